@@ -57,7 +57,8 @@ class Settings(Struct, frozen=True, kw_only=True):
         "Wait", "The pause after a burst, before the muscle is read again.",
         0.1, 5, 0.1, "s", armed_step=0.5)] = 0.5
     frequency_hz: Annotated[float, Number(
-        "Rate", "Pulses per second within a burst.", 10, 50, 5, "Hz", armed_step=5)] = 25.0
+        "Rate", "Pulses per second. A higher rate feels stronger, so measure the maxima again.",
+        10, 50, 5, "Hz", armed_step=5)] = 25.0
     onset_pulses: Annotated[int, Number(
         "Soft start", "A burst reaches its current over this many pulses.",
         1, 10, 1, "pulses", whole=True, armed_step=1)] = 3
@@ -132,7 +133,9 @@ PRESETS = {
     "sustained-slow": _preset(0.5, 1.2, 0.7, 15, 1, "252", "bursts"),
     HOLD: _preset(0.1, 0.5, 0.3, 40, 8, "120", HOLD),
 }
-PRESET = Choice("Preset", "The study's thresholds and timing, or a steady hold.", tuple(PRESETS))
+PRESET = Choice(
+    "Preset", "A preset sets no current. At a higher rate, measure the maxima again.", tuple(PRESETS)
+)
 BUNDLES = {"preset": (PRESET, PRESETS), PROGRAMME: (TEMPLATE, PROGRAMMES)}  # Each sets several keys.
 
 

@@ -72,7 +72,7 @@ def _placed(area: Box, keys: list[str]) -> list[tuple[Box, str]]:
 
 def _advice(session: Session, status: Status, keys: list[str]) -> str:
     if not keys:
-        return f"{PRESET.help} None sets a current."
+        return PRESET.help
     if session.scratch.picked in keys:
         return DECLARATIONS[session.scratch.picked].help
     if status.task and status.task.duration_s and keys == GROUPS["Tests"]:
