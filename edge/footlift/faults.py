@@ -62,6 +62,11 @@ class Fault(Enum):
         "Arm again once it is back.",
         _ONLY_DISARMS,
     )
+    WEB_LOST = (
+        "The web page's program ended, and its STOP with it.",
+        "Arm again. The page comes back by itself.",
+        _ONLY_DISARMS,
+    )
     SIGNAL_BAD = (
         "The signal was bad for seconds, so the bracelet may be off.",
         "Seat it and the reference band again, then repeat the fit check.",

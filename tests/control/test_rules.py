@@ -5,6 +5,7 @@ import pytest
 
 from footlift.emg.link import Arrival
 from footlift.errors import FootliftError
+from footlift.faults import Fault
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings, Origin
 from footlift.settings.config import UnitConfig, Wiring
@@ -205,6 +206,18 @@ def test_a_silent_screen_disarms_within_500_ms(bench):
     bench.attempt(0.09, RELAX)
     assert "touchscreen" in bench.status.notice
     assert stays_quiet(bench)
+
+
+def test_a_page_that_was_there_at_the_arming_must_stay(bench):
+    bench.ask(messages.Heartbeat(1), Origin.WEB)
+    exercise(bench)
+    into_burst(bench)
+    bench.unit.presence.left(Origin.WEB)
+    bench.attempt(0.02)
+    assert (bench.status.armed, bench.status.notice) == (False, Fault.WEB_LOST.text)
+    assert stays_quiet(bench)
+    bench.arm()  # Therapy does not wait for a page that is not coming back.
+    into_burst(bench)
 
 
 def test_dial_mode_is_on_off_and_says_so(tmp_path):

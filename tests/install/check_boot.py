@@ -216,10 +216,6 @@ class TestNewUnit:
         ready_s = int(pi.show(name, "ActiveEnterTimestampMonotonic")) / 1e6
         print(f"Ready again after {ready_s - failed_s:.1f} s.")
         assert [other for other, pid in pi.pids().items() if pid != before[other]] == [name]
-        if name == "web":  # Nobody relies on the page to stop, so a visit goes on without it.
-            assert pi.status().armed and pi.pulses()[-1][0] > failed_s
-            pi.ctl("stop")
-            failed_s = restarted_s = time.monotonic()
         assert not pi.status().armed
         for words in (["clear"], ["patient", "P1"], ["task", "free"]):
             pi.ctl(*words)
@@ -227,9 +223,9 @@ class TestNewUnit:
         time.sleep(0.5)
         left = [row for row in pi.outputs() if row[0] < restarted_s][-1]  # Not waiting for the next start.
         late_s = pi.pulses()[-1][0] - failed_s
-        if name != "web":
-            print(f"Last pulse after {late_s:.3f} s, outputs at zero after {left[0] - failed_s:.3f} s.")
-        assert late_s < (0.5 if name == "screen" else 0.1)
+        print(f"Last pulse after {late_s:.3f} s, outputs at zero after {left[0] - failed_s:.3f} s.")
+        watchdog_s = 31 if how == signal.SIGSTOP else 0.5
+        assert late_s < {"screen": 0.5, "web": watchdog_s}.get(name, 0.1)
         assert (left[1:], pi.outputs()[-1][1:], pi.status().armed) == (ZERO, ZERO, False)
 
     @pytest.mark.parametrize("after_s", [2.0, 2.07, 2.14])  # The recorder writes every 0.2 s.

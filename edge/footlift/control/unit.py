@@ -151,8 +151,8 @@ class Unit:
     def tick(self, listened_s: float) -> None:
         """`listened_s` is from before the sockets were last read, so our own delay blames no peer."""
         self._watch_pulser(listened_s)
-        if self.live and self.presence.screen_is_lost(listened_s):
-            self.trip(Fault.SCREEN_LOST)
+        if self.live and (lost := self.presence.lost(listened_s)):
+            self.trip(lost)
         if self.live and self.audit.failed:
             self.trip(Fault.STORAGE_FAILED, "the audit trail cannot be written")
         absent_s = listened_s - self.signal.arrived_s
@@ -188,7 +188,7 @@ class Unit:
 
     def arm(self, origin: str, fit_checked: bool) -> None:
         """The caller has gone through the checklist."""
-        self.presence.bind_to_screen(self.clock.now_s())
+        self.presence.bind(self.clock.now_s())
         self.display.hide()
         self.interlock.arm(self.visit.stimulated(), self.visit.settings, origin, fit_checked)
         self.notices.announce(None)
@@ -220,7 +220,7 @@ class Unit:
 
     def begin_comfort(self, movement: str) -> None:
         self.end_task("")
-        self.presence.bind_to_screen(self.clock.now_s())
+        self.presence.bind(self.clock.now_s())
         self.display.hide()
         if self.setup.config.dial_mode:
             self.display.forget()  # The dial is about to be turned.
