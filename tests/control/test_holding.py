@@ -186,6 +186,21 @@ def test_hum_or_shaking_that_begins_in_a_hold_does_not_keep_it_going(tmp_path, r
             assert (hum, len(bench.pulses) > 20, relax(bench, wifi) <= 0.7) == (hum, True, True)
 
 
+@pytest.mark.parametrize("preset", ["hold", "proportional"])
+@pytest.mark.parametrize("effort", [Seen(), FULL], ids=["at rest", "in an effort"])
+@pytest.mark.parametrize("tone", [(30, 8, 150, 0), (100, 8, 137, 0)], ids=["harmonic", "tone"])
+def test_a_tone_over_the_muscle_neither_starts_nor_prolongs_stimulation(tmp_path, preset, effort, tone):
+    with ready(tmp_path, **HOLD | {"preset": preset}) as bench:
+        wifi = holding.begin(bench)
+        with_tone = humming(bench, wifi, *tone)
+        wifi.attempt(3, effort)
+        # The patient takes 0.25 s to relax, and a burst that has begun runs its time.
+        wifi.source, still_from_s = with_tone, bench.clock.now_s() + (1.15 if effort == FULL else 0)
+        wifi.attempt(7, Seen())
+        assert [pulse for pulse in bench.pulses if pulse.monotonic_s > still_from_s] == []
+        assert (bench.status.armed, "signal was bad" in bench.status.notice) == (False, True)
+
+
 @pytest.mark.parametrize("bunch_s", [0.01, 0.02, 0.05])
 @pytest.mark.parametrize("hz", [40, 50])
 def test_frames_in_bunches_neither_lose_the_ramp_nor_break_a_limit(tmp_path, bunch_s, hz):

@@ -33,6 +33,9 @@ class FakeDecoder:
     def is_muscle(self, movement):
         return True
 
+    def closes_on_tone(self):
+        return False
+
     def step(self, decision, blanking):
         self.blankings.append(blanking)
         return decision

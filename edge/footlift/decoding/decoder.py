@@ -12,6 +12,7 @@ from footlift.decoding.model import Model
 from footlift.emg.blanking import Blanking
 from footlift.emg.features import LONG_WINDOW_FRAMES, Features
 from footlift.emg.filters import EMG, WIDE, Matrix
+from footlift.emg.tones import repetition
 from footlift.movements import REST
 
 
@@ -42,6 +43,7 @@ class Decoder:
         self._runner = model.runner()
         self._blocked: str | None = None
         self._blocked_frames = 0
+        self._tone_frames = 0  # Of the blocked ones, those in which a tone is looked for again.
         self._at_rest_uv2: list[float] | None = None  # By band, of late.
         self._grader = Grader(info.grading) if info.grading else None
 
@@ -52,6 +54,7 @@ class Decoder:
     def step(self, counts: NDArray[np.int16], blanking: Blanking) -> Decision:
         features, runner = self._features, self._runner
         self._blocked_frames -= 1
+        self._tone_frames -= 1
         if not features.step(counts, blanking):
             if self._grader:
                 self._grader.forget()
@@ -62,6 +65,8 @@ class Decoder:
         if not math.isfinite(sum(answer)):
             return _INVALID
         label, effort = self._grader.step(answer) if self._grader else (answer.index(max(answer)), 1.0)
+        if label and self._tone_frames > 0:
+            self.closes_on_tone()
         if reason := self._gate.closed_by(features):  # A bad frame spoils every window that holds it.
             self._blocked, self._blocked_frames = reason, LONG_WINDOW_FRAMES
         blocked = self._blocked if self._blocked_frames > 0 else None
@@ -90,6 +95,16 @@ class Decoder:
             decision = self.step(counts, Blanking.OFF)
         hums = decision.movement != REST and not new_hum_uv2 < GAP_HUM_RATIO * self._gate.powers_uv2[EMG]
         return decision._replace(blocked="drift") if hums else decision
+
+    def repetition(self) -> float:
+        return repetition(self._features.recent_emg_uv(), np.array(self._info.calibrated.frame_floors_uv))
+
+    def closes_on_tone(self) -> bool:
+        """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
+        if tone := self.repetition() > 1:
+            self._blocked = "drift"
+            self._blocked_frames = self._tone_frames = LONG_WINDOW_FRAMES
+        return tone
 
     def is_muscle(self, movement: str) -> bool:
         """Whether the last decision holds without pops."""

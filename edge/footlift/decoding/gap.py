@@ -15,6 +15,7 @@ MAX_FRAMES = 13
 FILTERS_TAKE = 1.2  # Of such noise, in amplitude.
 PATIENCE_FRAMES = 8  # A channel that has not recovered in a window this long will not do so soon.
 HUM_WAVERS = 1.5  # In power.
+REPEATS_TWICE = 0.7  # Of what chance allows one reading.
 READABLE_SHARE = 0.9  # Of the model's channels.
 
 
@@ -24,6 +25,7 @@ class GapReader:
         self._decoder = Decoder(model)
         self._mains_hz = model.info.mains_hz
         self._used = np.array(model.info.channels) - 1
+        self._repetition = 0.0  # Of the last reading of a movement.
         self._resting = _resting_counts(model.info) if model.info.memory else None
 
     def read(self, frames: list[NDArray[np.int16]]) -> Decision:
@@ -37,8 +39,15 @@ class GapReader:
         hum_uv2 = float(hum[self._used].mean()) * UV_PER_COUNT**2
         new_hum_uv2 = hum_uv2 - HUM_WAVERS * self._live.background_uv2
         decision = self._decoder.going_on(samples.reshape(len(frames), FRAME_SAMPLES, CHANNELS), new_hum_uv2)
-        hidden = readable < READABLE_SHARE and len(frames) < PATIENCE_FRAMES
-        return UNDECIDED if decision.movement == REST and hidden else decision
+        if decision.movement == REST:
+            hidden = readable < READABLE_SHARE and len(frames) < PATIENCE_FRAMES
+            return UNDECIDED if hidden else decision
+        return UNDECIDED if not decision.blocked and self._may_be_tone() else decision
+
+    def _may_be_tone(self) -> bool:
+        """So little muscle can repeat by chance, so this is only doubt, and a longer gap must tell."""
+        before, self._repetition = self._repetition, self._decoder.repetition()
+        return self._repetition > (REPEATS_TWICE if before > REPEATS_TWICE else 1)
 
 
 def _resting_counts(info: ModelInfo) -> Matrix:

@@ -1,6 +1,7 @@
 """Filtered power over a sliding window, a frame at a time. Training, replay and the live loop all use it."""
 
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -35,6 +36,8 @@ class Features:
         self._energy_rows = self._energies.reshape(LONG_WINDOW_FRAMES, -1)
         self._slots = list(self._energies)
         self._squares = np.zeros_like(self._filters.band_rows)
+        self._emg_uv = np.zeros((LONG_WINDOW_FRAMES, *self.samples_uv.shape))
+        self._newest_emg_uv = self._filters.bands[EMG]
         self._surviving = [0] * LONG_WINDOW_FRAMES
         self._slot = 0
         self._starting: list[Matrix] | None = []
@@ -80,6 +83,12 @@ class Features:
         usual_uv2 = np.sort(newest, axis=0)[LASTING_FRAMES // 2] / FRAME_SAMPLES
         return np.asarray(np.minimum(self.emg_power_uv2, LASTING_MARGIN * usual_uv2))
 
+    def recent_emg_uv(self) -> Matrix:
+        """The filtered samples of the short window, since the last frame that was dropped."""
+        slots = range(self._slot, self._slot - SHORT_WINDOW_FRAMES, -1)
+        unbroken = list(itertools.takewhile(self._surviving.__getitem__, slots))[::-1]
+        return self._emg_uv[unbroken, :, :-1].reshape(-1, len(self.emg_power_uv2))
+
     def _gather(self, starting: list[Matrix], blanking: Blanking) -> None:
         """Start the filters afresh, from the first few frames in a row that hold no artefact."""
         if self._blanked_now(blanking)[1].any():
@@ -118,6 +127,7 @@ class Features:
     def _filter(self, blanked: Mask | None = None) -> None:
         slot = self._slot = (self._slot + 1) % LONG_WINDOW_FRAMES
         self._filters.run(None if blanked is None else blanked.tobytes())
+        self._emg_uv[slot] = self._newest_emg_uv
         energy = _SUM_EACH_BAND.dot(np.square(self._filters.band_rows, self._squares), self._slots[slot])
         if blanked is None:
             self._surviving[slot], self.frame_energy = FRAME_SAMPLES, energy

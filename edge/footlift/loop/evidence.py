@@ -1,4 +1,4 @@
-"""The wait for evidence before an effort's first burst. Its later bursts follow the study's rule."""
+"""The wait for evidence before an effort's first burst. Its later bursts need only be no tone."""
 
 from collections.abc import Callable
 
@@ -10,8 +10,9 @@ UNDER_WAY_UNTIL_FRAMES = 8  # In a row, decoded as something else.
 
 
 class Evidence:
-    def __init__(self, is_muscle: Callable[[str], bool]) -> None:
+    def __init__(self, is_muscle: Callable[[str], bool], is_tone: Callable[[], bool]) -> None:
         self._is_muscle = is_muscle
+        self._is_tone = is_tone
         self._movement: str | None = None
         self._clear_frames = 0
         self._under_way: str | None = None
@@ -29,10 +30,10 @@ class Evidence:
                 self._under_way = None
 
     def suffices(self, movement: str, dwell_s: float) -> bool:
-        if not dwell_s or movement == self._under_way:
+        if not dwell_s:
             return True
         lasted = movement == self._movement and self._clear_frames >= max(frames_in(dwell_s), 1)
-        return lasted and self._is_muscle(movement)
+        return (movement == self._under_way or (lasted and self._is_muscle(movement))) and not self._is_tone()
 
 
 class Proven(Struct):
