@@ -97,7 +97,8 @@ class Decoder:
         return decision._replace(blocked="drift") if hums else decision
 
     def repetition(self) -> float:
-        return repetition(self._features.recent_emg_uv(), np.array(self._info.calibrated.frame_floors_uv))
+        usual = self._info.calibrated
+        return repetition(self._features.recent_emg_uv(), np.array(usual.frame_floors_uv), usual.hiss)
 
     def closes_on_tone(self) -> bool:
         """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
