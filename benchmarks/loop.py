@@ -105,7 +105,7 @@ def whole_unit(models, scratch, duration_s):
             priority = "with" if os.sched_getscheduler(both[1].pid) & os.SCHED_FIFO else "without"
             assert client.status().armed, "the unit disarmed"
         measure = f"Pulse interval error, {kind}, {priority} real-time priority, 99th percentile"
-        row(measure, p99_ms(interval_errors_s(folder)), "1 ms" if realtime == "1" else "")
+        row(measure, p99_ms(interval_errors_s(folder)), "0.19 ms" if realtime == "1" else "")
         if realtime == "1":
             aim = "15%, 400 MB" if kind == "catboost" else "10%, 120 MB"
             row(f"`control` and `pulser`, {kind}", f"{share:.1f}% of a core, {size / 1e6:.0f} MB", aim)
