@@ -188,11 +188,18 @@ def test_hum_or_shaking_that_begins_in_a_hold_does_not_keep_it_going(tmp_path, r
 
 @pytest.mark.parametrize("preset", ["hold", "proportional"])
 @pytest.mark.parametrize("effort", [Seen(), FULL], ids=["at rest", "in an effort"])
-@pytest.mark.parametrize("tone", [(30, 8, 150, 0), (100, 8, 137, 0)], ids=["harmonic", "tone"])
-def test_a_tone_over_the_muscle_neither_starts_nor_prolongs_stimulation(tmp_path, preset, effort, tone):
+@pytest.mark.parametrize(
+    "tones",
+    [[(30, 8, 150, 0)], [(100, 8, 137, 0)], [(30, 8, 150, 0), (30, 8, 180, 0)]],
+    ids=["harmonic", "tone", "pair"],
+)
+def test_a_tone_over_the_muscle_neither_starts_nor_prolongs_stimulation(tmp_path, preset, effort, tones):
     with ready(tmp_path, **HOLD | {"preset": preset}) as bench:
         wifi = holding.begin(bench)
-        with_tone = humming(bench, wifi, *tone)
+        clean = wifi.source
+        for tone in tones:
+            wifi.source = humming(bench, wifi, *tone)
+        with_tone, wifi.source = wifi.source, clean
         wifi.attempt(3, effort)
         # The patient takes 0.25 s to relax, and a burst that has begun runs its time.
         wifi.source, still_from_s = with_tone, bench.clock.now_s() + (1.15 if effort == FULL else 0)

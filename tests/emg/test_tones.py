@@ -20,6 +20,15 @@ def test_a_tone_on_two_channels_repeats_and_noise_of_its_power_does_not(hz, samp
     assert repetition(muscle, QUIET_UV, 1) < 0.5 < 1 < repetition(tone, QUIET_UV, 1)
 
 
+@pytest.mark.parametrize("lower_hz", range(60, 400, 35))
+def test_two_tones_stand_out_however_far_apart(lower_hz):
+    for apart_hz in range(0, 100, 5):
+        tones = noise_uv(234)
+        for hz in (lower_hz, lower_hz + apart_hz):
+            tones[:, :2] += 10 * np.sin(2 * np.pi * hz * np.arange(234) / 2000 + hz)[:, None]
+        assert (apart_hz, repetition(tones, QUIET_UV, 1) > 1) == (apart_hz, True)
+
+
 def test_slow_muscle_may_repeat_more_by_chance_and_a_tone_still_stands_out():
     slow = signal.sosfilt(
         signal.butter(4, (40, 100), "band", fs=2000, output="sos"), noise_uv(234 * 400)[:, :1], 0

@@ -1,13 +1,16 @@
-"""Telling a tone, or hum and its harmonics, from muscle of the same power: only the tone repeats itself."""
+"""Telling tones, or hum and its harmonics, from muscle of the same power: only they repeat themselves."""
+
+import math
 
 import numpy as np
 
 from footlift.emg.filters import Matrix
 
-# Any tone over 48 Hz comes round again within these 10 to 21 ms. A motor unit fires more slowly.
-LAGS_SAMPLES = np.arange(20, 43)
-# The correlation that real muscle seldom reaches by chance in so many samples. In fewer it reaches more.
-CHANCE, CHANCE_SAMPLES = 0.6, 234
+LAGS_SAMPLES = np.arange(2, 43)
+# Any tone over 48 Hz comes round again within 10 to 21 ms. A motor unit fires more slowly.
+WHOLE_TURNS = LAGS_SAMPLES >= 20
+# The correlations that real muscle seldom reaches by chance in so many samples. In fewer it reaches more.
+CHANCE_ALIKE, CHANCE_OPPOSITE, CHANCE_SAMPLES = 0.6, 0.72, 234
 # STEP to EMG in amplitude, at its highest. A signal that is slower than this has fewer independent samples.
 USUAL_ROUGHNESS = 0.7
 
@@ -25,5 +28,10 @@ def repetition(samples_uv: Matrix, quiet_uv: Matrix, roughness: float) -> float:
     products = [np.vdot(rises[lag:], rises[:-lag]) for lag in LAGS_SAMPLES]
     energy = np.square(rises).sum(axis=1).cumsum()
     scales = np.sqrt(energy[-1 - LAGS_SAMPLES] * (energy[-1] - energy[LAGS_SAMPLES - 1]))
-    independent = count * min(roughness / USUAL_ROUGHNESS, 1)
-    return float((products / scales.clip(1e-9)).max() / CHANCE * (independent / CHANCE_SAMPLES) ** (1 / 3))
+    correlations = (products / scales.clip(1e-9)).clip(-0.999, 0.999)
+    independent = count / CHANCE_SAMPLES * min(roughness / USUAL_ROUGHNESS, 1)
+    alike = correlations[WHOLE_TURNS].max() / CHANCE_ALIKE * independent ** (1 / 3)
+    # Two tones may be out of step at those lags, but half a turn on they are their own opposite.
+    # Muscle is nearly so too, and only Fisher's z tells such high correlations apart.
+    opposite = math.atanh(-correlations.min()) / math.atanh(CHANCE_OPPOSITE) * independent**0.5
+    return float(max(alike, opposite))
