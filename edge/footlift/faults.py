@@ -63,7 +63,7 @@ class Fault(Enum):
         _ONLY_DISARMS,
     )
     WEB_LOST = (
-        "The web page's program ended, and its STOP with it.",
+        "The web page's program stopped, and its STOP with it.",
         "Arm again. The page comes back by itself.",
         _ONLY_DISARMS,
     )

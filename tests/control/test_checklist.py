@@ -11,7 +11,7 @@ from footlift.settings.patient import Settings, changed
 from tests.support.fakes import FakeClock
 
 SETTINGS = changed(Settings(), {"dorsiflexion.max_ma": 30, "eversion.max_ma": 20})
-SCREEN_DEAD = {"presence.screen_is_alive": lambda now_s: False}
+SCREEN_DEAD = {"presence.is_alive": lambda origin, now_s: False}
 UNCONFIRMED = {"display.is_confirmed": lambda ma: False}
 
 
@@ -27,7 +27,7 @@ def unit(changes):
         pulser=Fake(
             report=Fake(wiring_digest=wiring_digest(config.wiring, False), emergency_stop_closed=True)
         ),
-        presence=Fake(screen_is_alive=lambda now_s: True),
+        presence=Fake(is_alive=lambda origin, now_s: True),
         signal=Fake(probe=lambda now_s: "live", problem=lambda now_s: None),
         display=Fake(expected_ma=min_or_0, is_confirmed=lambda ma: True),
         visit=Fake(

@@ -9,6 +9,7 @@ from footlift.faults import Fault
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings, Origin
 from footlift.settings.config import UnitConfig, Wiring
+from footlift.sim.patient import Seen
 from footlift.store.audit import read_audit
 from tests.support.bench import Bench
 from tests.support.benches import (
@@ -217,6 +218,18 @@ def test_a_page_that_was_there_at_the_arming_must_stay(bench):
     assert (bench.status.armed, bench.status.notice) == (False, Fault.WEB_LOST.text)
     assert stays_quiet(bench)
     bench.arm()  # Therapy does not wait for a page that is not coming back.
+    into_burst(bench)
+
+
+def test_a_page_that_is_silent_for_30_s_disarms(bench):
+    bench.ask(messages.Heartbeat(1), Origin.WEB)
+    exercise(bench)
+    bench.ask(messages.Heartbeat(1), Origin.WEB)
+    bench.attempt(29.9, Seen())
+    assert bench.status.armed
+    bench.attempt(0.2, Seen())
+    assert (bench.status.armed, bench.status.notice) == (False, Fault.WEB_LOST.text)
+    bench.arm()
     into_burst(bench)
 
 

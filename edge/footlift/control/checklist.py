@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from footlift.control.unit import Unit
 from footlift.errors import FootliftError
 from footlift.faults import Fault
-from footlift.protocol.messages import Check
+from footlift.protocol.messages import Check, Origin
 from footlift.settings.config import wiring_digest
 
 # What any use of the output needs, with or without a signal to decode.
@@ -83,7 +83,7 @@ def _emergency_stop(unit: Unit) -> str | None:
 
 
 def _screen(unit: Unit) -> str | None:
-    if unit.setup.has_screen and not unit.presence.screen_is_alive(unit.clock.now_s()):
+    if unit.setup.has_screen and not unit.presence.is_alive(Origin.SCREEN, unit.clock.now_s()):
         return "The touchscreen is not responding. Wait for it, or restart the unit."
     return None
 

@@ -40,7 +40,7 @@ def overview(scene: Scene, area: Box, session: Session, status: Status | None) -
         _pairing(scene, widgets.card(scene, area, 20, 8), session, status.pairing)
     else:
         pair = session.asking(messages.NewPairingCode())
-        why = "A code lets one device see this unit's recordings and send it models. It can never arm."
+        why = "A code lets one device change settings, see recordings and send models. It can never arm."
         button, words = widgets.card(scene, area, 24, 40).cut_right(228, 24)
         title, body = words.cut_top(44, 4)
         scene.add(
