@@ -110,7 +110,15 @@ def test_the_instruments_are_set_up_before_the_first_question(tmp_path, monkeypa
         command.commission(tmp_path, simulate=True)
     steps = capsys.readouterr().out.splitlines()
     for words, line in zip(
-        ("dummy load", "300 us, amplitude limit 1000 mA", step, "Output Enable", "Standby"),
+        (
+            "dummy load",
+            "300 us, amplitude limit 1000 mA",
+            step,
+            "Output Enable",
+            "Standby",
+            "4:8",
+            "oscilloscope",
+        ),
         steps,
         strict=True,
     ):

@@ -24,6 +24,10 @@ _SWITCH_ON = (
     "DS8R: switch Output Enable on, or it gives no stimulus.",
     "D188: take it out of Standby, in which it passes nothing, and switch its LEDs on.",
 )
+_MEASURE = (
+    "Make the meter checks of docs/wiring.md, and put an oscilloscope across each load in its turn. "
+    "If it shows no pulses there, press Ctrl+C: the lights do not prove that current flows."
+)
 
 
 class AtTerminal:
@@ -107,7 +111,8 @@ def commission(
         pulse = (
             f"DS8R: biphasic, {config.wiring.pulse_width_us:g} us, amplitude limit 1000 mA, no foot switch."
         )
-        steps = _DISCONNECT, pulse, dial if config.dial_mode else _ZERO, *_SWITCH_ON
+        mode = f"D188: set it to {config.wiring.selector_mode} mode."
+        steps = _DISCONNECT, pulse, dial if config.dial_mode else _ZERO, *_SWITCH_ON, mode, _MEASURE
         for number, step in enumerate(steps, 1):
             print(f"{number}. {step}")
         if not technician.confirm("Is nobody connected, and is all of that done?"):
