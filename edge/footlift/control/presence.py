@@ -13,7 +13,8 @@ _LOST = {Origin.SCREEN: Fault.SCREEN_LOST, Origin.WEB: Fault.WEB_LOST}
 class Presence:
     def __init__(self, has_screen: bool) -> None:
         self.pids: dict[str, int] = {}
-        self._always = self._needed = [Origin.SCREEN] * has_screen
+        self._always = [Origin.SCREEN] if has_screen else []
+        self._needed = self._always
         self._heard_s: dict[Origin, float] = {}
 
     def heard(self, origin: Origin, pid: int, now_s: float) -> None:
