@@ -18,6 +18,7 @@ from footlift.cli.ctl import confirm_display
 from footlift.files import write_json
 from footlift.loop.core import Inputs
 from footlift.protocol import messages
+from footlift.protocol.events import Status
 from footlift.store.models import ModelStore
 from footlift.store.recording import Recording
 from footlift.store.summaries import Summary, list_summaries, sha256_of
@@ -60,7 +61,7 @@ def arm(unit: Paired, model: Path) -> None:
     unit.client.ask(messages.Arm(without_fit_check=True))
 
 
-def report(unit: Paired, before: messages.Status, recordings: int) -> None:
+def report(unit: Paired, before: Status, recordings: int) -> None:
     after = unit.client.ask(messages.Stop())
     until(lambda: len(own(unit)) == recordings)
     new = [each for each in own(unit) if each.name > (before.last_recording or "")]

@@ -7,7 +7,8 @@ from footlift.emg.muovi import FRAME_S
 from footlift.errors import FootliftError
 from footlift.loop.replay import replay
 from footlift.protocol import messages
-from footlift.protocol.messages import Origin, Phase, SteerProgramme
+from footlift.protocol.events import Phase
+from footlift.protocol.messages import Origin, SteerProgramme
 from footlift.sim.patient import Seen
 from footlift.store.recording import Recording
 from footlift.therapy.results import score_recording

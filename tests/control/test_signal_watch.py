@@ -8,7 +8,7 @@ from footlift.emg.blanking import Blanking
 from footlift.emg.link import Arrival
 from footlift.emg.quality import ChannelQuality
 from footlift.loop.core import Outcome
-from footlift.protocol.messages import Contact
+from footlift.protocol.events import Contact
 
 GOOD = Outcome(decision=Decision("rest", 0.0, None))
 FLAT = Outcome(decision=Decision("rest", 0.0, "flat"))

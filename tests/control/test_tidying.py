@@ -16,6 +16,7 @@ from footlift.control import tidying
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
+from footlift.protocol.events import Training
 from footlift.protocol.messages import ArchivePatient, ErasePatient, FreeRecordings, Origin, RemoveModels
 from footlift.store.audit import read_audit
 from footlift.store.belongings import belongings
@@ -178,7 +179,7 @@ def test_erasing_gives_no_second_dose(tmp_path):
         Bench.arm,
         lambda bench: bench.ask(messages.StartTask("free")),
         lambda bench: begin_comfort(bench, "dorsiflexion"),
-        lambda bench: bench.unit.trainer.request(messages.Training("a.edf")),
+        lambda bench: bench.unit.trainer.request(Training("a.edf")),
     ],
 )
 def test_nothing_goes_while_the_unit_is_in_use(tmp_path, occupy):

@@ -16,6 +16,7 @@ from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
+from footlift.protocol.events import Training
 from footlift.sim.demo import demo_model
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import EASY, HARD
@@ -170,7 +171,7 @@ def test_a_cancelled_process_stores_nothing(tmp_path):
     with Bench(tmp_path) as bench:
         path = bench.run_task(messages.StartTask("calibrate", MOVEMENTS[:1]))
     with pytest.raises(FootliftError):
-        learn_in_a_process(bench.folder, messages.Training(path.name), cancelled)
+        learn_in_a_process(bench.folder, Training(path.name), cancelled)
     assert ModelStore(bench.folder).list(None) == []
 
 

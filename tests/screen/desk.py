@@ -5,6 +5,7 @@ from concurrent.futures import Executor, Future
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Unreachable
+from footlift.protocol.events import Reply
 from footlift.screen.box import Box
 from footlift.screen.link import Link
 from footlift.screen.scene import Text
@@ -50,7 +51,7 @@ class Wire:
 
     def send(self, command):
         error = self.tell(command)
-        self.events.append(messages.Reply(len(self.sent), error, self.bench.status))
+        self.events.append(Reply(len(self.sent), error, self.bench.status))
         return len(self.sent)
 
     def poll(self):

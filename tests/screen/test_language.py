@@ -14,6 +14,7 @@ from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
+from footlift.protocol.events import ComfortStatus, Contact
 from footlift.screen.pages.exercise import EXERCISES
 from footlift.screen.pages.settings import GROUPS
 from footlift.screen.session import Page
@@ -122,7 +123,7 @@ ON_THE_WAY = {
     "fit": _misfits,
     "not-adapted": _adapting_refusals,
     "incomplete": _endings,
-    "comfort": partial(flaws_with, dial_mode=True, comfort=messages.ComfortStatus("dorsiflexion", 1, 0, 0)),
+    "comfort": partial(flaws_with, dial_mode=True, comfort=ComfortStatus("dorsiflexion", 1, 0, 0)),
     "diving": partial(flaws_with, dial_mode=True),
     "game": _warnings_above_the_game,
     "paused": _sound_problems,
@@ -214,7 +215,7 @@ def test_a_real_probe_that_is_absent_or_late(desk):
 
 def test_every_hint_at_once(desk):
     desk.tap("Signal")
-    assert flaws_with(desk, contacts=[messages.Contact(5.0, problem) for problem in HINTS] * 8) == []
+    assert flaws_with(desk, contacts=[Contact(5.0, problem) for problem in HINTS] * 8) == []
     assert [flaw for reason in REASONS.values() for flaw in flaws_with(desk, signal_problem=reason)] == []
 
 

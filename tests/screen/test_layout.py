@@ -8,6 +8,7 @@ from footlift.emg.quality import HINTS
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
+from footlift.protocol.events import Contact
 from footlift.screen.pages.settings import GROUPS
 from footlift.screen.session import Page
 from footlift.settings.patient import DECLARATIONS
@@ -63,7 +64,7 @@ def test_every_page_with_the_widest_id_and_every_movement_stimulated(ready):
 
 
 def test_every_hint_at_once(desk):
-    contacts = [messages.Contact(5.0, problem) for problem in HINTS] * 8
+    contacts = [Contact(5.0, problem) for problem in HINTS] * 8
     desk.wire.retouch = lambda status: replace(status, contacts=contacts)
     desk.tap("Signal")
     assert [hint for hint in HINTS.values() if hint not in desk.words] == []

@@ -7,7 +7,8 @@ import pytest
 from msgspec.structs import replace
 
 from footlift.movements import MOVEMENTS, position
-from footlift.protocol.messages import Phase, ProgrammeStatus, StartTask, TaskStatus
+from footlift.protocol.events import Phase, ProgrammeStatus, TaskStatus
+from footlift.protocol.messages import StartTask
 from footlift.screen.sound.conductor import Conductor, Cue, Passage, Tone
 from footlift.screen.sound.synthesis import FULL_EFFORT_HZ, RATE_HZ, REST_HZ, Synthesiser, wave_of
 from footlift.settings.preferences import Preferences

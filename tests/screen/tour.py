@@ -3,10 +3,11 @@
 import msgspec
 
 from footlift.protocol import messages
+from footlift.protocol.events import PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
 from footlift.sim.patient import Seen
 
-_PAIRING = messages.PairingStatus(
+_PAIRING = PairingStatus(
     "4821 7730", "5F2A 91C0 77DE 03B4 A6E1 C85D 2290 FB13", "https://footlift.local:8443", 287
 )
 
@@ -55,7 +56,7 @@ def _signal(desk):
         counts = frames(Seen("dorsiflexion", 1.0))
         counts[:, 6] = 0
         counts[:, 26] = 32767
-        desk.wire.events.append(messages.Samples(counts.tobytes()))
+        desk.wire.events.append(Samples(counts.tobytes()))
         return counts
 
     desk.probe_on, bench.patient.next_frame = True, loose

@@ -24,7 +24,8 @@ from footlift.emg.muovi import FRAME_S, frames_in
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
-from footlift.protocol.messages import Origin, Status
+from footlift.protocol.events import Status
+from footlift.protocol.messages import Origin
 from footlift.settings.config import UnitConfig, wiring_digest
 from footlift.sim.bedside import seen_in
 from footlift.sim.patient import Patient, Seen

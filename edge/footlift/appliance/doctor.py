@@ -18,7 +18,8 @@ from footlift.errors import FootliftError, describe
 from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.protocol.client import Client
-from footlift.protocol.messages import Origin, Status
+from footlift.protocol.events import Status
+from footlift.protocol.messages import Origin
 from footlift.runtime import wifi
 from footlift.settings.config import UnitConfig, load_config
 from footlift.store.damage import damaged_history, damaged_models, damaged_patients

@@ -14,7 +14,7 @@ from footlift.folder import DataFolder
 from footlift.movements import parse_movements
 from footlift.protocol import messages
 from footlift.protocol.client import Client
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.runtime.command_line import new_app
 
 SIGNAL_SETTLES_WITHIN_S = 10.0  # A simulated probe that was started a moment ago takes seconds to load.

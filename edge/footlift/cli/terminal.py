@@ -7,7 +7,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.movements import pointed_at
 from footlift.protocol.client import Client
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 
 BAR_CELLS = 10
 LOG_EVERY_S = 0.5

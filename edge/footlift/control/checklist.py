@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection
 from footlift.control.unit import Unit
 from footlift.errors import FootliftError
 from footlift.faults import Fault
-from footlift.protocol.messages import Check, Origin
+from footlift.protocol.events import Check
+from footlift.protocol.messages import Origin
 from footlift.settings.config import wiring_digest
 
 # What any use of the output needs, with or without a signal to decode.

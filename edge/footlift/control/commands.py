@@ -11,6 +11,7 @@ from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
+from footlift.protocol.events import Training
 from footlift.protocol.messages import Origin
 from footlift.store.copies import confirm
 from footlift.store.notes import write_down
@@ -98,11 +99,11 @@ class Commands:
                 self._tasks.resume(origin)
             case messages.TrainModel(recording, movements):
                 known = tuple(name for name in MOVEMENTS if name in movements)
-                unit.trainer.request(messages.Training(check_recording_name(recording), known))
+                unit.trainer.request(Training(check_recording_name(recording), known))
             case messages.AdaptModel():
                 if (check := check_to_adapt_to(unit)) is None:
                     raise FootliftError("Adapting needs a fit check that has just been done. Run one.")
-                unit.trainer.request(messages.Training(check.name, parent=check.start.model_id))
+                unit.trainer.request(Training(check.name, parent=check.start.model_id))
             case messages.EndTask():
                 unit.end_comfort()
                 unit.end_task("It was ended early.")

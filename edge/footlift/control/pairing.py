@@ -5,7 +5,7 @@ import secrets
 
 from footlift.clock import Clock
 from footlift.errors import FootliftError
-from footlift.protocol.messages import PairingStatus
+from footlift.protocol.events import PairingStatus
 from footlift.store.web_address import WebAddress, short_fingerprint
 
 CODE_DIGITS = 8

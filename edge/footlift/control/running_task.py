@@ -7,7 +7,8 @@ from footlift.emg.muovi import FRAME_S
 from footlift.errors import FootliftError
 from footlift.loop.core import Inputs, Outcome
 from footlift.movements import CLASSES, position
-from footlift.protocol.messages import StartTask, TaskStatus
+from footlift.protocol.events import TaskStatus
+from footlift.protocol.messages import StartTask
 from footlift.store.cues import Cue
 from footlift.store.recorder import Recorder
 from footlift.store.tracks import DoseNote, EndNote, Frame, Given, SteerNote

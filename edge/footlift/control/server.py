@@ -12,6 +12,7 @@ from footlift.control.status import standing_of, status_of
 from footlift.control.unit import Unit
 from footlift.folder import DataFolder
 from footlift.protocol import messages
+from footlift.protocol.events import Reply, Samples, Status
 from footlift.protocol.messages import Origin
 from footlift.runtime import ipc
 
@@ -32,7 +33,7 @@ class _Client(ipc.Channel[messages.Request]):
         self._second = 0
         self._requests = 0
 
-    def view(self, status: messages.Status) -> messages.Status:
+    def view(self, status: Status) -> Status:
         """Knowing the pairing code must prove that a person was at the unit."""
         return msgspec.structs.replace(status, pairing=None) if self.origin is Origin.WEB else status
 
@@ -67,7 +68,7 @@ class Server:
     def publish_samples(self, counts: Callable[[], bytes]) -> None:
         for client in self._clients:
             if client.watch and client.watch.samples and not client.behind:
-                client.send(messages.Samples(counts()))
+                client.send(Samples(counts()))
 
     def publish_status(self, now_s: float) -> None:
         status = None
@@ -114,7 +115,7 @@ class Server:
         def answer(error: str | None) -> None:
             if request.number:
                 self._standing_s = -math.inf  # So that no later status is older than this one.
-                client.send(messages.Reply(request.number, error, client.view(status_of(self._unit))))
+                client.send(Reply(request.number, error, client.view(status_of(self._unit))))
 
         if isinstance(request.command, messages.Watch):
             client.watch, client.due_s = request.command, 0.0

@@ -12,7 +12,7 @@ from footlift.emg.link import Arrival
 from footlift.emg.muovi import frames_in
 from footlift.emg.quality import QualityMonitor
 from footlift.loop.core import DISTRUST_FRAMES, Outcome
-from footlift.protocol.messages import Contact
+from footlift.protocol.events import Contact
 
 LIVE_FOR_S = 0.25
 HEALTHY_AFTER_S = 0.25

@@ -10,7 +10,7 @@ from footlift.control.unit import Unit
 from footlift.control.visit import Visit
 from footlift.decoding.model import Model
 from footlift.loop.burst import State
-from footlift.protocol.messages import ComfortStatus, LinkStatus, ModelStatus, Resumable, Status
+from footlift.protocol.events import ComfortStatus, LinkStatus, ModelStatus, Resumable, Status
 from footlift.store.patients import Patient, Provenance
 
 NO_PATIENT_WARNING = "This model names no patient. Check that it was trained on this person."

@@ -13,7 +13,8 @@ from footlift.emg.muovi import FRAME_S
 from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS, parse_movements
-from footlift.protocol.messages import StartTask, Training
+from footlift.protocol.events import Training
+from footlift.protocol.messages import StartTask
 from footlift.settings.programme import PROGRAMME
 from footlift.store.audit import UNIT
 from footlift.store.recorder import FREE_EXERCISE_ROOM_S, Recorder

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from footlift.control.jobs import Jobs
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
-from footlift.protocol.messages import Training
+from footlift.protocol.events import Training
 from footlift.store.audit import UNIT, AuditTrail
 
 MAX_TRAINING_S = 180.0

@@ -9,17 +9,8 @@ import msgspec
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.protocol.messages import (
-    MAX_EVENT_BYTES,
-    Command,
-    Event,
-    GetStatus,
-    Origin,
-    Reply,
-    Request,
-    Status,
-    Watch,
-)
+from footlift.protocol.events import MAX_EVENT_BYTES, Event, Reply, Status
+from footlift.protocol.messages import Command, GetStatus, Origin, Request, Watch
 from footlift.runtime import ipc
 
 _DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)

@@ -1,4 +1,4 @@
-"""What the screen, the shell and the web process say to `control`, and what they hear back."""
+"""What the screen, the shell and the web process say to `control`."""
 
 from datetime import date
 from enum import StrEnum
@@ -10,7 +10,6 @@ from footlift.settings.declarations import Value
 from footlift.settings.preferences import Preferences
 
 MAX_REQUEST_BYTES = 8192
-MAX_EVENT_BYTES = 65536
 
 
 class Origin(StrEnum):
@@ -21,116 +20,116 @@ class Origin(StrEnum):
     WEB = "web"
 
 
-class _Tagged(Struct, frozen=True, tag=True, forbid_unknown_fields=True):
+class Tagged(Struct, frozen=True, tag=True, forbid_unknown_fields=True):
     pass
 
 
-class GetStatus(_Tagged, frozen=True):
+class GetStatus(Tagged, frozen=True):
     pass
 
 
-class Watch(_Tagged, frozen=True):
+class Watch(Tagged, frozen=True):
     """Send me the status at this interval, and each frame's `Samples` if asked."""
 
     interval_s: float = 0.05
     samples: bool = False
 
 
-class Heartbeat(_Tagged, frozen=True):
+class Heartbeat(Tagged, frozen=True):
     """From the loop that takes a person's input, so that it ceases when that loop hangs."""
 
     pid: int
 
 
-class Stop(_Tagged, frozen=True):
+class Stop(Tagged, frozen=True):
     """Disarm and end the task. Always accepted, from anyone."""
 
 
-class ShowTestLevel(_Tagged, frozen=True):
+class ShowTestLevel(Tagged, frozen=True):
     """Put `Status.display_ma` on the DS8R's display, with no trigger."""
 
 
-class ConfirmDisplay(_Tagged, frozen=True):
+class ConfirmDisplay(Tagged, frozen=True):
     matches: bool
 
 
-class Arm(_Tagged, frozen=True):
+class Arm(Tagged, frozen=True):
     without_fit_check: bool = False
 
 
-class ConfirmCurrents(_Tagged, frozen=True):
+class ConfirmCurrents(Tagged, frozen=True):
     """A person accepts `Status.unmeasured` as it stood at this revision, for the rest of the visit."""
 
     revision: str
 
 
-class Acknowledge(_Tagged, frozen=True):
+class Acknowledge(Tagged, frozen=True):
     """These entries of `Status.from_afar` have been read."""
 
     seen: tuple[str, ...]
 
 
-class EndDay(_Tagged, frozen=True):
+class EndDay(Tagged, frozen=True):
     """A night has passed while the unit was off, though its clock does not show it."""
 
 
-class ClearFault(_Tagged, frozen=True):
+class ClearFault(Tagged, frozen=True):
     pass
 
 
-class SelectPatient(_Tagged, frozen=True):
+class SelectPatient(Tagged, frozen=True):
     """Select a patient, creating one if need be."""
 
     patient_id: str
     must_be_new: bool = False
 
 
-class ActivateModel(_Tagged, frozen=True):
+class ActivateModel(Tagged, frozen=True):
     model_id: str
 
 
-class ChangeSettings(_Tagged, frozen=True):
+class ChangeSettings(Tagged, frozen=True):
     """With `revision`, refused if anyone has changed the patient or a setting since that status."""
 
     changes: dict[str, Value]
     revision: str | None = None
 
 
-class StartTask(_Tagged, frozen=True):
+class StartTask(Tagged, frozen=True):
     name: str
     movements: tuple[str, ...] = ()  # Empty: those that suit the task.
     form: str = "held"
     amends: str | None = None
 
 
-class ResumeTask(_Tagged, frozen=True):
+class ResumeTask(Tagged, frozen=True):
     """Go on with `Status.resumable`, from the repetition that was interrupted."""
 
 
-class TrainModel(_Tagged, frozen=True):
+class TrainModel(Tagged, frozen=True):
     """Train on a calibration again, with these movements only. The first time needs no asking."""
 
     recording: str
     movements: tuple[str, ...]
 
 
-class AdaptModel(_Tagged, frozen=True):
+class AdaptModel(Tagged, frozen=True):
     """Adapt the active model to the fit check that has just been recorded."""
 
 
-class EndTask(_Tagged, frozen=True):
+class EndTask(Tagged, frozen=True):
     """End the task or the comfort calibration, and stay armed if armed."""
 
 
-class SteerProgramme(_Tagged, frozen=True):
+class SteerProgramme(Tagged, frozen=True):
     action: Literal["pause", "resume", "skip"]
 
 
-class SetPreferences(_Tagged, frozen=True):
+class SetPreferences(Tagged, frozen=True):
     preferences: Preferences
 
 
-class WriteNote(_Tagged, frozen=True):
+class WriteNote(Tagged, frozen=True):
     """It names the patient, so that it cannot land with someone who was selected meanwhile."""
 
     patient_id: str
@@ -140,43 +139,43 @@ class WriteNote(_Tagged, frozen=True):
     text: str
 
 
-class ShowFoot(_Tagged, frozen=True):
+class ShowFoot(Tagged, frozen=True):
     """From the demo, whose simulated ankle the screen draws. A real unit refuses it."""
 
     angle_deg: float
 
 
-class StartComfort(_Tagged, frozen=True):
+class StartComfort(Tagged, frozen=True):
     movement: str
 
 
-class HoldComfort(_Tagged, frozen=True):
+class HoldComfort(Tagged, frozen=True):
     """The button was down at this monotonic time. Sent every 25 ms or so while it is."""
 
     held_s: float
 
 
-class ReleaseComfort(_Tagged, frozen=True):
+class ReleaseComfort(Tagged, frozen=True):
     pass
 
 
-class StepComfort(_Tagged, frozen=True):
+class StepComfort(Tagged, frozen=True):
     up: bool
 
 
-class MarkMovement(_Tagged, frozen=True):
+class MarkMovement(Tagged, frozen=True):
     """The foot has just moved for the first time."""
 
 
-class KeepComfort(_Tagged, frozen=True):
+class KeepComfort(Tagged, frozen=True):
     pass
 
 
-class NewPairingCode(_Tagged, frozen=True):
+class NewPairingCode(Tagged, frozen=True):
     """Put a new code in `Status.pairing`, until it is used, runs out or is guessed at too often."""
 
 
-class RedeemPairingCode(_Tagged, frozen=True):
+class RedeemPairingCode(Tagged, frozen=True):
     """Use the code up for this device. Refused if it is the wrong one."""
 
     code: str
@@ -184,14 +183,14 @@ class RedeemPairingCode(_Tagged, frozen=True):
     device: str
 
 
-class NoteInAudit(_Tagged, frozen=True):
+class NoteInAudit(Tagged, frozen=True):
     """For the web process, which cannot write the audit trail itself."""
 
     event: Literal["revoke", "upload"]
     details: dict[str, str | None]
 
 
-class ConfirmCopy(_Tagged, frozen=True):
+class ConfirmCopy(Tagged, frozen=True):
     """A workstation has found this checksum for its copy of a recording."""
 
     recording: str
@@ -199,25 +198,25 @@ class ConfirmCopy(_Tagged, frozen=True):
     workstation: str
 
 
-class FreeRecordings(_Tagged, frozen=True):
+class FreeRecordings(Tagged, frozen=True):
     """Those that were shown, as the inventory's `freeable_digest` names them."""
 
     digest: str
     by: str = ""  # The paired device, for the audit trail.
 
 
-class RemoveModels(_Tagged, frozen=True):
+class RemoveModels(Tagged, frozen=True):
     model_ids: tuple[str, ...]
     by: str = ""
 
 
-class ArchivePatient(_Tagged, frozen=True):
+class ArchivePatient(Tagged, frozen=True):
     patient_id: str
     archived: bool
     by: str = ""
 
 
-class ErasePatient(_Tagged, frozen=True):
+class ErasePatient(Tagged, frozen=True):
     """Refused if more recordings are on no workstation than the person was told."""
 
     patient_id: str
@@ -239,184 +238,3 @@ Command = (
 class Request(Struct, frozen=True):
     command: Command
     number: int = 0  # Echoed in the reply; 0 asks for none.
-
-
-class Check(Struct, frozen=True):
-    """One condition for arming, and what to do while it is not met."""
-
-    code: str
-    title: str
-    missing: str | None
-
-
-class ModelStatus(Struct, frozen=True):
-    id: str
-    kind: str
-    movements: tuple[str, ...]
-    channels: tuple[int, ...]
-    smoothing: float
-    warning: str | None
-    parent: str | None
-
-
-class Phase(StrEnum):
-    READY = "ready"
-    WORK = "work"
-    RELAX = "relax"
-    BREAK = "break"  # Between sets.
-
-
-class Lane(Struct, frozen=True):
-    """A work phase, on the programme's own clock."""
-
-    start_s: float
-    stop_s: float
-    movement: str
-    target: tuple[float, float]
-
-
-class ProgrammeStatus(Struct, frozen=True):
-    phase: Phase
-    paused: bool
-    clock_s: float  # It stands still in a pause.
-    movements: tuple[str, ...]
-    lanes: tuple[Lane, ...]  # The last few and the next few.
-    sets: tuple[int, int]  # Which, of how many.
-    repetitions: tuple[int, int]  # Within the set.
-    points: int
-    reached: int  # Repetitions so far. It rises at the moment of reaching.
-    relaxed: int  # Of those, the ones that were followed by rest.
-    on_target: bool  # In the target while working, or at rest while relaxing.
-    tiring: bool  # The effort fell over the set that has just ended.
-    prescription: str  # Equal for programmes whose points can be compared.
-
-
-class TaskStatus(Struct, frozen=True):
-    name: str
-    elapsed_s: float
-    duration_s: float | None
-    movement: str
-    level: float
-    prompt: str
-    remaining_s: float
-    next_movement: str | None
-    target: tuple[float, float] | None
-    stimulate: bool
-    effort: float | None  # In a calibration, as a share of the full one.
-    programme: ProgrammeStatus | None = None
-
-
-class ComfortStatus(Struct, frozen=True):
-    movement: str
-    level_ma: float
-    felt_ma: float  # The highest level that has been delivered.
-    moves_ma: float  # Where the foot was seen to move first; 0 until that is marked.
-
-
-class PairingStatus(Struct, frozen=True):
-    code: str  # As it is shown: "1234 5678".
-    fingerprint: str  # The start of the certificate's SHA-256, in eight groups of four.
-    address: str
-    left_s: int
-
-
-class Contact(Struct, frozen=True):
-    rms_uv: float
-    problem: str | None
-
-
-class Training(Struct, frozen=True):
-    recording: str
-    movements: tuple[str, ...] = ()  # Empty: all.
-    parent: str | None = None  # The model to adapt.
-    model_id: str | None = None
-    refusal: str | None = None
-
-    @property
-    def is_over(self) -> bool:
-        return bool(self.model_id or self.refusal)
-
-
-class Resumable(Struct, frozen=True):
-    task: str
-    was_armed: bool
-
-
-class LinkStatus(Struct, frozen=True):
-    steady_share: float  # Of the last 5 s.
-    delay_ms: int | None  # From the unit's own artefacts, once some have been seen.
-    too_late: bool
-
-    @property
-    def text(self) -> str:
-        delay = "delay not yet known" if self.delay_ms is None else f"{self.delay_ms} ms behind"
-        return f"{self.steady_share:.0%} steady, {delay}"
-
-
-class Status(_Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
-    armed: bool
-    fault: str | None
-    fault_code: str | None
-    notice: str | None  # Why the unit last disarmed or ended a task by itself.
-    from_afar: tuple[str, ...]  # What the page or a workstation changed, until it is acknowledged.
-    frames: int
-    lost_samples: int
-    pids: dict[str, int]
-    simulated: bool
-    dial_mode: bool
-    ceiling_ma: float
-    probe: str  # "absent", "late" or "live"
-    probe_connected: bool = False  # It has dialled in, whether or not it sends anything.
-    link: LinkStatus
-    signal_problem: str | None
-    patient: str | None
-    revision: str
-    model: ModelStatus | None
-    fits: dict[str, bool] | None  # The passes on this placing, and the failures that stand.
-    stimulated: tuple[str, ...]  # The movements that arming covers, or would.
-    unmeasured: dict[str, str]  # By setting, how a current was set if not by the comfort calibration.
-    unconfirmed: bool
-    failed_models: tuple[str, ...]  # Those with a failure of the fit check that stands.
-    stimulated_s: dict[str, float]  # Today, by movement.
-    dose_warning: str | None
-    day_in_doubt: bool  # `EndDay` would be accepted.
-    must_relax: bool  # An effort has been cut off.
-    checklist: list[Check]
-    display_ma: float  # What the DS8R's display must show; in dial mode, the most that it may.
-    task: TaskStatus | None
-    comfort: ComfortStatus | None
-    last_recording: str | None  # Set once its summary is stored.
-    resumable: Resumable | None
-    adaptable: bool  # `AdaptModel` would be accepted.
-    training: Training | None  # The latest, whoever it was for.
-    cursor: tuple[float, float]  # On the fixed axes; `settings.drawn` maps it for display.
-    decoded: str | None
-    state: str  # "reading", "stimulating" or "waiting"
-    burst_movement: str | None
-    hold_warning: str | None
-    current_ma: float
-    pulses: int
-    settings: dict[str, Value]
-    contacts: list[Contact]
-    preferences: Preferences
-    foot_deg: float | None  # Only in the demo.
-    pairing: PairingStatus | None = None  # Never sent to the web process.
-
-    @property
-    def display_question(self) -> str:
-        if self.dial_mode:
-            return f"Does the DS8R's dial stand at {self.display_ma:g} mA or less?"
-        return f"Does the DS8R's display show {self.display_ma:g} mA, give or take 1?"
-
-
-class Samples(_Tagged, frozen=True):
-    counts: bytes  # One frame: 18 by 32 native int16.
-
-
-class Reply(_Tagged, frozen=True):
-    number: int
-    error: str | None
-    status: Status
-
-
-Event = Status | Samples | Reply

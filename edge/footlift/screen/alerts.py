@@ -1,7 +1,7 @@
 """What interrupts a page: a fault, a notice from the unit, a refusal, or no word from the unit at all."""
 
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.scene import Scene, Target, Text

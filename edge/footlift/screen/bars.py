@@ -1,7 +1,7 @@
 """The bar at the top, which is on every view, and the steps of a visit at the bottom."""
 
 from footlift import palette
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.scene import Panel, Scene, Target, Text

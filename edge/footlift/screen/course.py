@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from footlift import palette
 from footlift.movements import position
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import theme
 from footlift.screen.box import Box
 from footlift.screen.scene import Area, Scene, Stroke, Text

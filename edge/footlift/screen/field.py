@@ -2,7 +2,7 @@
 
 from footlift import palette
 from footlift.movements import MOVEMENTS, position
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import theme
 from footlift.screen.box import Box
 from footlift.screen.scene import Disc, Panel, Ring, Scene, Text

@@ -1,7 +1,8 @@
 """The way through a visit: each step leads to the next that is still open."""
 
 from footlift.protocol import messages
-from footlift.protocol.messages import Command, Status
+from footlift.protocol.events import Status
+from footlift.protocol.messages import Command
 from footlift.screen.scene import Action
 from footlift.screen.session import Page, Session, missing
 from footlift.screen.widgets import PLAIN, PRIMARY, Offer

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from footlift.emg.muovi import frames_in
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable
-from footlift.protocol.messages import Command, Status
+from footlift.protocol.events import Event, Samples, Status
+from footlift.protocol.messages import Command
 
 BEAT_EVERY_S = 0.03
 REDIAL_EVERY_S = 0.25
@@ -71,8 +72,8 @@ class Link:
         self._client = self._watch = self.status = None
         self._asked.clear()
 
-    def _take(self, event: messages.Event) -> None:
-        if isinstance(event, messages.Samples):
+    def _take(self, event: Event) -> None:
+        if isinstance(event, Samples):
             self.frames.append(event.counts)
         elif isinstance(event, Status):
             self.status = event

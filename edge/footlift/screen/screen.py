@@ -4,7 +4,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 
 from footlift.folder import DataFolder
-from footlift.protocol.messages import Status, Watch
+from footlift.protocol.events import Status
+from footlift.protocol.messages import Watch
 from footlift.screen import alerts, bars, theme
 from footlift.screen.box import Box
 from footlift.screen.library import Library, Wanted

@@ -9,7 +9,8 @@ from enum import StrEnum
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
-from footlift.protocol.messages import Command, Status
+from footlift.protocol.events import Status
+from footlift.protocol.messages import Command
 from footlift.runtime.wifi import Network
 from footlift.screen.course import History
 from footlift.screen.game.flight import Flight

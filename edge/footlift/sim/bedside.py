@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from footlift.folder import DataFolder
 from footlift.movements import position
 from footlift.protocol.client import Client, Unreachable
-from footlift.protocol.messages import Status, TaskStatus, Watch
+from footlift.protocol.events import Status, TaskStatus
+from footlift.protocol.messages import Watch
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.signpost import address
 from footlift.sim.stimulator import Pulse

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from footlift.emg.muovi import FRAME_S, frames_in
 from footlift.movements import REST, parse_movements, pointed_at
-from footlift.protocol.messages import Lane, Phase, ProgrammeStatus
+from footlift.protocol.events import Lane, Phase, ProgrammeStatus
 from footlift.settings.programme import VARIED, ProgrammeSettings
 from footlift.store.cues import Cue
 from footlift.store.tracks import as_stored

@@ -13,6 +13,7 @@ from werkzeug.exceptions import NotFound
 from footlift import __version__
 from footlift.errors import FootliftError
 from footlift.protocol import messages, schema
+from footlift.protocol.events import Status
 from footlift.store.copies import is_confirmed
 from footlift.store.models import StoredModel
 from footlift.store.notes import load_notebook
@@ -135,7 +136,7 @@ def _patient() -> Patient | None:
     return patient
 
 
-def _state(now: messages.Status) -> Response:
+def _state(now: Status) -> Response:
     return as_json(
         schema.UnitState(
             footlift=__version__,

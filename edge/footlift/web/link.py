@@ -13,7 +13,8 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable
-from footlift.protocol.messages import Origin, Status
+from footlift.protocol.events import Status
+from footlift.protocol.messages import Origin
 
 RECENT_S = 0.04
 STOP_WITHIN_S = 3.0

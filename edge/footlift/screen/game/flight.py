@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from footlift.movements import END_POINTS, REST, pointed_at
-from footlift.protocol.messages import Lane, ProgrammeStatus, Status
+from footlift.protocol.events import Lane, ProgrammeStatus, Status
 from footlift.settings.patient import Settings
 
 SPRING_PER_S = 11.0

@@ -5,7 +5,7 @@ import math
 
 from footlift import palette
 from footlift.palette import Colour, mixed
-from footlift.protocol.messages import Lane, ProgrammeStatus
+from footlift.protocol.events import Lane, ProgrammeStatus
 from footlift.screen import theme
 from footlift.screen.box import Box
 from footlift.screen.game import scenery

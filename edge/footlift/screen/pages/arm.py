@@ -3,7 +3,7 @@
 from footlift import palette
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
-from footlift.protocol.messages import Check, Status
+from footlift.protocol.events import Check, Status
 from footlift.screen import theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.guide import checking_display

@@ -7,7 +7,7 @@ from footlift import palette
 from footlift.decoding.model_info import ModelInfo
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.scene import Scene, Text

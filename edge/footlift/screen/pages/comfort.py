@@ -3,7 +3,7 @@
 from footlift import palette
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
-from footlift.protocol.messages import ComfortStatus, Status
+from footlift.protocol.events import ComfortStatus, Status
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.pages import notes

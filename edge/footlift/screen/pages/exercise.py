@@ -5,7 +5,7 @@ from functools import partial
 from footlift import palette
 from footlift.movements import parse_movements
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.guide import arming, going_on, starting

@@ -4,7 +4,7 @@ from footlift import palette
 from footlift.decoding.model_info import ModelInfo
 from footlift.emg.ring import PER_RING
 from footlift.protocol import messages
-from footlift.protocol.messages import Status, Training
+from footlift.protocol.events import Status, Training
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.scene import Action, Scene, Text

@@ -2,7 +2,7 @@
 
 from footlift import palette
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.pages.calibrate import is_of_this_leg

@@ -7,7 +7,7 @@ import msgspec
 
 from footlift import palette
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import keyboard, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.scene import Action, Panel, Scene, Target, Text

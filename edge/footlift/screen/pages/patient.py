@@ -7,7 +7,7 @@ from footlift.errors import FootliftError
 from footlift.folder import check_patient_id
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import guide, keyboard, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.pages import notes

@@ -4,7 +4,7 @@ from functools import partial
 
 from footlift.movements import MOVEMENTS, parse_movements
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import widgets
 from footlift.screen.box import Box
 from footlift.screen.pages.settings import changing, control

@@ -6,7 +6,8 @@ from functools import partial
 from footlift import palette
 from footlift.movements import REST
 from footlift.protocol import messages
-from footlift.protocol.messages import Phase, ProgrammeStatus, Status, SteerProgramme, TaskStatus
+from footlift.protocol.events import Phase, ProgrammeStatus, Status, TaskStatus
+from footlift.protocol.messages import SteerProgramme
 from footlift.screen import theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.game.world import World, foot

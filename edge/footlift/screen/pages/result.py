@@ -4,7 +4,7 @@ from functools import partial
 
 from footlift import palette
 from footlift.movements import MOVEMENTS
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import course, guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.pages import notes, programme_result

@@ -5,7 +5,7 @@ import math
 from footlift import palette
 from footlift.movements import REST
 from footlift.protocol import messages
-from footlift.protocol.messages import Status, TaskStatus
+from footlift.protocol.events import Status, TaskStatus
 from footlift.screen import course, field, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.guide import arming

@@ -8,7 +8,7 @@ from footlift import palette
 from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.quality import HINTS, MAX_BAD_ELECTRODES
 from footlift.emg.ring import PER_RING
-from footlift.protocol.messages import Contact, Status
+from footlift.protocol.events import Contact, Status
 from footlift.runtime.wifi import Network
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box

@@ -6,7 +6,7 @@ from functools import partial
 from footlift import palette
 from footlift.folder import DataFolder
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.screen import theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.scene import Action, Scene, Target, Text

@@ -4,7 +4,7 @@ from functools import partial
 
 from footlift import __version__, palette
 from footlift.protocol import messages
-from footlift.protocol.messages import Status
+from footlift.protocol.events import PairingStatus, Status
 from footlift.runtime import power
 from footlift.screen import theme, widgets
 from footlift.screen.box import Box
@@ -52,7 +52,7 @@ def overview(scene: Scene, area: Box, session: Session, status: Status | None) -
         )
 
 
-def _pairing(scene: Scene, box: Box, session: Session, pairing: messages.PairingStatus) -> None:
+def _pairing(scene: Scene, box: Box, session: Session, pairing: PairingStatus) -> None:
     address, box = box.cut_top(48, 0)
     widgets.two_lines(
         scene, address, pairing.address, "Open this address, or give it to 'footlift-lab pair'."

@@ -4,7 +4,8 @@ from functools import partial
 
 from footlift import palette
 from footlift.protocol import messages
-from footlift.protocol.messages import Command, Status
+from footlift.protocol.events import Status
+from footlift.protocol.messages import Command
 from footlift.screen import theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.game import scenery

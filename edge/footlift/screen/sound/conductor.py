@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from footlift.movements import END_POINTS
-from footlift.protocol.messages import Phase, ProgrammeStatus, Status
+from footlift.protocol.events import Phase, ProgrammeStatus, Status
 from footlift.settings.preferences import Preferences
 
 

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import Forbidden
 
 from footlift.movements import MOVEMENTS, position
-from footlift.protocol.messages import Status
+from footlift.protocol.events import Status
 from footlift.settings.patient import drawn, unflatten
 from footlift.therapy.tasks import TASKS
 from footlift.web.pages.formats import KIND_NAMES, minutes

@@ -11,6 +11,7 @@ from flask.typing import ResponseReturnValue
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
+from footlift.protocol.events import Status
 from footlift.settings.declarations import Choice, Declaration, Number, Several, Value
 from footlift.settings.patient import BUNDLES, DECLARATIONS, RAISED_AT_THE_UNIT, label
 from footlift.settings.programme import PROGRAMME
@@ -118,7 +119,7 @@ def select_patient() -> ResponseReturnValue:
     return attempt(selected, "settings.show")
 
 
-def _form(now: messages.Status, edited: Mapping[str, str], reason: str = "") -> str:
+def _form(now: Status, edited: Mapping[str, str], reason: str = "") -> str:
     """After a refusal, the person's edits stand beside what the unit has now."""
     named = KEY.findall(reason)
     fields = {

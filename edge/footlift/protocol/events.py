@@ -1,0 +1,192 @@
+"""What `control` tells the screen, the shell and the web process."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from footlift.protocol.messages import Tagged
+from footlift.settings.declarations import Value
+from footlift.settings.preferences import Preferences
+
+MAX_EVENT_BYTES = 65536
+
+
+class Check(Struct, frozen=True):
+    """One condition for arming, and what to do while it is not met."""
+
+    code: str
+    title: str
+    missing: str | None
+
+
+class ModelStatus(Struct, frozen=True):
+    id: str
+    kind: str
+    movements: tuple[str, ...]
+    channels: tuple[int, ...]
+    smoothing: float
+    warning: str | None
+    parent: str | None
+
+
+class Phase(StrEnum):
+    READY = "ready"
+    WORK = "work"
+    RELAX = "relax"
+    BREAK = "break"  # Between sets.
+
+
+class Lane(Struct, frozen=True):
+    """A work phase, on the programme's own clock."""
+
+    start_s: float
+    stop_s: float
+    movement: str
+    target: tuple[float, float]
+
+
+class ProgrammeStatus(Struct, frozen=True):
+    phase: Phase
+    paused: bool
+    clock_s: float  # It stands still in a pause.
+    movements: tuple[str, ...]
+    lanes: tuple[Lane, ...]  # The last few and the next few.
+    sets: tuple[int, int]  # Which, of how many.
+    repetitions: tuple[int, int]  # Within the set.
+    points: int
+    reached: int  # Repetitions so far. It rises at the moment of reaching.
+    relaxed: int  # Of those, the ones that were followed by rest.
+    on_target: bool  # In the target while working, or at rest while relaxing.
+    tiring: bool  # The effort fell over the set that has just ended.
+    prescription: str  # Equal for programmes whose points can be compared.
+
+
+class TaskStatus(Struct, frozen=True):
+    name: str
+    elapsed_s: float
+    duration_s: float | None
+    movement: str
+    level: float
+    prompt: str
+    remaining_s: float
+    next_movement: str | None
+    target: tuple[float, float] | None
+    stimulate: bool
+    effort: float | None  # In a calibration, as a share of the full one.
+    programme: ProgrammeStatus | None = None
+
+
+class ComfortStatus(Struct, frozen=True):
+    movement: str
+    level_ma: float
+    felt_ma: float  # The highest level that has been delivered.
+    moves_ma: float  # Where the foot was seen to move first; 0 until that is marked.
+
+
+class PairingStatus(Struct, frozen=True):
+    code: str  # As it is shown: "1234 5678".
+    fingerprint: str  # The start of the certificate's SHA-256, in eight groups of four.
+    address: str
+    left_s: int
+
+
+class Contact(Struct, frozen=True):
+    rms_uv: float
+    problem: str | None
+
+
+class Training(Struct, frozen=True):
+    recording: str
+    movements: tuple[str, ...] = ()  # Empty: all.
+    parent: str | None = None  # The model to adapt.
+    model_id: str | None = None
+    refusal: str | None = None
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.model_id or self.refusal)
+
+
+class Resumable(Struct, frozen=True):
+    task: str
+    was_armed: bool
+
+
+class LinkStatus(Struct, frozen=True):
+    steady_share: float  # Of the last 5 s.
+    delay_ms: int | None  # From the unit's own artefacts, once some have been seen.
+    too_late: bool
+
+    @property
+    def text(self) -> str:
+        delay = "delay not yet known" if self.delay_ms is None else f"{self.delay_ms} ms behind"
+        return f"{self.steady_share:.0%} steady, {delay}"
+
+
+class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
+    armed: bool
+    fault: str | None
+    fault_code: str | None
+    notice: str | None  # Why the unit last disarmed or ended a task by itself.
+    from_afar: tuple[str, ...]  # What the page or a workstation changed, until it is acknowledged.
+    frames: int
+    lost_samples: int
+    pids: dict[str, int]
+    simulated: bool
+    dial_mode: bool
+    ceiling_ma: float
+    probe: str  # "absent", "late" or "live"
+    probe_connected: bool = False  # It has dialled in, whether or not it sends anything.
+    link: LinkStatus
+    signal_problem: str | None
+    patient: str | None
+    revision: str
+    model: ModelStatus | None
+    fits: dict[str, bool] | None  # The passes on this placing, and the failures that stand.
+    stimulated: tuple[str, ...]  # The movements that arming covers, or would.
+    unmeasured: dict[str, str]  # By setting, how a current was set if not by the comfort calibration.
+    unconfirmed: bool
+    failed_models: tuple[str, ...]  # Those with a failure of the fit check that stands.
+    stimulated_s: dict[str, float]  # Today, by movement.
+    dose_warning: str | None
+    day_in_doubt: bool  # `EndDay` would be accepted.
+    must_relax: bool  # An effort has been cut off.
+    checklist: list[Check]
+    display_ma: float  # What the DS8R's display must show; in dial mode, the most that it may.
+    task: TaskStatus | None
+    comfort: ComfortStatus | None
+    last_recording: str | None  # Set once its summary is stored.
+    resumable: Resumable | None
+    adaptable: bool  # `AdaptModel` would be accepted.
+    training: Training | None  # The latest, whoever it was for.
+    cursor: tuple[float, float]  # On the fixed axes; `settings.drawn` maps it for display.
+    decoded: str | None
+    state: str  # "reading", "stimulating" or "waiting"
+    burst_movement: str | None
+    hold_warning: str | None
+    current_ma: float
+    pulses: int
+    settings: dict[str, Value]
+    contacts: list[Contact]
+    preferences: Preferences
+    foot_deg: float | None  # Only in the demo.
+    pairing: PairingStatus | None = None  # Never sent to the web process.
+
+    @property
+    def display_question(self) -> str:
+        if self.dial_mode:
+            return f"Does the DS8R's dial stand at {self.display_ma:g} mA or less?"
+        return f"Does the DS8R's display show {self.display_ma:g} mA, give or take 1?"
+
+
+class Samples(Tagged, frozen=True):
+    counts: bytes  # One frame: 18 by 32 native int16.
+
+
+class Reply(Tagged, frozen=True):
+    number: int
+    error: str | None
+    status: Status
+
+
+Event = Status | Samples | Reply
