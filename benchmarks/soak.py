@@ -77,13 +77,13 @@ class FastClock:
     def __init__(self, folder, exits):
         self._bench = bench = exits.enter_context(Bench(folder.root))
         self._link = exits.enter_context(contextlib.closing(ProbeLink("127.0.0.1", 0, bench.clock)))
-        self._server = exits.enter_context(contextlib.closing(Server(folder, bench.unit, bench._commands)))
+        self._server = exits.enter_context(contextlib.closing(Server(folder, bench.control, bench.clock)))
         self.probe_port, self._edges = self._link.port, 0
         self.frames = (bench.patient.next_frame(bench._screen()) for _ in itertools.count())
         launch = Launch(folder, True, True, 0, free_port())
         web = exits.enter_context(subprocess.Popen(launch.command("web"), env=launch.environment("web")))
         exits.callback(web.terminate)
-        while "web" not in bench.unit.presence.pids and web.poll() is None:
+        while "web" not in bench.watched.presence.pids and web.poll() is None:
             self.attend(lambda: time.sleep(0.1))
 
     def attend(self, work):
@@ -102,7 +102,7 @@ class FastClock:
         self._bench.wait(FRAME_S)
         if therapist_is_wanted:
             time.sleep(FRAME_S / 4)
-        if (task := self._bench.unit.task) and task.frames % DISK_LAG_FRAMES == 0:
+        if (task := self._bench.exercise.task) and task.frames % DISK_LAG_FRAMES == 0:
             self.trigger_edges()
             while self._written_frames() < task.frames - DISK_LAG_FRAMES:
                 time.sleep(0.01)

@@ -18,7 +18,7 @@ def waited_s(bench):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, Bench(Path(folder), learn=learn_in_a_process) as bench:
         bench.ask(messages.StartTask("calibrate"))
-        while (task := bench.unit.task.status()).duration_s - task.elapsed_s > 0.5:
+        while (task := bench.exercise.task.status()).duration_s - task.elapsed_s > 0.5:
             bench.attempt(0.009)
         time.sleep(2)  # The bench runs ahead of the disk, which a real unit does not.
         bench.attempt(0.6)

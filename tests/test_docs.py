@@ -31,6 +31,16 @@ def test_every_test_that_the_safety_page_cites_exists():
     assert [name for name in cited if f"def {name}(" not in tests] == []
 
 
+def test_the_files_that_can_decide_a_pulse_exist_and_one_alone_orders_the_pulser():
+    source = ROOT / "edge/footlift"
+    table = page("architecture.md").partition("## What can decide a pulse")[2].partition("\n## ")[0]
+    listed = set(re.findall(r"`([\w/]+\.py)`", table))
+    assert {name for name in listed if not (source / name).exists()} == set()
+    senders = [path for path in (source / "control").rglob("*.py") if "Envelope(" in path.read_text()]
+    assert [path.name for path in senders] == ["output.py"]
+    assert senders[0].relative_to(source).as_posix() in listed
+
+
 def test_every_link_between_pages_leads_somewhere():
     for path in PAGES:
         for target, heading in re.findall(

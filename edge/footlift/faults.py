@@ -28,6 +28,10 @@ class Fault(Enum):
         "The pulse program stopped or froze.",
         "If it happens again, restart the unit and check its load and temperature.",
     )
+    PULSER_DISAGREES = (
+        "The control and pulse programs disagreed on whether the unit is armed.",
+        "Restart the unit. If it happens again, report it.",
+    )
     TRIGGER_UNCONFIRMED = (
         "The stimulator did not confirm a pulse.",
         "Check that the DS8R and its Output Enable are on, and its Trigger and Sync cables.",
@@ -91,6 +95,16 @@ class Fault(Enum):
     PULSES_MISSED = (
         "Most of the pulses that were asked for could not be given on time.",
         "Check the unit's load and temperature. If it happens again, restart it.",
+        _ONLY_DISARMS,
+    )
+    CARD_FULL = (
+        "The card is nearly full, so the recording has ended.",
+        "Make room under Storage. What was recorded is kept.",
+        _ONLY_DISARMS,
+    )
+    FIT_FAILED = (
+        "A movement that was armed has failed the fit check.",
+        "Seat the bracelet and repeat the check, or arm without that movement.",
         _ONLY_DISARMS,
     )
     DAILY_LIMIT = (

@@ -152,7 +152,7 @@ def test_restored_maxima_of_both_legs_count_as_not_measured(old, now):
         bench.ask(messages.SelectPatient("P1"))
         for side in ("left", "right"):
             bench.ask(messages.ChangeSettings({"side": side}))
-            assert {key: each.how for key, each in bench.unit.visit.unmeasured().items()} == {MAX: "restored"}
+            assert {key: why.split()[0] for key, why in bench.visit.unmeasured().items()} == {MAX: "restored"}
 
 
 @pytest.mark.parametrize(

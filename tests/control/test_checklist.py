@@ -3,34 +3,42 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from footlift.control.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, checklist, display_ma, require
+from footlift.control.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist
+from footlift.control.output import OutputState
 from footlift.errors import FootliftError
 from footlift.faults import Fault
-from footlift.settings.config import UnitConfig, wiring_digest
+from footlift.protocol.messages import Origin
+from footlift.settings.config import Ceilings, UnitConfig, Wiring, wiring_digest
 from footlift.settings.patient import Settings, changed
 from tests.support.fakes import FakeClock
 
 SETTINGS = changed(Settings(), {"dorsiflexion.max_ma": 30, "eversion.max_ma": 20})
 SCREEN_DEAD = {"presence.is_alive": lambda origin, now_s: False}
-UNCONFIRMED = {"display.is_confirmed": lambda ma: False}
+UNREAD = {"output.uses": 1}
 
 
-def unit(changes):
-    """Ready to arm, but for the changes."""
-    config = UnitConfig()
+def parts(changes, config=None):
+    """Ready to arm, with the display read at 12 mA, but for the changes."""
+    config = config or UnitConfig()
+    report = Fake(wiring_digest=wiring_digest(config.wiring, False))
     found = Fake(
-        clock=FakeClock(),
-        interlock=Fake(fault=None, armed=False),
-        audit=Fake(failed=False),
-        echo=Fake(too_late=False),
+        clock=FakeClock(50.0),
         setup=Fake(config=config, config_problem=None, simulated=False, has_screen=True),
-        pulser=Fake(
-            report=Fake(wiring_digest=wiring_digest(config.wiring, False), emergency_stop_closed=True)
+        output=Fake(
+            fault=None,
+            armed=False,
+            state=OutputState.LEVEL,
+            level_ma=12.0,
+            uses=0,
+            report=report,
+            emergency_stop_closed=True,
         ),
-        presence=Fake(is_alive=lambda origin, now_s: True),
+        disk=Fake(audit=Fake(failed=False), recorder=Fake(is_behind=False)),
+        echo=Fake(too_late=False),
+        presence=Fake(is_alive=lambda origin, now_s: origin is Origin.SCREEN),
         signal=Fake(probe=lambda now_s: "live", problem=lambda now_s: None),
-        display=Fake(expected_ma=min_or_0, is_confirmed=lambda ma: True),
         visit=Fake(
+            selection=0,
             patient_id="P1",
             model=Fake(),
             settings=SETTINGS,
@@ -41,29 +49,28 @@ def unit(changes):
             stimulated=lambda: ("dorsiflexion",),
         ),
     )
+    checklist = Checklist(found.setup, found, found.clock)
+    checklist.note_display_read()
     for path, value in changes.items():
         owner, _, name = path.rpartition(".")
         setattr(attrgetter(owner)(found), name, value)
-    return found
-
-
-def min_or_0(maxima_ma):
-    return min(maxima_ma, default=0)
+    return checklist
 
 
 @pytest.mark.parametrize(
     ("changes", "missing"),
     [
         ({}, {}),
-        ({"interlock.fault": Fault.EMERGENCY_STOP}, {"fault": "or unplugged. Clear the fault"}),
-        ({"audit.failed": True}, {"fault": "audit trail"}),
+        ({"output.fault": Fault.EMERGENCY_STOP}, {"fault": "or unplugged. Clear the fault"}),
+        ({"disk.audit.failed": True}, {"fault": "audit trail"}),
+        ({"disk.recorder.is_behind": True}, {"fault": "not keeping up"}),
         ({"setup.config_problem": "Mend unit.toml."}, {"output": "Mend unit.toml. Then restart"}),
-        ({"pulser.report": None}, {"output": "not running", "emergency_stop": "plug in"}),
-        ({"pulser.report.wiring_digest": ""}, {"output": "not commissioned"}),
-        ({"pulser.report.wiring_digest": "0"}, {"output": "wiring settings changed"}),
-        ({"pulser.report.wiring_digest": "g"}, {"output": "wiring settings changed"}),
+        ({"output.report": None}, {"output": "not running"}),
+        ({"output.report.wiring_digest": ""}, {"output": "not commissioned"}),
+        ({"output.report.wiring_digest": "0"}, {"output": "wiring settings changed"}),
+        ({"output.report.wiring_digest": "g"}, {"output": "wiring settings changed"}),
         ({"setup.simulated": True}, {"output": "wiring settings changed"}),
-        ({"pulser.report.emergency_stop_closed": False}, {"emergency_stop": "Release"}),
+        ({"output.emergency_stop_closed": False}, {"emergency_stop": "Release"}),
         ({"visit.patient_id": None}, {"patient": "No patient"}),
         (
             {"visit.model": None, "visit.fitting": tuple, "visit.stimulated": tuple, "visit.passed": None},
@@ -81,12 +88,18 @@ def min_or_0(maxima_ma):
         ({"echo.too_late": True}, {"signal": "150 ms behind"}),
         (SCREEN_DEAD, {"screen": "not responding"}),
         (SCREEN_DEAD | {"setup.has_screen": False}, {}),
-        (UNCONFIRMED, {"display": "Confirm"}),
-        (UNCONFIRMED | {"interlock.armed": True}, {}),
+        (UNREAD, {"display": "Confirm"}),
+        (UNREAD | {"output.armed": True}, {}),
+        ({"visit.selection": 1}, {"display": "Confirm"}),
+        ({"visit.selection": -1}, {"display": "Confirm"}),
+        ({"setup.config": UnitConfig(limits=Ceilings(ceiling_ma=8))}, {"display": "Confirm"}),
+        ({"clock.at_s": 949.99}, {}),
+        ({"clock.at_s": 950.0}, {"display": "Confirm"}),
+        ({"clock.at_s": 2000.0}, {"display": "Confirm"}),
     ],
 )
 def test_each_thing_that_is_missing_is_named_and_nothing_else(changes, missing):
-    found = {check.code: check.missing for check in checklist(unit(changes)) if check.missing is not None}
+    found = {check.code: check.missing for check in parts(changes).checks() if check.missing is not None}
     assert found.keys() == missing.keys()
     assert all(words in found[code] for code, words in missing.items())
 
@@ -98,11 +111,33 @@ def test_what_each_use_of_the_output_needs():
 
 
 def test_a_refusal_names_the_first_of_the_needed_things_that_is_missing():
-    lacking = unit({"visit.patient_id": None} | UNCONFIRMED)
-    require(lacking, FOR_TEST_LEVEL, "No.")
+    lacking = parts({"visit.patient_id": None} | UNREAD)
+    lacking.require(FOR_TEST_LEVEL, "No.")
     with pytest.raises(FootliftError, match=r"^No\. No patient is selected"):
-        require(lacking, FOR_COMFORT, "No.")
+        lacking.require(FOR_COMFORT, "No.")
 
 
-def test_the_display_is_judged_by_the_maxima_that_are_set():
-    assert display_ma(unit({"display.expected_ma": list})) == [30, 20]
+@pytest.mark.parametrize(
+    ("amplitude", "ceiling_ma", "changes", "expected_ma"),
+    [
+        ("dac", 100, {}, 12),
+        ("dac", 8, {}, 8),
+        ("dial", 100, {}, 20),
+        ("dial", 100, {"visit.with_maximum": tuple}, 0),
+    ],
+)
+def test_the_level_is_12_ma_or_on_a_dial_the_lowest_maximum(amplitude, ceiling_ma, changes, expected_ma):
+    config = UnitConfig(wiring=Wiring(amplitude=amplitude), limits=Ceilings(ceiling_ma=ceiling_ma))
+    assert parts(changes, config).display_ma() == expected_ma
+
+
+@pytest.mark.parametrize("state", [OutputState.OFF, OutputState.ARMED])
+def test_the_display_is_read_only_while_it_shows_the_level(state):
+    with pytest.raises(FootliftError, match="no longer being shown"):
+        parts({"output.state": state}).note_display_read()
+
+
+def test_at_first_the_display_has_not_been_read():
+    watched = parts({})._watched
+    with pytest.raises(FootliftError, match="Confirm"):
+        Checklist(watched.setup, watched, watched.clock).require(["display"], "No.")

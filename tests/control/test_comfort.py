@@ -82,12 +82,32 @@ def test_a_stuck_button_adds_at_most_10_ma(bench):
     assert bench.status.comfort.level_ma == 13
 
 
-@pytest.mark.parametrize(("lapse_s", "highest_ma"), [(0.1, 11), (0.95, 11), (1.05, 17)])
-def test_a_stutter_in_the_held_button_is_the_same_press(bench, lapse_s, highest_ma):
+@pytest.mark.parametrize("lapse_s", [0.1, 0.95, 1.05])
+def test_a_stutter_in_the_held_button_is_the_same_press(bench, lapse_s):
     for _ in range(4):
         hold(bench, 4.9)
         bench.wait(lapse_s)
-    assert max(pulse.current_ma for pulse in bench.pulses) == pytest.approx(highest_ma, abs=0.05)
+    assert max(pulse.current_ma for pulse in bench.pulses) == pytest.approx(11, abs=0.05)
+
+
+def test_a_press_ends_after_15_s_and_the_next_needs_a_release(bench):
+    began_s = bench.clock.now_s()
+    for _ in range(3):  # A dead panel, under a screen that stutters.
+        hold(bench, 8)
+        bench.wait(1.2)
+    assert 14 < bench.pulses[-1].monotonic_s - began_s <= 15
+    assert bench.status.comfort.must_release
+    bench.ask(messages.ReleaseComfort())
+    hold(bench, 0.2)
+    assert bench.pulses[-1].monotonic_s - began_s > 27
+
+
+def test_a_new_measurement_replaces_the_threshold_too(tmp_path):
+    with ready(tmp_path, **{"dorsiflexion.min_ma": 2}) as bench:
+        begin_comfort(bench, "dorsiflexion")
+        hold(bench, 4.6)
+        bench.ask(messages.KeepComfort())
+        assert [bench.status.settings[f"dorsiflexion.{name}_ma"] for name in ("min", "max")] == [0, 5]
 
 
 def test_the_level_rises_once_a_second_at_most_however_it_is_asked_to(bench):

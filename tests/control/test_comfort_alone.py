@@ -8,8 +8,7 @@ from footlift.control.comfort import Comfort
 from footlift.errors import FootliftError
 from footlift.settings.config import Ceilings, UnitConfig, Wiring
 from footlift.settings.patient import Settings
-from footlift.stimulation.messages import Arm, Disarm
-from tests.support.fakes import FakeClock, FakePulser
+from tests.support.fakes import FakeClock, FakeOutput, read_back
 
 MAXIMUM, THRESHOLD = "eversion.max_ma", "eversion.min_ma"
 TICK_S = 1 / 16  # Within the lease, and exact in binary. A burst and its pause then take 9 ticks.
@@ -21,22 +20,22 @@ class Button:
     def __init__(self, at_s=100.0, amplitude="dac", frequency_hz=25, onset_pulses=3, **ceilings):
         config = UnitConfig(wiring=Wiring(amplitude=amplitude), limits=Ceilings(**ceilings))
         settings = Settings(frequency_hz=frequency_hz, onset_pulses=onset_pulses)
-        self.clock, self.pulser, self.trains, self.given = FakeClock(at_s), FakePulser(), [], 1.0
-        self.comfort = Comfort("eversion", settings, config, self, self.pulser, self.clock)
+        self.clock, self.output, self.trains, self.given = FakeClock(at_s), FakeOutput(), [], 1.0
+        self.comfort = Comfort("eversion", settings, config, self, self.output, self.clock)
 
     def new_train(self, movement, current_ma, duration_s, settings):
         channel = settings.of(movement).channel
         train = Fake(channel=channel, current_ma=current_ma, duration_s=duration_s, at_s=self.clock.at_s)
         self.trains.append(train)
         if self.given:
-            self.pulser.report = Fake(
+            self.output.report = Fake(
                 last_pulse=Fake(train=Fake(**vars(train)), current_ma=self.given * current_ma)
             )
         return train
 
     def hold_at(self, *moments_s):
         for self.clock.at_s in moments_s:
-            self.comfort.hold(self.clock.at_s)
+            self.comfort.hold(self.clock.at_s, "screen")
 
     def hold(self, bursts):
         """To the end of so many bursts. Their currents."""
@@ -56,42 +55,42 @@ class Button:
 def test_nothing_is_given_or_kept_until_the_button_is_held():
     button = Button()
     button.comfort.tick(100.0)
-    button.comfort.release()
-    assert (button.comfort.level_ma, button.comfort.felt_ma, button.pulser.told()) == (1, 0, [])
+    button.comfort.release("screen")
+    assert (button.comfort.level_ma, button.comfort.felt_ma, button.output.told()) == (1, 0, [])
     with pytest.raises(FootliftError, match="not been felt"):
         button.comfort.chosen_ma()
 
 
-def test_a_hold_arms_for_its_level_alone_and_leases_from_when_it_was_made():
+def test_a_hold_leases_from_when_it_was_made():
     button = Button()
-    button.comfort.hold(99.95)
-    button.comfort.hold(99.99)
+    button.comfort.hold(99.95, "screen")
+    button.comfort.hold(99.99, "screen")
     [train] = button.trains
-    assert button.pulser.told() == [Arm({4: 1}), ("lease", train, 99.95), ("lease", train, 99.99)]
+    assert button.output.told() == [("comfort", train, 99.95), ("comfort", train, 99.99)]
 
 
 @pytest.mark.parametrize(("held_s", "taken"), [(-1, False), (-0.08, False), (-0.079, True), (0.001, False)])
 def test_a_hold_that_is_old_or_from_the_future_is_ignored(held_s, taken):
     button = Button(at_s=0.0)
-    button.comfort.hold(held_s)
-    assert bool(button.pulser.told()) == taken
+    button.comfort.hold(held_s, "screen")
+    assert bool(button.output.told()) == taken
 
 
 def test_a_hold_that_is_repeated_or_overtaken_renews_nothing():
     button = Button()
-    button.comfort.hold(100.0)
-    button.pulser.told()
-    button.comfort.hold(100.0)
-    button.comfort.hold(99.99)
-    assert button.pulser.told() == []
+    button.comfort.hold(100.0, "screen")
+    button.output.told()
+    button.comfort.hold(100.0, "screen")
+    button.comfort.hold(99.99, "screen")
+    assert button.output.told() == []
 
 
 def test_a_burst_lasts_300_ms_and_its_pause_200_ms():
     button = Button(at_s=0.0)
     button.hold_at(0.0, 0.07, 0.14, 0.21, 0.28, 0.299)
-    assert Disarm() not in button.pulser.told()
+    assert "end" not in button.output.told()
     button.hold_at(0.3, 0.499)
-    assert button.pulser.told() == [Disarm()]
+    assert button.output.told() == ["end"]
     button.hold_at(0.5)
     assert [train.at_s for train in button.trains] == [0.0, 0.5]
 
@@ -110,36 +109,57 @@ def test_a_burst_is_lengthened_to_give_three_pulses_at_its_level(onset_pulses, l
 def test_a_burst_ends_when_the_holds_cease_and_was_not_felt(lapse_s, ended):
     button = Button(at_s=0.0)
     button.hold_at(0.0)
-    button.pulser.told()
+    button.output.told()
     button.comfort.tick(lapse_s)
-    assert (button.pulser.told(), button.comfort.felt_ma) == ([Disarm()] if ended else [], 0)
+    assert (button.output.told(), button.comfort.felt_ma) == (["end"] if ended else [], 0)
 
 
 def test_a_release_ends_the_burst():
     button = Button()
     button.hold_at(100.0)
-    button.comfort.release()
-    assert (button.pulser.told()[-1], button.comfort.train) == (Disarm(), None)
+    button.comfort.release("screen")
+    assert (button.output.told()[-1], button.comfort.train) == ("end", None)
 
 
 def test_a_press_repeats_its_level_then_rises_once_a_second_by_10_ma_at_most():
     assert Button().hold(25) == [*sorted(2 * [*range(1, 12)]), 11, 11, 11]
 
 
-@pytest.mark.parametrize(
-    ("lapse_s", "next_ma"), [(0.99, [11, 11, 11]), (1.0, [11, 11, 12]), (9, [11, 11, 12])]
-)
-def test_only_a_second_without_a_hold_makes_a_new_press(lapse_s, next_ma):
+@pytest.mark.parametrize("lapse_s", [0.99, 1.0])
+def test_no_lapse_makes_a_new_press(lapse_s):
     button = Button()
     button.hold(22)
     button.clock.at_s += lapse_s - TICK_S
-    assert button.hold(3) == next_ma
+    assert button.hold(3) == [11, 11, 11]
+
+
+@pytest.mark.parametrize(("pressed_s", "ended"), [(14.99, False), (15.0, True), (15.01, True)])
+def test_a_press_ends_after_15_s_even_within_a_burst(pressed_s, ended):
+    button = Button(at_s=0.0)
+    button.hold_at(1.0)
+    button.comfort.tick(2.0)
+    button.hold_at(15.95)
+    button.output.told()
+    button.hold_at(1.0 + pressed_s)
+    assert (button.comfort.must_release, button.output.told() == ["end"]) == (ended, ended)
+
+
+@pytest.mark.parametrize(("origin", "goes_on"), [("screen", True), ("remote", False), ("shell", False)])
+def test_only_a_release_from_where_the_press_began_allows_the_next(origin, goes_on):
+    button = Button()
+    button.comfort.hold(100.0, read_back("screen"))
+    button.clock.at_s += 0.01
+    button.comfort.hold(button.clock.at_s, origin)
+    button.hold_at(200.0)
+    button.comfort.release(origin)
+    button.hold_at(201.0)
+    assert len(button.trains) == 1 + goes_on
 
 
 def test_a_release_makes_a_new_press_of_10_ma():
     button = Button()
     button.hold(22)
-    button.comfort.release()
+    button.comfort.release("screen")
     assert button.hold(24) == [*sorted(2 * [*range(11, 22)]), 21, 21]
 
 
@@ -149,7 +169,11 @@ def test_a_step_down_is_repeated_before_the_level_rises_again():
     assert button.step(up=False) == 4
     assert button.hold(3) == [4, 4, 5]
     assert button.step(up=False, times=9) == 1
-    assert (button.hold(2), button.comfort.felt_ma, button.comfort.chosen_ma()) == ([1, 1], 5, {MAXIMUM: 1})
+    assert (button.hold(2), button.comfort.felt_ma, button.comfort.chosen_ma()) == (
+        [1, 1],
+        5,
+        {MAXIMUM: 1, THRESHOLD: 0},
+    )
     assert button.step(up=True) == 2
 
 
@@ -165,7 +189,7 @@ def test_a_level_that_was_not_given_in_full_is_neither_passed_nor_kept(given, fe
 
 def test_a_pulse_of_another_train_does_not_count_as_felt():
     button = Button()
-    button.given, button.pulser.report = 0, Fake(last_pulse=Fake(train=Fake(), current_ma=30))
+    button.given, button.output.report = 0, Fake(last_pulse=Fake(train=Fake(), current_ma=30))
     assert (button.hold(1), button.comfort.felt_ma) == ([1], 0)
 
 
@@ -174,7 +198,11 @@ def test_steps_up_come_a_second_apart(at_s):
     button = Button(at_s)
     button.hold(1)
     rose_s = button.clock.at_s
-    assert (button.step(up=True), button.hold(1), button.comfort.chosen_ma()) == (2, [2], {MAXIMUM: 2})
+    assert (button.step(up=True), button.hold(1), button.comfort.chosen_ma()) == (
+        2,
+        [2],
+        {MAXIMUM: 2, THRESHOLD: 0},
+    )
     button.clock.at_s = rose_s + 0.99
     with pytest.raises(FootliftError, match="once a second"):
         button.step(up=True)
@@ -203,7 +231,7 @@ def test_it_is_kept_unless_it_is_above_the_maximum():
     button.comfort.mark_movement()
     assert button.comfort.chosen_ma() == {MAXIMUM: 2, THRESHOLD: 2}
     button.step(up=False)
-    assert button.comfort.chosen_ma() == {MAXIMUM: 1}
+    assert button.comfort.chosen_ma() == {MAXIMUM: 1, THRESHOLD: 0}
 
 
 def test_on_a_dial_the_level_never_rises_by_itself():

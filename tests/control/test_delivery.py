@@ -4,8 +4,8 @@ from footlift.control.delivery import Delivery
 from footlift.loop.burst import Burst
 from footlift.settings.patient import Settings
 from footlift.stimulation.limits import Limits
-from footlift.stimulation.messages import Pulse, Release, Train
-from tests.support.fakes import FakeClock, FakePulser
+from footlift.stimulation.messages import Pulse, Train
+from tests.support.fakes import FakeClock, FakeOutput
 
 LIMITS = Limits(ceiling_ma=100, rise_ma=35, channels=4, electrode_area_cm2=25, pulse_width_s=300e-6)
 
@@ -20,14 +20,14 @@ def follow_on(burst_s=1.0):
 
 class Frames:
     def __init__(self):
-        self.clock, self.pulser = FakeClock(), FakePulser()
-        self.delivery = Delivery(self.pulser, LIMITS, self.clock)
+        self.clock, self.output = FakeClock(), FakeOutput()
+        self.delivery = Delivery(self.output, LIMITS, self.clock)
 
     def at(self, at_s, wanted, permitted=("eversion",), dial_ma=None):
-        """A frame calls for this burst. What the pulser is told."""
+        """A frame calls for this burst. What the output is told."""
         self.clock.at_s = at_s
         self.delivery.deliver(wanted, permitted, dial_ma, "arrival")
-        return self.pulser.told()
+        return self.output.told()
 
     def pulsed(self, first_s, count):
         for each in range(count):
@@ -41,9 +41,9 @@ class Frames:
         """Whether it is failing after a train that gave so many pulses."""
         start_s = self.clock.at_s + 10
         self.at(start_s, burst())
-        self.pulser.pulses += pulses
+        self.output.pulses += pulses
         self.at(start_s + lasts_s, None)
-        return self.delivery.is_failing()
+        return self.delivery.is_failing
 
 
 @pytest.fixture
@@ -52,14 +52,14 @@ def frames():
 
 
 def lease(number, current_ma=30):
-    return ("lease", Train(number, 4, current_ma, current_ma / 4, 20, 20), "arrival")
+    return ("burst", Train(number, 4, current_ma, current_ma / 4, 20, 20), "arrival")
 
 
 def test_a_burst_is_one_train_that_each_frame_leases_until_it_is_released(frames):
     assert (frames.at(0.0, None), frames.delivery.movement) == ([], "rest")
     wanted = burst()
     assert [frames.at(at_s, wanted) for at_s in (0.0, 0.5, 3.0)] == [[lease(1)]] * 3
-    assert [frames.at(3.1, None), frames.at(3.2, None)] == [[Release()], []]
+    assert [frames.at(3.1, None), frames.at(3.2, None)] == [["end"], []]
     assert (frames.delivery.train, frames.delivery.movement) == (None, "eversion")
 
 
@@ -76,7 +76,7 @@ def test_a_burst_that_was_ended_does_not_resume(frames):
     wanted = burst()
     frames.at(0.0, wanted)
     frames.delivery.end_burst()
-    assert [frames.at(0.1, wanted), frames.at(5.0, wanted)] == [[Release()], []]
+    assert [frames.at(0.1, wanted), frames.at(5.0, wanted)] == [["end"], []]
 
 
 def test_a_burst_that_was_ended_while_it_waited_never_starts(frames):
@@ -89,13 +89,13 @@ def test_a_burst_that_was_ended_while_it_waited_never_starts(frames):
 @pytest.mark.parametrize(("ended_s", "next_s"), [(10.5, 10.68), (11.0, 11.13)], ids=["cut short", "whole"])
 def test_the_next_train_waits_130_ms_from_when_another_pulse_was_due(frames, ended_s, next_s):
     frames.at(10.0, burst())
-    assert frames.at(ended_s, following := burst()) == [Release()]
+    assert frames.at(ended_s, following := burst()) == ["end"]
     assert [frames.at(next_s - 1e-6, following), frames.at(next_s + 1e-6, following)] == [[], [lease(2)]]
 
 
 def test_it_starts_on_the_very_moment(frames):
     frames.at(0.0, burst(0.5))
-    assert frames.at(0.62, following := burst()) == [Release()]
+    assert frames.at(0.62, following := burst()) == ["end"]
     assert frames.at(0.63, following) == [lease(2)]
 
 
@@ -111,15 +111,19 @@ def test_a_train_has_whole_pulses_and_a_rise_within_the_limit(
 
 
 @pytest.mark.parametrize(("lasts_s", "half"), [(1.0, 10), (3.0, 10), (0.52, 5), (0.27, 3)])
-def test_three_trains_running_with_under_half_their_pulses_are_a_failure_said_once(frames, lasts_s, half):
-    assert [frames.train(half - 1, lasts_s) for _ in range(6)] == [False, False, True] * 2
+def test_three_trains_running_with_under_half_their_pulses_are_a_failure_until_the_next_arming(
+    frames, lasts_s, half
+):
+    for _ in range(2):
+        assert [frames.train(half - 1, lasts_s) for _ in range(4)] == [False, False, True, True]
+        frames.delivery.forget_poor_trains()
     assert [frames.train(half, lasts_s) for _ in range(4)] == [False] * 4
 
 
 def test_a_failure_waits_until_it_is_asked_for(frames):
     for start_s in range(0, 50, 10):
         frames.at(start_s, burst())
-    assert frames.delivery.is_failing()
+    assert frames.delivery.is_failing
 
 
 def test_a_good_train_starts_the_count_again(frames):
@@ -130,7 +134,7 @@ def test_a_good_train_starts_the_count_again(frames):
 def test_a_train_that_follows_on_waits_only_until_8_ms_after_another_pulse_was_due(frames, ended_s, next_s):
     frames.at(10.0, burst())
     frames.pulsed(10.0, 10)
-    assert frames.at(ended_s, following := follow_on()) == [Release()]
+    assert frames.at(ended_s, following := follow_on()) == ["end"]
     assert [frames.at(next_s - 1e-6, following), frames.at(next_s + 1e-6, following)] == [[], [lease(2)]]
 
 

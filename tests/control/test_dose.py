@@ -81,12 +81,12 @@ def test_at_the_defaults_a_patient_who_follows_the_cues_is_never_cut_off(tmp_pat
         bench.ask(messages.StartTask("proportional"))
         for _ in range(700):
             bench.attempt(0.1)
-            assert not bench.unit.effort.cut_off
+            assert not bench.exercise.effort.cut_off
         assert (bench.status.armed, len(bench.pulses) > 100) == (True, True)
 
 
 def use_up(bench, movement, left_s):
-    bench.unit.visit.add_dose(movement, bench.unit.visit.left_s(movement) - left_s)
+    bench.visit.add_dose(movement, bench.visit.left_s(movement) - left_s)
 
 
 def test_the_days_limit_warns_then_disarms_and_leaves_the_other_muscle(bench):

@@ -101,7 +101,7 @@ def test_the_ramp_ends_inside_the_longest_effort(tmp_path):
 
 
 def test_the_ramp_ends_inside_the_days_limit(bench):
-    bench.unit.visit.add_dose(LIFT, bench.unit.visit.left_s(LIFT) - 2)
+    bench.visit.add_dose(LIFT, bench.visit.left_s(LIFT) - 2)
     holding.begin(bench).attempt(5, FULL)
     assert (70 <= len(bench.pulses) <= 80, ends_with_a_ramp(bench), bench.status.armed) == (True, True, False)
     assert "today's stimulation" in bench.status.notice
@@ -238,7 +238,7 @@ def test_a_hold_replays_exactly_and_counts_as_one_burst(bench):
     relax(bench, wifi)
     bench.ask(messages.Stop())
     recording = Recording(bench.next_recording(None))
-    tracks, replayed = recording.tracks(), list(replay(recording, bench.unit.visit.model))
+    tracks, replayed = recording.tracks(), list(replay(recording, bench.visit.model))
     assert [each.state for each in replayed] == tracks["state"].round().tolist()
     np.testing.assert_allclose([each.cursor[1] for each in replayed], tracks["y"], atol=1e-4)
     np.testing.assert_allclose(

@@ -1,8 +1,8 @@
 import itertools
 from types import SimpleNamespace
 
+from footlift.control.checklist import Setup
 from footlift.control.service import ControlLoop
-from footlift.control.unit import Setup
 from footlift.emg.link import ProbeLink
 from footlift.faults import Fault
 from footlift.folder import DataFolder
@@ -15,12 +15,13 @@ def test_an_exception_in_the_loop_is_a_fault(tmp_path):
     clock, orders, turns = SteppedClock(), [], itertools.count()
     probe = ProbeLink("127.0.0.1", 0, clock)
     loop = ControlLoop(DataFolder(tmp_path), Setup(UnitConfig(), True, False), probe, clock)
-    loop.unit.pulser.order = orders.append
-    loop.unit.interlock.permitted = ("dorsiflexion",)
+    output = loop.control.output
+    output.arm(("dorsiflexion",), {1: 30}, 12)
+    output._send = lambda envelope: orders.append(envelope.order)
     probe.serve = lambda *_: 1 / 0
     try:
         loop.run(SimpleNamespace(keep_running=lambda: next(turns) < 2))
-        assert (loop.unit.interlock.fault, loop.unit.interlock.armed) == (Fault.INTERNAL_ERROR, False)
+        assert (output.fault, output.armed) == (Fault.INTERNAL_ERROR, False)
         assert Disarm() in orders
     finally:
         loop.close()

@@ -3,11 +3,13 @@ from typing import get_args
 
 import pytest
 
-from footlift.control.permissions import check_command, check_informed, check_settings
+from footlift.control.output import OutputState
+from footlift.control.permissions import check_command, check_named, check_reviewed, check_settings
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
 from footlift.settings.patient import Settings, changed
+from tests.support.fakes import read_back
 
 AT_THE_UNIT = (Origin.SCREEN, Origin.SHELL)
 COMMANDS = {kind.__name__: kind(*[None] * len(kind.__struct_fields__)) for kind in get_args(messages.Command)}
@@ -23,17 +25,6 @@ ONLY_DISARMED = {
 }
 
 
-def unit(armed=False, comfort=None, task=None, dial_mode=False, from_afar=(), unconfirmed=False, model=None):
-    return Fake(
-        interlock=Fake(armed=armed),
-        comfort=comfort,
-        task=task,
-        setup=Fake(config=Fake(dial_mode=dial_mode), simulated=True),
-        notices=Fake(from_afar=from_afar),
-        visit=Fake(unconfirmed=lambda: unconfirmed, model=model),
-    )
-
-
 def refusal(check, *arguments):
     try:
         check(*arguments)
@@ -42,61 +33,52 @@ def refusal(check, *arguments):
     return ""
 
 
-def refused(origin, **state):
-    return {name for name, each in COMMANDS.items() if refusal(check_command, unit(**state), each, origin)}
+def refused(origin, state=OutputState.OFF, cued=False):
+    return {name for name, each in COMMANDS.items() if refusal(check_command, each, origin, state, cued)}
 
 
-def change(origin, changes, before=None, **state):
+def change(origin, changes, before=None, armed=False, dial_mode=False, model=None):
     before = changed(Settings(), {"intensity": 0.5} | (before or {}))
-    return refusal(check_settings, unit(**state), before, changed(before, changes), origin)
+    return refusal(check_settings, before, changed(before, changes), origin, armed, dial_mode, model)
 
 
 def test_the_web_may_ask_only_for_these():
     assert COMMANDS.keys() - refused(Origin.WEB) == {
         *("GetStatus", "Watch", "Heartbeat", "Stop", "EndTask", "SelectPatient", "ActivateModel"),
-        *("ChangeSettings", "StartTask", "RedeemPairingCode", "NoteInAudit", "WriteNote"),
+        *("ChangeSettings", "RedeemPairingCode", "NoteInAudit", "WriteNote"),
         *("ConfirmCopy", "FreeRecordings", "RemoveModels", "ArchivePatient", "ErasePatient"),
-    }
-
-
-def test_only_a_simulated_unit_takes_the_demos_foot():
-    real = unit()
-    real.setup.simulated = False
-    found = {name: refusal(check_command, real, each, Origin.SHELL) for name, each in COMMANDS.items()}
-    assert {name: why for name, why in found.items() if why} == {
-        "ShowFoot": "Only a simulated unit has a demo."
-    }
-
-
-def test_while_armed_the_web_starts_no_task_either():
-    assert refused(Origin.WEB, armed=True) - refused(Origin.WEB) == {
-        "SelectPatient",
-        "ActivateModel",
-        "StartTask",
     }
 
 
 @pytest.mark.parametrize("origin", AT_THE_UNIT)
 def test_what_is_refused_at_the_unit(origin):
-    assert refused(origin) == refused(origin, task=Fake(is_cued=False)) == set()
-    assert refused(origin, armed=True) == ONLY_DISARMED
-    assert refused(origin, comfort=Fake()) == ONLY_DISARMED | {
+    assert refused(origin) == refused(origin, OutputState.LEVEL) == set()
+    assert refused(origin, OutputState.ARMED) == ONLY_DISARMED
+    assert refused(origin, OutputState.COMFORT) == ONLY_DISARMED | {
         "Arm",
         "ChangeSettings",
         "StartTask",
         "ResumeTask",
     }
-    assert refused(origin, task=Fake(is_cued=True)) == {"SelectPatient", "ActivateModel", "StartComfort"}
+    assert refused(origin, cued=True) == {"SelectPatient", "ActivateModel", "StartComfort"}
 
 
 @pytest.mark.parametrize(
-    ("state", "words"),
-    [({"from_afar": ("The leg",)}, "from the page"), ({"unconfirmed": True}, "not measured")],
+    ("side", "in_doubt", "asked"), [("left", False, False), ("left", True, True), ("unset", False, True)]
 )
-def test_only_the_screen_must_read_and_confirm_before_arming(state, words):
-    assert words in refusal(check_informed, unit(**state), Origin.SCREEN)
-    assert refusal(check_informed, unit(), Origin.SCREEN) == ""
-    assert refusal(check_informed, unit(**state), Origin.SHELL) == ""
+def test_only_the_screen_must_know_the_patient_and_the_leg(side, in_doubt, asked):
+    visit = Fake(settings=Fake(side=read_back(side)), who_is_in_doubt=lambda: in_doubt)
+    assert ("the leg first" in refusal(check_named, visit, Origin.SCREEN)) == asked
+    assert refusal(check_named, visit, Origin.SHELL) == ""
+
+
+@pytest.mark.parametrize("seen", ["", "old", "worn"])
+def test_only_the_screen_must_have_shown_the_present_review(seen):
+    review = Fake(token="present")
+    assert "Read the list" in refusal(check_reviewed, review, seen, Origin.SCREEN)
+    assert refusal(check_reviewed, review, read_back("present"), Origin.SCREEN) == ""
+    assert refusal(check_reviewed, None, seen, Origin.SCREEN) == ""
+    assert refusal(check_reviewed, review, seen, Origin.SHELL) == ""
 
 
 @pytest.mark.parametrize("intensity", [0.4, 0.6])

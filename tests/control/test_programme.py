@@ -46,10 +46,10 @@ def run_to(bench, phase, seen=None):
 
 def finish(bench, seen=None):
     before = bench.status.last_recording
-    while bench.unit.task:
+    while bench.exercise.task:
         bench.attempt(FRAME_S, seen)
     bench.next_recording(before)
-    return bench.unit.visit.last_summary
+    return bench.control.tasks.recent.last_summary
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -169,7 +169,7 @@ def test_it_replays_to_the_same_bursts_and_scores(tmp_path, preset):
             bench.attempt(FRAME_S)
         live, summary = state(bench), finish(bench)
         recording = Recording(bench.folder.recordings / summary.name)
-        tracks, replayed = recording.tracks(), list(replay(recording, bench.unit.visit.model))
+        tracks, replayed = recording.tracks(), list(replay(recording, bench.visit.model))
         currents_ma = [each.burst.current_ma if each.burst else 0 for each in replayed]
         np.testing.assert_allclose(currents_ma, tracks["current_ma"], atol=0.01)
         cursors = dict(zip("xy", np.array([each.cursor for each in replayed]).T, strict=True))
@@ -185,7 +185,7 @@ def test_it_replays_to_the_same_bursts_and_scores(tmp_path, preset):
 
 
 def test_the_result_has_each_muscles_time_and_charge_as_the_wires_saw_them(bench):
-    bench.unit.visit.add_dose("dorsiflexion", 100)
+    bench.visit.add_dose("dorsiflexion", 100)
     begin(bench, BOTH)
     given = finish(bench).scores["given"]
     for channel, (name, earlier_s) in enumerate(zip(BOTH, (100, 0), strict=True), 1):
@@ -228,7 +228,7 @@ def test_finishing_early_keeps_what_was_done_and_going_on_adds_to_it(bench):
         run_to(bench, phase)
     bench.ask(messages.EndTask())
     bench.next_recording(None)
-    first = bench.unit.visit.last_summary.scores
+    first = bench.control.tasks.recent.last_summary.scores
     assert (first["overall"]["done"], first["overall"]["prescribed"]) == (1, 4)
     bench.ask(messages.ResumeTask())
     assert (state(bench).repetitions, state(bench).points) == ((2, 2), first["overall"]["points"])

@@ -148,6 +148,19 @@ def test_a_link_that_is_steadily_late_disarms(tmp_path, delay_s, preset):
             bench.arm()
 
 
+def test_only_a_new_connection_lifts_a_late_link(bench):
+    wifi = linked(bench, delay_s=0.3)
+    wifi.attempt(5, LIFT)
+    wifi.attempt(2, RELAX)
+    bench.wait(1.5)
+    bench.attempt(6, RELAX)
+    with pytest.raises(FootliftError, match="150 ms"):
+        bench.arm()
+    bench.unit.probe_left()
+    bench.attempt(1, RELAX)
+    bench.arm()
+
+
 def test_a_late_link_that_also_stalls_disarms(bench):
     wifi = linked(bench, delay_s=0.3)
     for _ in range(10):
@@ -177,9 +190,7 @@ def test_a_recording_on_a_late_link_replays_to_its_bursts(bench):
     wifi.attempt(4, LIFT)
     bench.ask(messages.Stop())
     recording = Recording(bench.next_recording(None))
-    replayed = [
-        each.burst.current_ma if each.burst else 0 for each in replay(recording, bench.unit.visit.model)
-    ]
+    replayed = [each.burst.current_ma if each.burst else 0 for each in replay(recording, bench.visit.model)]
     np.testing.assert_allclose(replayed, recording.tracks()["current_ma"], atol=0.01)
     assert max(replayed) > 20
 

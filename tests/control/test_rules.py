@@ -112,6 +112,7 @@ def test_any_interface_stops_and_stop_is_no_toggle(bursting, origin):
         messages.ShowTestLevel(),
         messages.ConfirmDisplay(True),
         messages.StartComfort("dorsiflexion"),
+        messages.StartTask("free"),
     ],
 )
 def test_the_web_cannot_make_stimulation_possible(bench, command):
@@ -158,13 +159,13 @@ def test_a_reversal_finishes_the_train_before_the_channel_switches(bursting):
 
 
 def test_a_stall_ends_the_burst_and_its_backlog_is_recorded_but_not_acted_on(bursting):
-    stalled_s, frames = bursting.clock.now_s(), bursting.unit.task.frames
+    stalled_s, frames = bursting.clock.now_s(), bursting.exercise.task.frames
     bursting.wait(0.3)
     assert is_off(bursting)
     for counts in steady(LIFT, 0.6):
         bursting.frame(counts, fresh=False)
     assert bursting.pulses[-1].monotonic_s < stalled_s + 0.09
-    assert (bursting.unit.task.frames, bursting.status.armed) == (frames + 67, True)
+    assert (bursting.exercise.task.frames, bursting.status.armed) == (frames + 67, True)
     into_burst(bursting)
 
 
@@ -178,10 +179,23 @@ def test_a_second_of_silence_disarms(bursting):
 def test_a_frozen_process_is_a_fault(bursting, frozen, code):
     frozen_s = bursting.clock.now_s()
     bursting.wait(0.19, **{frozen: False})
-    assert bursting.unit.interlock.fault or is_off(bursting)
+    assert bursting.control.output.fault or is_off(bursting)
     assert stays_quiet(bursting)
     assert bursting.status.fault_code == code
     assert bursting.pulses[-1].monotonic_s < frozen_s + 0.09
+
+
+@pytest.mark.parametrize("armed", [True, False])
+def test_a_pulser_that_is_not_in_the_state_that_it_was_ordered_into_is_a_fault(bench, armed):
+    if armed:
+        bench.arm()
+    bench.pulser._maxima_ma = None if armed else {1: 30}
+    bench.wait(0.02)
+    assert (bench.status.fault_code, bench.status.armed, bench.pulser.report().armed) == (
+        "PULSER_DISAGREES",
+        False,
+        False,
+    )
 
 
 def test_a_fault_keeps_its_first_cause_until_a_person_clears_it(bursting):
@@ -213,7 +227,7 @@ def test_a_page_that_was_there_at_the_arming_must_stay(bench):
     bench.ask(messages.Heartbeat(1), Origin.WEB)
     exercise(bench)
     into_burst(bench)
-    bench.unit.presence.left(Origin.WEB)
+    bench.watched.presence.left(Origin.WEB)
     bench.attempt(0.02)
     assert (bench.status.armed, bench.status.notice) == (False, Fault.WEB_LOST.text)
     assert stays_quiet(bench)
@@ -275,7 +289,7 @@ def test_bunched_frames_cannot_shorten_the_break_between_the_longest_bursts(tmp_
     with ready(tmp_path, **longest) as bench:
         exercise(bench)
         into_burst(bench)
-        while bench.unit.outcome.burst:
+        while bench.exercise.outcome.burst:
             bench.attempt(0.009, LIFT)
         for counts in steady(LIFT, 0.15):
             bench.unit.frame_arrived(Arrival(counts, 0, bench.clock.now_s(), True))

@@ -16,7 +16,7 @@ HARSHEST = {"preset": "proportional", "window_ms": "model", "dorsiflexion.max_ma
 
 
 def late_bursts(bench, relaxed_s):
-    window_s = bench.unit.visit.model.info.window_frames * FRAME_S
+    window_s = bench.visit.model.info.window_frames * FRAME_S
     return [
         at_s - relaxed_s for at_s in burst_starts_s(bench.pulses, 35) if at_s > relaxed_s + window_s + 0.1
     ]

@@ -29,7 +29,7 @@ from footlift.store.patients import Leg, ModelUse, Patient, load_patient, offere
 from footlift.store.summaries import list_summaries
 from tests.support.bad_models import with_info
 from tests.support.bench import Bench
-from tests.support.benches import begin_comfort, model_bytes, ready, store_model
+from tests.support.benches import begin_comfort, judged, model_bytes, ready, store_model
 from tests.support.stocked import add_model, add_patient, add_recording, files_of
 
 
@@ -100,17 +100,16 @@ def test_a_model_in_use_anywhere_stays(bench):
 def test_a_failed_fit_check_outlasts_its_model_and_an_archiving(tmp_path):
     with ready(tmp_path) as bench:
         failed = bench.status.model.id
-        bench.unit.visit.judge_fit({"dorsiflexion": False})
-        bench.unit.visit.add_dose("dorsiflexion", 30)
+        judged(bench, {"dorsiflexion": False})
+        bench.visit.add_dose("dorsiflexion", 30)
         bench.ask(
             messages.ActivateModel(
                 store_model(bench.folder, with_info(model_bytes("graded"), smoothing=9)).id
             )
         )
         bench.ask(RemoveModels((failed,)))
-        before = bench.unit.visit.patient
+        before = bench.visit.patient
         bench.ask(ArchivePatient("p1", True), Origin.WEB)
-        assert bench.status.from_afar == ("No patient is selected.",)
         assert (bench.status.patient, bench.status.model, offered_patient_ids(bench.folder)) == (
             None,
             None,
@@ -119,7 +118,7 @@ def test_a_failed_fit_check_outlasts_its_model_and_an_archiving(tmp_path):
         refused(bench, messages.SelectPatient("P1"), "is archived")
         bench.ask(ArchivePatient("P1", False))
         bench.ask(messages.SelectPatient("P1"))
-        assert bench.unit.visit.patient == before
+        assert bench.visit.patient == before
         bench.ask(messages.ActivateModel(store_model(bench.folder, model_bytes("graded")).id))
         assert bench.status.fits == {"dorsiflexion": False}
 
@@ -165,7 +164,7 @@ def test_a_recording_that_has_only_just_ended_is_erased_too(tmp_path):
 def test_erasing_gives_no_second_dose(tmp_path):
     with ready(tmp_path) as bench:
         bench.ask(messages.ChangeSettings({"side": "left"}))
-        bench.unit.visit.add_dose("dorsiflexion", 30)
+        bench.visit.add_dose("dorsiflexion", 30)
         bench.ask(messages.ChangeSettings({"side": "right"}))
         refused(bench, ErasePatient("P1", 0), "stimulated today")
         bench.clock.sleep_until(bench.clock.now_s() + 24 * 3600)
@@ -179,7 +178,7 @@ def test_erasing_gives_no_second_dose(tmp_path):
         Bench.arm,
         lambda bench: bench.ask(messages.StartTask("free")),
         lambda bench: begin_comfort(bench, "dorsiflexion"),
-        lambda bench: bench.unit.trainer.request(Training("a.edf")),
+        lambda bench: bench.control.trainer.request(Training("a.edf")),
     ],
 )
 def test_nothing_goes_while_the_unit_is_in_use(tmp_path, occupy):
@@ -202,7 +201,7 @@ def test_arming_and_stopping_do_not_wait_and_the_deleting_gives_way(tmp_path, mo
     with ready(tmp_path) as bench:
         unused = [add_model(bench.folder, "P1") for _ in range(3)]
         bench.attempt(2)
-        bench._commands.handle(RemoveModels(tuple(unused)), Origin.WEB, answers.append)
+        bench.control.commands.handle(RemoveModels(tuple(unused)), Origin.WEB, answers.append)
         bench._await(stuck.is_set)
         for command in (
             messages.ActivateModel(unused[2]),
@@ -223,7 +222,7 @@ def test_arming_and_stopping_do_not_wait_and_the_deleting_gives_way(tmp_path, mo
 def test_nothing_goes_unaudited(bench, monkeypatch):
     add_patient(bench.folder, "P1")
     monkeypatch.setattr(tidying, "AUDITED_WITHIN_S", 0.05)
-    monkeypatch.setattr(bench.unit.audit, "record", lambda *_, **__: None)
+    monkeypatch.setattr(bench.control.disk.audit, "record", lambda *_, **__: None)
     refused(bench, ErasePatient("P1", 1), "audit trail")
 
 

@@ -1,4 +1,4 @@
-"""Verdicts, legs, and currents that nobody measured."""
+"""Verdicts and legs."""
 
 import json
 import shutil
@@ -10,7 +10,7 @@ from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings, Origin
 from tests.support.bench import Bench
-from tests.support.benches import exercise, measure, model_bytes, passed, ready, store_model
+from tests.support.benches import exercise, judged, model_bytes, passed, ready, store_model
 from tests.support.signals import PUSH, RELAX, steady
 
 FAILED = {"plantarflexion": False, "eversion": False}
@@ -43,19 +43,32 @@ ENDS_OF_A_PASS = {
     "no probe": lambda bench: bench.wait(31),
     "a bad signal": lose_signal,
     "the other leg": other_leg_and_back,
+    "a new check": lambda bench: [
+        bench.ask(each) for each in (messages.StartTask("fit-check"), messages.Stop())
+    ],
 }
 
 
 @pytest.mark.parametrize("event", ENDS_OF_A_PASS)
 def test_a_failure_stands_where_a_pass_ends(bench, event):
-    bench.unit.visit.judge_fit({"dorsiflexion": True, "inversion": True} | FAILED)
-    bench.unit.save_patient()
+    judged(bench, {"dorsiflexion": True, "inversion": True} | FAILED)
     ENDS_OF_A_PASS[event](bench)
     assert bench.status.fits == FAILED
     bench.attempt(1, RELAX)
     exercise(bench)
     bench.attempt(2, PUSH)
     assert (bench.status.stimulated, bench.pulses) == (("dorsiflexion",), [])
+
+
+def test_a_check_that_is_stopped_just_before_its_end_leaves_no_pass(bench):
+    bench.run_task(messages.StartTask("fit-check"))
+    bench.patient.turn_bracelet(180)
+    bench.ask(messages.StartTask("fit-check"))
+    bench.attempt(bench.status.task.duration_s - 1)
+    for command in (messages.Stop(), messages.ShowTestLevel(), messages.ConfirmDisplay(True)):
+        bench.ask(command)
+    with pytest.raises(FootliftError, match="fit check has not been done"):
+        bench.ask(messages.Arm())
 
 
 def test_a_failure_outlasts_a_restart_until_a_new_check_passes(tmp_path):
@@ -73,7 +86,7 @@ def test_a_failure_outlasts_a_restart_until_a_new_check_passes(tmp_path):
 
 
 def test_nothing_arms_when_every_movement_has_failed(bench):
-    bench.unit.visit.judge_fit(dict.fromkeys(bench.status.model.movements, False))
+    judged(bench, dict.fromkeys(bench.status.model.movements, False))
     ENDS_OF_A_PASS["the same model"](bench)
     with pytest.raises(FootliftError, match="No movement passed"):
         bench.arm()
@@ -82,7 +95,7 @@ def test_nothing_arms_when_every_movement_has_failed(bench):
 def test_a_failure_from_before_a_patient_was_selected_becomes_theirs(tmp_path):
     with Bench(tmp_path) as bench:
         bench.ask(messages.ActivateModel(store_model(bench.folder, model_bytes("graded")).id))
-        bench.unit.visit.judge_fit(FAILED)
+        judged(bench, FAILED)
         bench.ask(messages.SelectPatient("P1"))
         assert bench.status.fits == FAILED
 
@@ -99,7 +112,7 @@ def test_a_unit_armed_during_the_check_is_stopped_by_a_failure(bench, fails):
 
 def test_each_leg_has_its_own_maxima_settings_model_and_dose(bench):
     bench.ask(ChangeSettings({"burst_s": 2}))
-    bench.unit.visit.add_dose("dorsiflexion", 7)
+    bench.visit.add_dose("dorsiflexion", 7)
     passed(bench)
     left = bench.status
     bench.ask(ChangeSettings({"side": "right", "plantarflexion.max_ma": 9}))
@@ -162,64 +175,30 @@ def test_a_release_1_patient_belongs_to_the_leg_that_was_set(tmp_path):
     assert status.unmeasured["dorsiflexion.max_ma"] == "set by an earlier release"
 
 
-def arm_by_touch(bench):
-    for command in (messages.ShowTestLevel(), messages.ConfirmDisplay(True), messages.Arm(True)):
-        bench.ask(command, Origin.SCREEN)
-
-
-def test_a_typed_maximum_needs_one_confirmation_at_the_screen_and_a_measured_one_none(bench):
-    measure(bench, "plantarflexion")
-    assert [(key, how[:8]) for key, how in bench.status.unmeasured.items()] == [
-        ("dorsiflexion.max_ma", "typed on")
-    ]
-    bench.attempt(1)
-    with pytest.raises(FootliftError, match="not measured"):
-        arm_by_touch(bench)
-    bench.ask(messages.ConfirmCurrents(bench.status.revision), Origin.SCREEN)
-    for _ in range(2):
-        arm_by_touch(bench)
-        bench.ask(messages.Stop())
-    seen = bench.status.revision
-    bench.ask(ChangeSettings({"dorsiflexion.max_ma": 60}))
-    with pytest.raises(FootliftError, match="Someone else"):
-        bench.ask(messages.ConfirmCurrents(seen), Origin.SCREEN)
-    with pytest.raises(FootliftError, match="not measured"):
-        arm_by_touch(bench)
-
-
-def test_measuring_the_value_that_was_typed_makes_it_a_measured_one(bench):
-    bench.ask(ChangeSettings({"dorsiflexion.max_ma": 1, "plantarflexion.max_ma": 0}))
-    measure(bench, "dorsiflexion")
-    assert (bench.status.settings["dorsiflexion.max_ma"], bench.status.unmeasured) == (1, {})
-
-
-def test_a_change_from_afar_must_be_read_at_the_unit_before_arming(bench):
-    bench.ask(messages.ConfirmCurrents(bench.status.revision))
-    bench.ask(ChangeSettings({"intensity": 0.5}), Origin.WEB)
-    seen = bench.status.from_afar
-    bench.ask(messages.StartTask("free"), Origin.WEB)
-    bench.ask(ChangeSettings({"intensity": 1}), Origin.WEB)
-    bench.ask(messages.Acknowledge(seen), Origin.SCREEN)
-    assert bench.status.from_afar == ("Intensity 100%.",)
-    with pytest.raises(FootliftError, match="from the page"):
-        arm_by_touch(bench)
-    bench.ask(messages.SelectPatient("P2"), Origin.WEB)
-    for burst_s in range(1, 6):
-        bench.ask(ChangeSettings({"burst_s": burst_s}), Origin.WEB)
-    assert bench.status.from_afar == ("Patient P2 was selected.", "Intensity 100%, Burst 5 s.")
-
-
-def test_a_maximum_that_is_kept_for_another_channel_is_not_a_measured_one(bench):
-    measure(bench, "dorsiflexion")
-    bench.ask(ChangeSettings({"dorsiflexion.channel": 3, "dorsiflexion.max_ma": 1}))
-    assert "dorsiflexion.max_ma" in bench.status.unmeasured
-
-
 def test_unsetting_the_side_is_no_way_round_the_limits(bench):
     bench.ask(ChangeSettings({"daily_limit_min": 1}))
-    bench.unit.visit.add_dose("dorsiflexion", 60)
+    bench.visit.add_dose("dorsiflexion", 60)
     bench.ask(ChangeSettings({"side": "unset"}), Origin.WEB)
-    assert bench.unit.visit.left_s("dorsiflexion") == 0
+    assert bench.visit.left_s("dorsiflexion") == 0
+
+
+@pytest.mark.parametrize(
+    "sides", [("unset", "left"), ("unset", "right"), ("unset", "right", "unset", "left")]
+)
+def test_a_dose_that_was_given_with_no_leg_chosen_counts_for_each(bench, sides):
+    bench.visit.add_dose("dorsiflexion", 10)
+    bench.ask(ChangeSettings({"side": sides[0]}))
+    bench.visit.add_dose("dorsiflexion", 5)
+    for side in sides[1:]:
+        bench.ask(ChangeSettings({"side": side}))
+    assert bench.status.stimulated_s == {"dorsiflexion": 15}
+
+
+def test_it_does_so_too_if_the_wrong_leg_was_tapped_first(tmp_path):
+    with ready(tmp_path) as bench:
+        bench.visit.add_dose("dorsiflexion", 5)
+        other_leg_and_back(bench)
+        assert bench.status.stimulated_s == {"dorsiflexion": 5}
 
 
 def test_a_fit_check_that_waited_for_the_probe_can_pass(bench):

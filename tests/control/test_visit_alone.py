@@ -10,16 +10,27 @@ from footlift.errors import FootliftError
 from footlift.settings.patient import Settings, changed
 from footlift.stimulation.limits import Limits
 from footlift.store.patients import Patient
+from footlift.store.strength import Conditions, Equipment
 from tests.support.fakes import FakeClock, read_back
 
 LIMITS = Limits(ceiling_ma=80, rise_ma=35, channels=3, electrode_area_cm2=25, pulse_width_s=300e-6)
+EQUIPMENT = Equipment(300, "ds8r")
 LIFT, PUSH = "dorsiflexion", "plantarflexion"
 LIFT_MA, PUSH_MA = "dorsiflexion.max_ma", "plantarflexion.max_ma"
 PATIENT = Patient(id="P1", settings={LIFT_MA: 30, PUSH_MA: 20})
 
 
-def model(model_id="a", patient=None):
-    return Fake(id=model_id, info=Fake(patient=patient, movements=(LIFT, PUSH, "inversion")))
+def model(model_id="a", patient=None, unexplained=False):
+    return Fake(
+        id=model_id,
+        info=Fake(
+            patient=patient,
+            unexplained=unexplained,
+            parent=unexplained,
+            turn_deg=None,
+            movements=(LIFT, PUSH, "inversion"),
+        ),
+    )
 
 
 @pytest.fixture
@@ -29,21 +40,21 @@ def clock():
 
 @pytest.fixture
 def visit(clock):
-    found = Visit(LIMITS, clock)
+    found = Visit(LIMITS, EQUIPMENT, clock)
     found.use_patient(PATIENT, model())
     return found
 
 
 def test_at_first_there_is_nobody_and_nothing_to_stimulate(clock):
-    visit = Visit(LIMITS, clock)
+    visit = Visit(LIMITS, EQUIPMENT, clock)
     assert (visit.patient_id, visit.model, visit.fits, visit.failed) == (None, None, None, ())
     assert visit.with_maximum() == visit.fitting() == visit.stimulated() == ()
-    assert (visit.unconfirmed(), visit.day_is_in_doubt(), visit.stimulated_s()) == (False, False, {})
+    assert (visit.who_is_in_doubt(), visit.day_is_in_doubt(), visit.stimulated_s()) == (False, False, {})
 
 
 def test_arming_covers_what_has_a_maximum_and_has_not_failed(visit):
     assert (visit.patient_id, visit.with_maximum(), visit.stimulated()) == ("P1", (LIFT, PUSH), (LIFT, PUSH))
-    visit.judge_fit({LIFT: True, PUSH: False})
+    visit.judge_fit({LIFT: True, PUSH: False}, visit.placing)
     assert (visit.fits, visit.passed) == ({LIFT: True, PUSH: False}, {LIFT})
     assert (visit.fitting(), visit.stimulated()) == ((LIFT, "inversion"), (LIFT,))
 
@@ -51,33 +62,33 @@ def test_arming_covers_what_has_a_maximum_and_has_not_failed(visit):
 @pytest.mark.parametrize(
     "event",
     [
-        lambda visit: visit.forget_passes(),
+        lambda visit: visit.end_placing(),
         lambda visit: visit.use_model(model()),
         lambda visit: visit.use_patient(visit.patient, model()),
-        lambda visit: visit.judge_fit({LIFT: True, PUSH: True}, passes_count=False),
+        lambda visit: visit.judge_fit({LIFT: True, PUSH: True}, visit.placing - 1),
     ],
 )
 def test_a_pass_ends_and_a_failure_stands(visit, event):
-    visit.judge_fit({LIFT: True, PUSH: False})
+    visit.judge_fit({LIFT: True, PUSH: False}, visit.placing)
     event(visit)
     assert (visit.passed, visit.fits) == (None, {PUSH: False})
 
 
 def test_a_failure_stays_with_its_model_until_that_movement_passes(visit):
-    visit.judge_fit({PUSH: False})
-    visit.judge_fit({LIFT: False, "inversion": True})
+    visit.judge_fit({PUSH: False}, visit.placing)
+    visit.judge_fit({LIFT: False, "inversion": True}, visit.placing)
     visit.use_model(model("b"))
     assert visit.fits is None
-    visit.judge_fit({LIFT: False})
+    visit.judge_fit({LIFT: False}, visit.placing)
     assert visit.patient.failures == {"a": (LIFT, PUSH), "b": (LIFT,)}
-    visit.judge_fit({LIFT: True})
+    visit.judge_fit({LIFT: True}, visit.placing)
     assert visit.patient.failures == {"a": (LIFT, PUSH)}
 
 
 def test_failures_pass_from_nobody_to_the_first_patient_and_no_further(clock):
-    visit = Visit(LIMITS, clock)
+    visit = Visit(LIMITS, EQUIPMENT, clock)
     visit.use_model(model())
-    visit.judge_fit({PUSH: False})
+    visit.judge_fit({PUSH: False}, visit.placing)
     visit.use_patient(replace(PATIENT, failures={"a": (LIFT,), "b": (LIFT,)}), None)
     assert visit.patient.failures == {"a": (LIFT, PUSH), "b": (LIFT,)}
     visit.use_patient(Patient(id="P2"), None)
@@ -92,56 +103,6 @@ def test_models_are_noted_and_another_patients_is_refused(visit):
     assert (visit.model.id, [use.model_id for use in visit.patient.model_history]) == ("c", ["b", "c"])
 
 
-def test_the_last_recording_belongs_to_its_patient(visit):
-    visit.note_recording(Fake(name="0001", start=Fake(task="free")))
-    assert visit.last_recording == "0001"
-    visit.use_patient(Patient(id="P2"), None)
-    assert visit.last_recording is None
-
-
-@pytest.mark.parametrize(
-    ("side", "recorded", "counts"),
-    [
-        ("unset", {}, True),
-        ("left", {"side": "left"}, True),
-        ("left", {"side": "right"}, False),
-        ("unset", {"patient": "P0"}, False),
-        ("unset", {"model_id": "b"}, False),
-    ],
-)
-def test_it_counts_for_the_model_while_patient_leg_and_model_are_the_same(visit, side, recorded, counts):
-    start = {"task": "free", "patient": "P1", "side": None, "model_id": "a"} | recorded
-    visit.use_settings(replace(visit.settings, side=read_back(side)))
-    visit.note_task(Fake(**start))
-    assert visit.last_of_this_model() is None
-    visit.note_recording(summary := Fake(start=Fake(**start)))
-    assert visit.last_of_this_model() is (summary if counts else None)
-
-
-def test_it_does_not_count_once_another_task_has_begun_or_the_patient_was_chosen_again(visit):
-    summary = Fake(start=Fake(task="free", patient="P1", side=None, model_id="a"))
-    visit.note_recording(summary)
-    visit.note_task(Fake(task="target"))
-    assert visit.last_of_this_model() is None
-    visit.note_task(summary.start)
-    visit.use_patient(visit.patient, model())
-    visit.note_recording(summary)
-    assert visit.last_of_this_model() is None
-
-
-def test_the_last_exercise_outlasts_fit_checks_but_not_another_exercise(visit):
-    def ran(task):
-        visit.note_task(start := Fake(task=task, patient="P1", side=None, model_id="a"))
-        visit.note_recording(summary := Fake(start=start))
-        return summary
-
-    assert visit.last_of_this_model(exercise=True) is None
-    *_, exercise, _, check = map(ran, ("free", "target", "programme", "fit-check", "fit-check"))
-    assert (visit.last_of_this_model(exercise=True), visit.last_of_this_model()) == (exercise, check)
-    visit.note_task(Fake(task="free"))
-    assert visit.last_of_this_model(exercise=True) is None
-
-
 def test_new_settings_are_kept_with_the_patient_checked_and_given_a_new_revision(visit):
     revision = visit.revision
     visit.use_settings(changed(visit.settings, {LIFT_MA: 90}))
@@ -150,24 +111,125 @@ def test_new_settings_are_kept_with_the_patient_checked_and_given_a_new_revision
 
 
 @pytest.mark.parametrize("how", ["typed", "restored"])
-def test_only_a_measured_current_needs_no_confirmation(visit, how):
-    assert visit.unmeasured() == {LIFT_MA: None, PUSH_MA: None}
-    visit.use_settings(visit.settings, [LIFT_MA, PUSH_MA], read_back("measured"))
-    assert (visit.unmeasured(), visit.unconfirmed()) == ({}, False)
+def test_a_measured_current_keeps_its_conditions_and_another_none(visit, how):
+    assert list(visit.unmeasured()) == [LIFT_MA, PUSH_MA]
+    visit.use_settings(visit.settings, [LIFT_MA, PUSH_MA, "burst_s"], read_back("measured"))
+    felt = {key: each.felt for key, each in visit.patient.currents.items()}
+    assert felt == {key: Conditions("unset", n, 25, 300, "ds8r") for n, key in ((1, LIFT_MA), (2, PUSH_MA))}
+    assert visit.unmeasured() == {}
     visit.use_settings(visit.settings, [PUSH_MA], how)
-    assert ({key: each.how for key, each in visit.unmeasured().items()}) == {PUSH_MA: how}
-    assert visit.unconfirmed()
+    assert {key: why.split()[0] for key, why in visit.unmeasured().items()} == {PUSH_MA: how}
 
 
-def test_a_confirmation_lasts_until_a_current_is_typed_or_the_patient_is_chosen_again(visit):
-    visit.confirm_currents()
-    visit.use_settings(changed(visit.settings, {PUSH_MA: 0}))
-    assert not visit.unconfirmed()
-    visit.use_settings(visit.settings, [LIFT_MA])
-    assert visit.unconfirmed()
-    visit.confirm_currents()
-    visit.use_patient(visit.patient, None)
-    assert visit.unconfirmed()
+def change(visit, **changes):
+    visit.use_settings(changed(visit.settings, changes))
+
+
+def test_with_no_arming_of_this_leg_everything_that_is_set_is_reviewed(visit):
+    change(visit, side="left", dwell_s=0)
+    visit.note_arming()
+    for side in ("right", "unset"):
+        change(visit, side=side)
+        review = visit.review()
+        assert (review.first, review.stronger["dwell_s"]) == (True, "Start delay: 0 s")
+        assert {"side", "dorsiflexion.min_ma", "inversion.channel"}.isdisjoint(review.stronger)
+        assert {LIFT_MA, PUSH_MA, "pulse_width_us", "stimulator"} < review.stronger.keys()
+
+
+def test_later_only_what_is_stronger_or_unmeasured_and_would_be_armed(visit):
+    visit.use_settings(
+        changed(visit.settings, {"side": "left", "eversion.channel": 3, "eversion.max_ma": 5}),
+        [LIFT_MA],
+        "measured",
+    )
+    visit.note_arming()
+    change(visit, side=read_back("left"))
+    first = visit.review()
+    assert (first.first, first.stronger, list(first.unmeasured), len(first.token)) == (
+        False,
+        {},
+        [PUSH_MA],
+        16,
+    )
+    visit.use_settings(visit.settings, [PUSH_MA], "measured")
+    assert visit.review() is None
+    change(visit, burst_s=2, wait_s=1)
+    assert visit.review().lines == ("Burst: 2 s, was 1.2 s",)
+    assert visit.review().token != first.token
+
+
+def test_what_is_eased_while_armed_lowers_the_last_arming_and_nothing_raises_it(visit):
+    visit.note_arming()
+    change(visit, intensity=0.4, frequency_hz=30)
+    visit.lower_last_arming()
+    change(visit, intensity=1)
+    assert list(visit.review().stronger.values()) == ["Intensity: 100%, was 40%", "Rate: 30 Hz, was 25 Hz"]
+
+
+@pytest.mark.parametrize(
+    ("event", "in_doubt"),
+    [
+        (lambda visit: None, False),
+        (lambda visit: visit.use_model(model("b")), False),
+        (lambda visit: visit.use_model(model("b", unexplained=True)), True),
+        (lambda visit: visit.use_model(model("a", unexplained=True)), False),
+        (lambda visit: visit.use_patient(Patient(id="P0"), None), True),
+        (lambda visit: visit.use_patient(Patient(id="P2"), None), True),
+        (lambda visit: change(visit, side="right"), True),
+    ],
+)
+def test_who_it_is_is_known_only_while_it_is_whom_someone_named(visit, event, in_doubt):
+    assert visit.who_is_in_doubt()
+    change(visit, side=read_back("unset"))
+    visit.note_named()
+    assert visit.who == ("P1", None, "a")
+    event(visit)
+    assert visit.who_is_in_doubt() == in_doubt
+
+
+@pytest.mark.parametrize("use", [Visit.note_use, lambda visit: visit.add_dose(LIFT, 1)])
+@pytest.mark.parametrize(("idle_s", "in_doubt"), [(14399, False), (14400, True), (20000, True)])
+def test_4_idle_hours_put_it_in_doubt_and_later_use_does_not_undo_that(visit, clock, use, idle_s, in_doubt):
+    clock.at_s = 7
+    visit.note_named()
+    for wait_s in (14000, idle_s):
+        clock.at_s += wait_s
+        use(visit)
+    assert visit.who_is_in_doubt() == in_doubt
+
+
+def test_each_choice_of_a_patient_is_counted(visit):
+    before = visit.selection
+    visit.use_patient(PATIENT, None)
+    assert visit.selection == before + 1
+
+
+def test_a_change_is_refused_for_nobody_or_if_it_makes_a_new_problem(visit, clock):
+    with pytest.raises(FootliftError, match="Select one"):
+        Visit(LIMITS, EQUIPMENT, clock).proposed(PATIENT, {})
+    with pytest.raises(FootliftError, match="above the unit's"):
+        visit.proposed(PATIENT, {LIFT_MA: 90})
+    assert visit.proposed(Patient(id="P1", settings={LIFT_MA: 95}), {LIFT_MA: 90}).dorsiflexion.max_ma == 90
+
+
+@pytest.mark.parametrize(
+    ("movement", "words"),
+    [("a" * 31, f"no movement '{'a' * 30}'"), ("eversion", "not wired"), (LIFT, "all of today")],
+)
+def test_what_cannot_be_measured(visit, movement, words):
+    visit.add_dose(LIFT, 1200)
+    visit.require_measurable(PUSH)
+    with pytest.raises(FootliftError, match=words):
+        visit.require_measurable(movement)
+
+
+@pytest.mark.parametrize(("side", "either"), [("unset", True), ("left", False)])
+def test_a_dose_with_no_leg_is_also_that_of_either_leg_until_the_day_is_ended(visit, side, either):
+    change(visit, side=read_back(side))
+    visit.add_dose(LIFT, 5)
+    assert visit.patient.day_of_either_leg == (visit.patient.day if either else None)
+    visit.end_day()
+    assert visit.patient.day_of_either_leg is None
 
 
 @pytest.mark.parametrize(("given_s", "covered"), [(1199.5, (LIFT, PUSH)), (1200, (PUSH,)), (1201, (PUSH,))])
@@ -180,7 +242,7 @@ def test_a_muscle_that_has_had_its_20_minutes_is_left_out(visit, given_s, covere
 def test_the_next_day_starts_from_nothing(visit, clock):
     visit.add_dose(LIFT, 1200)
     clock.at_s += 26 * 3600
-    assert visit.stimulated_s() == {}
+    assert (visit.stimulated_s(), visit.is_spent(LIFT)) == ({}, False)
     visit.add_dose(PUSH, 1)
     assert visit.stimulated_s() == {PUSH: 1}
 

@@ -9,9 +9,8 @@ import sys
 import pytest
 
 from footlift.clock import Clock
+from footlift.control.checklist import Setup
 from footlift.control.service import ControlLoop
-from footlift.control.status import status_of
-from footlift.control.unit import Setup
 from footlift.emg import link, muovi
 from footlift.folder import DataFolder
 from footlift.settings.config import UnitConfig
@@ -35,7 +34,7 @@ def test_a_silent_probe_is_connected_until_it_is_switched_off(tmp_path, monkeypa
 
     def connected():
         loop.turn(0.01)
-        return status_of(loop.unit).probe_connected
+        return loop.control.status.read().probe_connected
 
     with contextlib.closing(loop):
         assert not connected()

@@ -22,9 +22,8 @@ def ready(desk):
     bench = desk.bench
     bench.ask(messages.SelectPatient("P1"))
     bench.ask(messages.ActivateModel(store_model(bench.folder, model_bytes("graded")).id))
-    bench.ask(messages.ChangeSettings({"dorsiflexion.max_ma": 30}))
+    bench.ask(messages.ChangeSettings({"side": "left", "dorsiflexion.max_ma": 30}))
     passed(bench)
-    bench.ask(messages.ConfirmCurrents(bench.status.revision))
     desk.wait(1)
     return desk
 

@@ -106,7 +106,7 @@ class Desk:
 
     def finish_task(self):
         before = self.bench.status.last_recording
-        self.wait_until(lambda: self.bench.unit.task is None)
+        self.wait_until(lambda: self.bench.exercise.task is None)
         self.await_recording(before)
 
     def await_model(self):

@@ -15,8 +15,8 @@ from tests.screen.xvfb import xvfb
 from tests.support.bench import Bench
 
 IN_THE_MANUAL = (
-    "patient", "signal", "cue", "review", "models", "fit", "comfort", "arm", "exercise", "settings", "result",
-    "turned", "fault", "prescribe", "game", "programme-result", "notes",
+    "patient", "signal", "cue", "review", "models", "fit", "comfort", "exercise", "settings", "result",
+    "turned", "fault", "prescribe", "game", "programme-result", "notes", "checklist", "stronger",
 )  # fmt: skip
 
 

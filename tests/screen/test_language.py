@@ -1,12 +1,12 @@
 """In German, nothing is left in English, and every text fits its place at both sizes."""
 
 import dataclasses
+import re
 from functools import partial
 
 import pytest
 from msgspec.structs import replace
 
-from footlift.control.notices import Notices
 from footlift.control.unit import SLIPPED_IN_CHECK
 from footlift.decoding.gate import REASONS
 from footlift.emg.quality import HINTS
@@ -14,16 +14,18 @@ from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
-from footlift.protocol.events import ComfortStatus, Contact
+from footlift.protocol.events import ComfortStatus, Contact, Review
 from footlift.screen.pages.exercise import EXERCISES
 from footlift.screen.pages.settings import GROUPS
 from footlift.screen.session import Page
 from footlift.settings.config import load_config
+from footlift.settings.patient import CURRENTS
 from footlift.settings.preferences import Preferences
+from footlift.store.strength import Equipment, in_words
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.tasks import shaped_by
-from tests.screen.german import german_flaws, said_by
+from tests.screen.german import ENTRIES, filled, german_flaws, said_by
 from tests.screen.tour import tour
 
 pytestmark = pytest.mark.slow
@@ -123,7 +125,7 @@ ON_THE_WAY = {
     "fit": _misfits,
     "not-adapted": _adapting_refusals,
     "incomplete": _endings,
-    "comfort": partial(flaws_with, dial_mode=True, comfort=ComfortStatus("dorsiflexion", 1, 0, 0)),
+    "comfort": partial(flaws_with, dial_mode=True, comfort=ComfortStatus("dorsiflexion", 1, 0, 0, True)),
     "diving": partial(flaws_with, dial_mode=True),
     "game": _warnings_above_the_game,
     "paused": _sound_problems,
@@ -193,7 +195,7 @@ def test_what_is_wrong_with_the_units_settings(desk, tmp_path, line):
 def test_a_patients_id_is_never_translated(desk):
     desk.tap("New patient", *"MAY")
     assert "MAY|" in desk.words
-    desk.tap("Create")
+    desk.tap("Create", "Left leg", "Patient")
     desk.wait(0.6)
     assert desk.words.split("\n").count("MAY") == 3  # In the list, beside it and in the top bar.
 
@@ -243,14 +245,22 @@ def test_every_settings_help(ready):
     assert found == []
 
 
-def test_every_setting_that_the_page_can_change(desk):
-    notices = Notices()
+def test_everything_that_can_be_stronger_or_not_measured(ready):
+    ready.tap("Arm", "Check the display", "Yes")
+    now = Equipment(1000, "simulated ds8r").strength(ready.bench.status.settings, MOVEMENTS)
+    now |= (currents := dict.fromkeys(CURRENTS, 99.5))
+    stronger = {key: in_words(key, now, now | {"stimulator": "ds8r"}) for key in now if key != "side"}
+    reasons = [*map(filled, filter(re.compile("felt |older than").match, ENTRIES)), "restored on 2026-12-04"]
     found = []
-    for key, value in desk.bench.status.settings.items():
-        notices.set_from_afar({key: value})
-        found += flaws_with(desk, from_afar=notices.from_afar)
-        notices.acknowledge(notices.from_afar)
-    assert found == []
+    for why in reasons:
+        unmeasured = {key: f"{in_words(key, now, {})}, not measured: {why}" for key in CURRENTS}
+        review, settings = Review(unmeasured, stronger, False, why), ready.bench.status.settings | currents
+        ready.wire.retouch = partial(replace, review=review, stimulated=MOVEMENTS, settings=settings)
+        found += german_flaws(ready)
+        while why == reasons[-1] and "Read on" in ready.names:
+            ready.tap("Read on")
+            found += german_flaws(ready)
+    assert (found, len(reasons), "Hold to arm" in ready.names) == ([], 8, True)
 
 
 def test_every_help_and_caveat_of_a_programme(ready):

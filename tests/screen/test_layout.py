@@ -43,7 +43,7 @@ def test_the_checker_notices_words_that_do_not_fit(desk):
 
 def test_a_notice_of_damaged_files(desk):
     names = ", ".join(f"patients/{letter * 24}.json" for letter in "WMO")
-    desk.bench.unit.notices.announce(f"Damaged, and kept aside in damaged/: {names}. Restore a backup.")
+    desk.bench.unit.notice = f"Damaged, and kept aside in damaged/: {names}. Restore a backup."
     desk.wait(0.3)
     assert names in desk.words
     assert flaws(desk) == []

@@ -1,11 +1,10 @@
 """A programme at the touchscreen: prescribing it, its game, its result, and the demo's way into it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from footlift import palette
+from footlift.control.presentation import Presentation
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.screen.box import Box
@@ -50,7 +49,7 @@ def test_a_whole_programme_by_touch(ready, width, language):
     ready.hold("Hold to arm", 1.7)
     ready.tap("Start", "Pause", "Resume", "Skip")
     ready.finish_task()
-    overall = ready.bench.unit.visit.last_summary.scores["overall"]
+    overall = ready.bench.control.tasks.recent.last_summary.scores["overall"]
     assert (overall["done"], overall["prescribed"], overall["reached"]) == (1, 2, 1)
     assert f"\n{overall['points']}\n" in ready.words
 
@@ -96,7 +95,7 @@ def test_the_personal_best_is_of_the_same_prescription(ready):
         ready.tap("Exercise", "Start")
         during = ready.words
         ready.finish_task()
-        return during, ready.bench.unit.visit.last_summary.scores["overall"]["points"]
+        return during, ready.bench.control.tasks.recent.last_summary.scores["overall"]["points"]
 
     prescribe(ready, **{"programme.repetitions": 1})
     _, weak = play(0.6)
@@ -153,10 +152,9 @@ def test_the_language_and_the_volume_outlast_a_restart(desk):
 
 
 def test_a_real_unit_has_no_demo(ready):
-    unit = ready.bench.unit
+    real = Presentation(ready.bench.folder, ready.bench.control.disk.jobs, simulated=False)
+    with pytest.raises(FootliftError, match="Only a simulated unit"):
+        real.show_foot(0)
+    assert (real.foot_deg, "Watch an exercise" in Desk(ready.bench).names) == (None, False)
     ready.bench.ask(messages.ShowFoot(0))
     assert "Watch an exercise" in Desk(ready.bench).names
-    unit.setup = replace(unit.setup, simulated=False)
-    assert "Watch an exercise" not in Desk(ready.bench).names
-    with pytest.raises(FootliftError, match="Only a simulated unit"):
-        ready.bench.ask(messages.ShowFoot(0))

@@ -9,7 +9,7 @@ from footlift.screen.widgets import PRIMARY
 from footlift.sim.patient import Seen
 from footlift.store.summaries import list_summaries
 from tests.support.bad_models import with_info
-from tests.support.benches import measure, model_bytes, store_model
+from tests.support.benches import judged, measure, model_bytes, store_model
 
 pytestmark = pytest.mark.slow
 
@@ -23,12 +23,12 @@ def to_first_burst(desk):
 
 def test_a_first_visit_with_two_muscles_takes_24_taps(desk):
     desk.wait(1)
-    desk.tap("New patient", *"P01", "Create", "Right leg", "Next", "Start calibration")
+    desk.tap("New patient", *"P01", "Create", "Right leg", "Start calibration")
     desk.finish_task()
     desk.await_model()
     desk.tap("Check the fit")
     desk.finish_task()
-    desk.tap("Next", "Find dorsiflexion", "Yes")
+    desk.tap("Next", "Proportional", "Find dorsiflexion", "Yes")
     for movement, following in (("dorsiflexion", "Find plantarflexion"), ("plantarflexion", "Next")):
         desk.find_comfort(11)
         desk.tap("Foot moves")
@@ -139,7 +139,7 @@ def test_a_test_does_not_go_on_with_other_cues_or_start_at_a_later_arming(ready)
     ready.bench.arm()
     ready.tap("Exercise", "Proportional stimulation", "Start")
     stop(ready)
-    ready.tap("Go on", "Yes", "Patient", "Arm")
+    ready.tap("Go on", "Yes", "Cancel", "Arm")
     ready.hold("Hold to arm", 1.7)
     assert (ready.bench.status.armed, ready.bench.status.task) == (True, None)
     ready.bench.ask(messages.ChangeSettings({"repetitions": 2}))
@@ -149,7 +149,7 @@ def test_a_test_does_not_go_on_with_other_cues_or_start_at_a_later_arming(ready)
 def test_recalibrating_starts_afresh(ready):
     ready.tap("Calibrate", "Plantarflexion", "Start calibration")
     ready.finish_task()
-    ready.bench.unit.visit.judge_fit({"dorsiflexion": False})
+    judged(ready.bench, {"dorsiflexion": False})
     ready.tap("Fit check", "Recalibrate dorsiflexion")
     assert ("Start calibration" in ready.names, "times the signal" in ready.words) == (True, False)
 
@@ -172,14 +172,14 @@ def test_a_contraction_is_no_bad_contact_and_next_waits_for_good_ones(desk):
 
 def test_a_model_is_recommended_on_evidence_and_rows_keep_their_places(ready):
     def store(accuracy, added):
-        classes = ready.bench.unit.visit.model.info.classes
+        classes = ready.bench.visit.model.info.classes
         scores = dict.fromkeys(classes, 1.0) | {"eversion": accuracy}
         return store_model(
             ready.bench.folder, with_info(model_bytes("graded"), patient="P1", accuracy=scores), added
         )
 
     store(0.0, "2030-01-01")
-    ready.bench.unit.visit.forget_passes()
+    ready.bench.visit.end_placing()
     ready.tap("Calibrate", "Models")
     ready.wait(0.6)
     assert "Recommended" not in ready.words

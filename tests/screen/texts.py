@@ -11,7 +11,6 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import get_args
 
 import footlift
 from footlift.loop.burst import State
@@ -21,7 +20,6 @@ from footlift.screen.widgets import MODEL_KINDS
 from footlift.settings.declarations import Choice
 from footlift.settings.patient import DECLARATIONS, PRESETS
 from footlift.settings.programme import PROGRAMMES
-from footlift.store.patients import How
 
 PACKAGE = Path(footlift.__file__).parent
 # Folders, modules and definitions whose words go only to a terminal, the page, a log or a file.
@@ -78,8 +76,9 @@ def shown(sentences):
 
 def made_at_run_time():
     """Single words, which the source does not tell apart from keys, and forms that have no words."""
-    yield from (*CLASSES, *get_args(How), *calendar.month_abbr[1:], *MODEL_KINDS.values())
+    yield from (*CLASSES, *calendar.month_abbr[1:], *MODEL_KINDS.values())
     yield from ("OK", "held", "alternating", "incomplete", "never", "none", "better", "worse")
+    yield from ("measured", "typed", "restored", "Pulse width", "Stimulator")
     yield from ("{} {}", "{} {} {}", "Programme {}", "Programme {} {}", "“{}”")  # Settings.
     yield from ("{} {} {}, {}", "{} {}, {}")  # Dates.
     yield from (state.name.capitalize() for state in State)

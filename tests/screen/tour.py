@@ -38,10 +38,16 @@ def _patient(desk):
         desk.tap(step)
         yield f"unready-{step}"
     for known in ("P01", "P02", "P03"):
-        desk.tap("Patient", "New patient", *known, "Create")
-    desk.tap("New patient", *"P03", "Create")
+        desk.tap("Patient", "New patient", *known, "Create", "Left leg")
+    desk.tap("Patient", "New patient", *"P03", "Create")
     yield "keyboard"
-    desk.tap("Delete", "4", "Create", "Right leg")
+    desk.tap("Delete", "4", "Create")
+    yield "leg"
+    desk.tap("Right leg", "Patient")
+    desk.bench.ask(messages.SelectPatient("P01"), messages.Origin.WEB)
+    desk.wait(0.3)
+    yield "who"
+    desk.tap("Someone else", "P04")
     yield "patient"
 
 
@@ -119,7 +125,9 @@ def _fit(desk):
 
 
 def _comfort(desk):
-    desk.tap("Next", "Find dorsiflexion")
+    desk.tap("Next")
+    yield "preset"
+    desk.tap("Proportional", "Find dorsiflexion")
     yield "display"
     desk.tap("Yes")
     desk.find_comfort(11)
@@ -189,6 +197,7 @@ def _programme(desk):
     changes = {"sets": 2, "repetitions": 2, "work_s": 4, "rest_s": 3, "pause_s": 5, "levels": "steady"}
     desk.bench.ask(messages.ChangeSettings({f"programme.{key}": value for key, value in changes.items()}))
     desk.tap("Done", "Adjust", "Presets", "Hold", "Done", "Go to arm", "Yes")
+    yield "stronger"
     desk.hold("Hold to arm", 1.7)
     yield "choose-programme"
     desk.tap("Start")
@@ -276,15 +285,11 @@ def _warnings(desk):
     changes = {"inversion.max_ma": 25, "eversion.max_ma": 25, "max_effort_s": 5, "daily_limit_min": 1}
     desk.bench.ask(messages.ChangeSettings(changes), messages.Origin.WEB)
     desk.wait(0.3)
-    yield "from-afar"
-    desk.tap("OK", "Comfort")
+    desk.tap("Comfort")
     yield "typed-maxima"
     desk.tap("Arm", "Check the display", "Yes")
-    yield "unconfirmed"
-    desk.tap("Review the currents")
     yield "unmeasured"
-    desk.tap("Use them")
-    desk.bench.unit.visit.add_dose("dorsiflexion", desk.bench.unit.visit.left_s("dorsiflexion") - 11)
+    desk.bench.visit.add_dose("dorsiflexion", desk.bench.visit.left_s("dorsiflexion") - 11)
     desk.wait(0.1)
     yield "little-left"
     desk.hold("Hold to arm", 1.7)

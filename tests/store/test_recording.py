@@ -32,7 +32,7 @@ def eventful(request, tmp_path_factory):
                 bench.ask(messages.ChangeSettings({"wait_s": 0.2, "controller_speed": 9}))
             sent.append(bench.patient.next_frame(LIFT if frame < 450 else PUSH))
             bench.frame(sent[-1], fresh=not 200 < frame < 220, lost_samples=36 * (frame == 350))
-            live.append(bench.unit.outcome)
+            live.append(bench.exercise.outcome)
         bench.ask(messages.Stop())
         return bench, bench.next_recording(None), np.concatenate(sent), live
 
@@ -45,7 +45,7 @@ def test_replay_gives_the_live_cursor_exactly(eventful):
         "plantarflexion",
     }
     assert {outcome.blanking for outcome in live} == set(Blanking)
-    assert list(replay(Recording(path), bench.unit.visit.model)) == live
+    assert list(replay(Recording(path), bench.visit.model)) == live
 
 
 def test_pyedflib_opens_it_and_finds_every_count_that_was_sent(eventful):
@@ -64,7 +64,7 @@ def test_pyedflib_opens_it_and_finds_every_count_that_was_sent(eventful):
     start = Recording(path).notes.start
     assert (start.patient, start.model_id, start.settings["frequency_hz"]) == (
         "P1",
-        bench.unit.visit.model.id,
+        bench.visit.model.id,
         35,
     )
 
@@ -92,7 +92,7 @@ def test_a_stuck_disk_delays_neither_pulses_nor_a_stop(tmp_path, monkeypatch):
         try:
             exercise(bench)
             into_burst(bench, pulses=40)
-            frames = bench.unit.task.frames
+            frames = bench.exercise.task.frames
             bench.ask(messages.Stop())
             assert is_off(bench)
         finally:

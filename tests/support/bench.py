@@ -1,11 +1,10 @@
 """A whole unit in one thread, on a clock that moves only when told to, and so faster than real time.
 
-Everything but the sockets is the real thing: commands, decoding, interlock, pulser, drivers, recorder.
+Everything but the sockets is the real thing: commands, decoding, output, pulser, drivers, recorder.
 """
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -14,11 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.clock import Clock, Stamp
-from footlift.control.commands import Commands
-from footlift.control.jobs import Jobs
-from footlift.control.pulser_link import PulserLink
-from footlift.control.status import status_of
-from footlift.control.unit import Setup, Unit
+from footlift.control.assembly import Control
+from footlift.control.checklist import Setup
 from footlift.emg.link import Arrival
 from footlift.emg.muovi import FRAME_S, frames_in
 from footlift.errors import FootliftError
@@ -33,7 +29,6 @@ from footlift.sim.stimulator import Output, Pulse, SimulatedStimulator
 from footlift.stimulation.drivers import Stimulator
 from footlift.stimulation.messages import Envelope
 from footlift.stimulation.pulser import Pulser, limits_of
-from footlift.store.audit import AuditTrail
 from footlift.store.models import ModelStore
 from footlift.store.summaries import recording_path
 
@@ -82,45 +77,34 @@ class Bench:
         self.wires.set_emergency_stop(pressed=False)
         self.pulser = Pulser(stimulator, limits_of(config), wiring_digest(config.wiring, True), self.clock)
         self._orders: list[Envelope] = []
-        self._worker = ThreadPoolExecutor(1)
-        self._jobs = Jobs(self._worker)
-        link = PulserLink(self._orders.append, self.clock)
-        self.unit = Unit(
-            Setup(config, True, False),
-            link,
-            AuditTrail(self.folder.audit),
-            self.clock,
-            self.folder,
-            self._jobs,
-            learn,
+        self.control = Control(
+            self.folder, Setup(config, True, False), self._orders.append, self.clock, learn
         )
-        self._commands = Commands(self.unit)
+        self.unit, self.visit, self._jobs = self.control.unit, self.control.visit, self.control.disk.jobs
+        self.exercise, self.watched = self.unit.exercise, self.unit.watched
         self.wait(FRAME_S)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.unit.stop(Origin.SHELL)
-        self._worker.shutdown()
-        self._commands.close()
-        self.unit.audit.close()
+        self.control.close(Origin.SHELL)
         self.wires.pins.close()
 
     @property
     def status(self) -> Status:
-        return status_of(self.unit)
+        return self.control.status.read()
 
     def ask(self, command: messages.Command, origin: Origin = Origin.SHELL) -> None:
         answers: list[str | None] = []
-        self._commands.handle(command, origin, answers.append)
+        self.control.commands.handle(command, origin, answers.append)
         self._await(lambda: bool(answers))
         self._turn_pulser()
         if answers[0]:
             raise FootliftError(answers[0])
 
     def activate(self, model: Path) -> None:
-        self.ask(messages.ActivateModel(ModelStore(self.folder).add(model, self.unit.visit.patient_id).id))
+        self.ask(messages.ActivateModel(ModelStore(self.folder).add(model, self.visit.patient_id).id))
 
     def arm(self) -> None:
         """Waiving the fit check, unless one has been done."""
@@ -141,24 +125,24 @@ class Bench:
 
     def run_task(self, request: messages.StartTask) -> Path:
         """A cued task from start to end; its recording."""
-        before = self.unit.visit.last_recording
+        before = self.control.tasks.recent.last_recording
         self.ask(request)
-        while self.unit.task:
+        while self.exercise.task:
             self.attempt(FRAME_S)
         return self.next_recording(before)
 
     def next_recording(self, before: str | None) -> Path:
-        self._await(lambda: self.unit.visit.last_recording != before)
-        return recording_path(self.folder, self.unit.visit.last_recording or "")
+        self._await(lambda: self.control.tasks.recent.last_recording != before)
+        return recording_path(self.folder, self.control.tasks.recent.last_recording or "")
 
     def await_training(self):
         self.wait(FRAME_S)
-        self._await(lambda: self.unit.trainer.latest.is_over)
-        return self.unit.trainer.latest
+        self._await(lambda: self.control.trainer.latest.is_over)
+        return self.control.trainer.latest
 
     def settle(self) -> None:
         """Until the disk has done what it has been given."""
-        self._worker.submit(lambda: None).result()
+        self._jobs.wait()
         self._jobs.finish()
 
     def wait(self, duration_s: float, control: bool = True, pulser: bool = True) -> None:
@@ -168,8 +152,7 @@ class Bench:
             if pulser:
                 self._turn_pulser()
             if control:
-                self.unit.tick(self.clock.now_s())
-                self._jobs.finish()
+                self.control.tick(self.clock.now_s())
             self.clock.sleep_until(
                 min(self.pulser.next_step_s if pulser else self.clock.now_s() + 0.01, until_s)
             )
@@ -182,7 +165,7 @@ class Bench:
         self.unit.pulser_reported(self.pulser.report())
 
     def _screen(self) -> Seen:
-        return seen_in(self.unit.task and self.unit.task.status(), self.unit.outcome.cursor)
+        return seen_in(self.exercise.task and self.exercise.task.status(), self.exercise.outcome.cursor)
 
     def _pulsed(self, pulse: Pulse) -> None:
         self.pulses.append(pulse)

@@ -51,9 +51,22 @@ def ready(root, kind="graded", config=None, content=None, patient=None, **settin
         yield bench
 
 
+@contextlib.contextmanager
+def returning(root, config=None):
+    """The unit is started again, and the patient is back, at rest."""
+    with Bench(root, config=config) as bench:
+        bench.ask(messages.SelectPatient("P1"))
+        bench.attempt(1)
+        yield bench
+
+
+def judged(bench, fits):
+    """As if a fit check had just ended with these verdicts."""
+    bench.visit.judge_fit(fits, bench.visit.placing)
+
+
 def passed(bench):
-    """As if the fit check had just been passed."""
-    bench.unit.visit.judge_fit(dict.fromkeys(bench.status.model.movements, True))
+    judged(bench, dict.fromkeys(bench.status.model.movements, True))
 
 
 def hold(bench, duration_s):

@@ -47,8 +47,8 @@ def efforts(root, traits, content, count, seed=0, **settings):
             for seen, duration_s in ((Seen(movement, level), 3), (Seen(), 6)):
                 start_s, spasm = len(trains) * FRAME_S, False
                 for _ in range(frames_in(duration_s)):
-                    bench.frame(patient.next_frame(replace(seen, cursor=bench.unit.outcome.cursor)))
-                    trains.append(bench.unit.delivery.train)
+                    bench.frame(patient.next_frame(replace(seen, cursor=bench.exercise.outcome.cursor)))
+                    trains.append(bench.watched.delivery.train)
                     spasm |= patient.spasm_s > 0
                 if not spasm:
                     cues.append(

@@ -15,21 +15,21 @@ class FakeClock:
         return Stamp(self.boot, self.at_s, 1.9e9 + self.at_s, self.synchronised)
 
 
-class FakePulser:
+class FakeOutput:
     def __init__(self):
         self.report = None
         self.pulses = 0
         self._told = []
         self._trains = 0
 
-    def order(self, order):
-        self._told.append(order)
+    def lease_burst(self, train, from_s):
+        self._told.append(("burst", train, from_s))
 
-    def lease(self, train, from_s):
-        self._told.append(("lease", train, from_s))
+    def lease_comfort(self, train, from_s):
+        self._told.append(("comfort", train, from_s))
 
-    def clear(self):
-        self._told.append("clear")
+    def end_train(self):
+        self._told.append("end")
 
     def next_train_number(self):
         self._trains += 1

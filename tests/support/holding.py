@@ -79,7 +79,7 @@ def hold_for(bench, wifi, duration_s, level=1.0):
     rows = []
     for _ in range(frames_in(duration_s)):
         wifi.attempt(FRAME_S, Seen(LIFT, level))
-        rows.append((bench.patient.ankle.angle_deg, bench.unit.core.hold is not None))
+        rows.append((bench.patient.ankle.angle_deg, bench.exercise.core.hold is not None))
     return np.array(rows).T
 
 

@@ -72,7 +72,7 @@ class ServedUnit:
 
     def start_control(self):
         self._ending = threading.Event()
-        server = Server(self.folder, self._bench.unit, self._bench._commands)
+        server = Server(self.folder, self._bench.control, self._bench.clock)
         self._thread = threading.Thread(target=self._serve, args=(server,))
         self._thread.start()
 

@@ -20,8 +20,9 @@ from footlift.settings.patient import (
 )
 from footlift.store.belongings import erased_ids
 from footlift.store.damage import earlier_file_notice
-from footlift.store.dose import Day
-from footlift.store.patients import Leg, Patient, Provenance, load_patient, patient_ids, save_patient
+from footlift.store.dose import larger
+from footlift.store.patients import Leg, Patient, load_patient, patient_ids, save_patient
+from footlift.store.strength import Provenance, in_words, risen, weakest
 
 
 def merge_patients(staged: DataFolder, folder: DataFolder, now: Stamp) -> list[str]:
@@ -110,13 +111,21 @@ def _merged(backed_up: Patient, present: Patient | None, now: Stamp, notes: list
                 failures[model_id] = tuple(sorted({*since, *failures.get(model_id, ())}))
     top = legs.pop(next(iter(legs)))
     standing = present.standing if present and present.standing != "erasing" else backed_up.standing
-    return Patient(**asdict(top), id=backed_up.id, other_legs=legs, failures=failures, standing=standing)
+    either = larger([each.day_of_either_leg for each in (present or backed_up, backed_up)], now)
+    return Patient(
+        **asdict(top),
+        id=backed_up.id,
+        other_legs=legs,
+        failures=failures,
+        standing=standing,
+        day_of_either_leg=either,
+    )
 
 
 def _as_restored(leg: Leg) -> Leg:
     settings = flatten(unflatten(leg.settings))
     currents = {key: Provenance.now("restored") for key in CURRENTS if settings[key]}
-    return replace(leg, settings=settings, currents=currents)
+    return replace(leg, settings=settings, currents=currents, last_arming={})
 
 
 def _merged_legs(
@@ -153,21 +162,15 @@ def _lower(backed_up: Leg, present: Leg, now: Stamp) -> tuple[Leg, list[str]]:
             currents.pop(key, None)
             if key in present.currents:
                 currents[key] = present.currents[key]
-    day = _larger(backed_up.day, present.day, now)
+    day = larger([present.day, backed_up.day], now)
     if day and day != backed_up.day and not day.is_over(now):
         held.append("Today's dose stands.")
-    return replace(backed_up, settings=settings, currents=currents, day=day), held
-
-
-def _larger(backed_up: Day | None, present: Day | None, now: Stamp) -> Day | None:
-    """Not the sum: the present dose most often includes the backup's."""
-    running = [day for day in (present, backed_up) if day and not day.is_over(now)]
-    if not running:
-        return present
-    movements = {movement for day in running for movement in day.stimulated_s}
-    stimulated_s = {name: max(day.stimulated_s.get(name, 0.0) for day in running) for name in movements}
-    ends_last = max(running, key=lambda day: day.lasts_s - now.seconds_since(day.began))
-    return replace(ends_last, stimulated_s=stimulated_s)
+    held += (
+        f"Stronger than before the restore. {in_words(key, settings, in_force)}."
+        for key in risen(settings, in_force)
+    )
+    last_arming = weakest(present.last_arming, in_force)  # So that the next arming shows them too.
+    return replace(backed_up, settings=settings, currents=currents, day=day, last_arming=last_arming), held
 
 
 def _keep_models(staged: DataFolder, folder: DataFolder) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from footlift.appliance.findings import Finding, Verdict
 from footlift.clock import Clock
-from footlift.control.pulser_link import PulserLink
+from footlift.control.output import Output
 from footlift.decoding.model import Model, load_model
 from footlift.emg.freshness import Freshness
 from footlift.emg.muovi import FRAME_S, FRAME_SAMPLES
@@ -46,14 +46,15 @@ def frame_times_s(model: Model, frames: int = 5000) -> NDArray[np.float64]:
     patient, stream, freshness = Patient(), Reassembler(), Freshness(0.0)
     wire = [encode_frame(patient.next_frame(Seen(None)), number * FRAME_SAMPLES) for number in range(frames)]
     core, sent = Core(model, Settings()), []
-    link = PulserLink(lambda envelope: sent.append(len(msgspec.json.encode(envelope))), Clock())
+    output = Output(lambda envelope: sent.append(len(msgspec.json.encode(envelope))), Clock(), by_dial=False)
+    output.arm(MOVEMENTS, {}, 0)
     train, times_s = Train(1, 1, 30, 10, RATE_HZ, 17), np.zeros(frames)
     for number, data in enumerate(wire):
         began_s = time.perf_counter()
         for counts, lost_samples in stream.feed(data):
             fresh = freshness.judge(FRAME_SAMPLES + lost_samples, number * FRAME_S)
             core.step(counts, Inputs(MOVEMENTS, not fresh, False))
-            link.lease(train, began_s)
+            output.lease_burst(train, began_s)
         times_s[number] = time.perf_counter() - began_s
     return times_s
 

@@ -1,6 +1,7 @@
 """The comfort calibration from the unit's shell."""
 
 import contextlib
+import math
 import time
 
 from footlift.cli.keyboard import DONE_KEY, HOLD_KEY, read_keys, single_keys
@@ -14,18 +15,27 @@ MARK_HELP = "Press m when the foot first moves."
 DIAL_HELP = "Start with the DS8R's dial at zero. Turn it yourself, and step to the number that it shows."
 REPEAT_HELP = "The key must repeat at least 15 times a second; if the level is never felt, speed that up."
 REFRESH_S = 0.1
+RELEASED_AFTER_S = 1.0  # A terminal reports no release. A shorter lapse is a stutter, and the same press.
 
 
 def find_comfort(client: Client, movement: str) -> None:
+    held_s = math.inf  # When the space bar was last seen, until its release has been sent.
     status, line, refusal = client.ask(messages.StartComfort(movement)), LiveLine(), ""
-    line.say("\n".join([HELP, MARK_HELP, REPEAT_HELP] + [DIAL_HELP] * status.dial_mode))
+    rate = f"Rate {status.settings['frequency_hz']:g} Hz. At a higher one, the maximum is not measured."
+    line.say("\n".join([rate, HELP, MARK_HELP, REPEAT_HELP] + [DIAL_HELP] * status.dial_mode))
     try:
         with single_keys():
             while status.comfort:
                 moves = f"moves at {status.comfort.moves_ma:g} mA " if status.comfort.moves_ma else ""
                 state = "ON " if status.current_ma else "off"
-                line.show(f"{status.comfort.level_ma:3g} mA {state} {moves}{refusal}")
+                advice = "Let go, then press again." if status.comfort.must_release else refusal
+                line.show(f"{status.comfort.level_ma:3g} mA {state} {moves}{advice}")
                 command = _command(read_keys(REFRESH_S))
+                if isinstance(command, messages.HoldComfort):
+                    held_s = command.held_s
+                elif time.monotonic() - held_s >= RELEASED_AFTER_S:
+                    client.tell(messages.ReleaseComfort())
+                    held_s = math.inf
                 try:
                     status = client.ask(command)
                 except Unreachable:

@@ -96,6 +96,7 @@ def commission(
     from footlift.sim.stimulator import open_simulated
     from footlift.stimulation import commissioning
     from footlift.stimulation.pi import open_stimulator
+    from footlift.store.upgrade import upgrade_patients
 
     folder, clock, technician = DataFolder(data.resolve()), Clock(), AtTerminal()
     config = load_config(folder.config)
@@ -117,6 +118,7 @@ def commission(
             print(f"{number}. {step}")
         if not technician.confirm("Is nobody connected, and is all of that done?"):
             raise FootliftError("Commissioning sends pulses. Disconnect the person, and do each step first.")
+        upgrade_patients(folder, config, simulate)  # While it is still known what they were measured with.
         # A check that fails or is abandoned must not leave the last one standing.
         save_config(folder.config, replace(config, commissioning=Commissioning()))
         config = commissioning.commission(config, stimulator, technician, clock)

@@ -82,7 +82,8 @@ def set_(context: typer.Context, pairs: Annotated[list[str], typer.Argument(meta
 def _warn_of_unmeasured(now: Status, keys: Iterable[str]) -> None:
     for key in keys:
         if how := now.unmeasured.get(key):
-            print(f"Warning: {key} is {now.settings[key]:g} mA, {how} and not measured on this leg.")
+            where = "as it is set now" if how.startswith("felt") else "on this leg"
+            print(f"Warning: {key} is {now.settings[key]:g} mA, {how} and not measured {where}.")
 
 
 @app.command()
@@ -143,9 +144,7 @@ def arm(
             time.sleep(0.05)
         if not missing:
             before = client.status()
-            _warn_of_unmeasured(before, before.unmeasured)
-            for change in before.from_afar:
-                print(f"Warning: changed from the page: {change}")
+            _warn_before_arming(before)
             confirm_display(client)
         now = client.ask(messages.Arm(without_fit_check))
     maxima = ", ".join(f"{name} up to {now.settings[f'{name}.max_ma']:g} mA" for name in now.stimulated)
@@ -154,10 +153,24 @@ def arm(
         if now.dial_mode
         else f"Armed: {maxima}."
     )
+    flows = now.settings
+    print(f"Rate {flows['frequency_hz']:g} Hz, mode {flows['mode']}, intensity {flows['intensity']:.0%}.")
     if now.dose_warning:
         print(f"Warning: {now.dose_warning}")
     if now.task is None:
         print("Nothing is stimulated until a task runs, such as 'task free'.")
+
+
+def _warn_before_arming(now: Status) -> None:
+    """All that the touchscreen would ask or mark."""
+    if now.who_in_doubt:
+        print(f"Warning: check that this is patient {now.patient}, with side {now.settings['side']}.")
+    _warn_of_unmeasured(now, now.unmeasured)
+    if now.review and now.review.first:
+        print(f"No earlier arming of this leg is known. {'; '.join(now.review.stronger.values())}.")
+    elif now.review:
+        for line in now.review.stronger.values():
+            print(f"Warning: stronger than at the last arming. {line}.")
 
 
 def _missing(now: Status, without_fit_check: bool) -> set[str]:

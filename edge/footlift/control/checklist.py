@@ -1,119 +1,148 @@
-"""What arming needs. The same list refuses an `Arm` and is drawn on the screen."""
+"""What each use of the output needs. The same list refuses an `Arm` and is drawn on the screen."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from footlift.control.unit import Unit
+from footlift.clock import Clock
+from footlift.control.disarming import Watched
+from footlift.control.output import OutputState
 from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.protocol.events import Check
 from footlift.protocol.messages import Origin
-from footlift.settings.config import wiring_digest
+from footlift.settings.config import UnitConfig, wiring_digest
 
-# What any use of the output needs, with or without a signal to decode.
+TEST_LEVEL_MA = 12.0
+READING_LASTS_S = 900.0
+RECORDER_BEHIND = "The card is not keeping up with the recording. Wait, or replace it."
+TITLES = {
+    "fault": "No fault",
+    "output": "Output commissioned",
+    "patient": "Patient",
+    "model": "Model",
+    "comfort": "Comfort maximum",
+    "signal": "Signal",
+    "fit": "Fit check",
+    "emergency_stop": "Emergency stop",
+    "screen": "Touchscreen",
+    "display": "DS8R display",
+}
 FOR_TEST_LEVEL = ("fault", "output", "emergency_stop", "screen")
 FOR_COMFORT = (*FOR_TEST_LEVEL, "patient", "display")
+FOR_ARMING = tuple(TITLES)
 
 
-def display_ma(unit: Unit) -> float:
-    visit = unit.visit
-    return unit.display.expected_ma([visit.settings.of(movement).max_ma for movement in visit.with_maximum()])
+@dataclass(frozen=True)
+class Setup:
+    config: UnitConfig
+    simulated: bool
+    has_screen: bool
+    config_problem: str | None = None  # Why `config` is not what `unit.toml` says.
 
 
-def _fault(unit: Unit) -> str | None:
-    if unit.interlock.fault:
-        return f"{unit.interlock.fault.words} Clear the fault first."
-    return "The audit trail cannot be written. Free some space." if unit.audit.failed else None
+class _Reading(NamedTuple):
+    """The Pi cannot read the DS8R's mode or its amplitude limit, so a person reads its display."""
+
+    level_ma: float
+    output_uses: int
+    selection: int
 
 
-def _patient(unit: Unit) -> str | None:
-    return None if unit.visit.patient_id else "No patient is selected. Choose one."
+class Checklist:
+    def __init__(self, setup: Setup, watched: Watched, clock: Clock) -> None:
+        self._setup, self._watched, self._clock = setup, watched, clock
+        self._read: tuple[_Reading, float] | None = None  # And when.
 
+    def checks(self) -> list[Check]:
+        return [Check(code, title, getattr(self, f"_{code}")()) for code, title in TITLES.items()]
 
-def _model(unit: Unit) -> str | None:
-    return None if unit.visit.model else "No model is active. Calibrate, then choose one."
+    def require(self, codes: Collection[str], refusal: str) -> None:
+        for check in self.checks():
+            if check.code in codes and check.missing:
+                raise FootliftError(f"{refusal} {check.missing}")
 
+    def display_ma(self) -> float:
+        """One dial serves every channel, so in dial mode it may be at the lowest maximum at most."""
+        config, visit = self._setup.config, self._watched.visit
+        if config.dial_mode:
+            return min((visit.settings.of(name).max_ma for name in visit.with_maximum()), default=0.0)
+        return min(TEST_LEVEL_MA, config.limits.ceiling_ma)
 
-def _signal(unit: Unit) -> str | None:
-    now_s = unit.clock.now_s()
-    match unit.signal.probe(now_s):
-        case "absent":
-            return "No signal is arriving. Connect the probe."
-        case "late":
-            return f"The Wi-Fi link is not steady. {Fault.LINK_UNEVEN.remedy}"
-    return Fault.LINK_DELAYED.text if unit.echo.too_late else unit.signal.problem(now_s)
+    def note_display_read(self) -> None:
+        if self._watched.output.state is not OutputState.LEVEL:
+            raise FootliftError("The test level is no longer being shown. Start the display check again.")
+        self._read = self._reading(self._watched.output.level_ma), self._clock.now_s()
 
+    def _reading(self, level_ma: float) -> _Reading:
+        return _Reading(level_ma, self._watched.output.uses, self._watched.visit.selection)
 
-def _fit(unit: Unit) -> str | None:
-    if unit.visit.model and not unit.visit.fitting():
-        return "No movement passed the fit check. Repeat it, or calibrate again."
-    return "The fit check has not been done. Run it." if unit.visit.passed is None else None
+    # One method for each of TITLES, which says what is missing.
 
+    def _fault(self) -> str | None:
+        fault, disk = self._watched.output.fault, self._watched.disk
+        if fault:
+            return f"{fault.words} Clear the fault first."
+        if disk.recorder.is_behind:
+            return RECORDER_BEHIND
+        return "The audit trail cannot be written. Free some space." if disk.audit.failed else None
 
-def _comfort(unit: Unit) -> str | None:
-    visit = unit.visit
-    for problem in visit.beyond_unit.values():
-        return problem
-    if not visit.with_maximum():
-        return "No movement has a comfort maximum. Find one."
-    usable = set(visit.with_maximum()) & set(visit.fitting())
-    if visit.fitting() and not usable:
-        return "No movement with a comfort maximum fits the model. Find one for a movement that does."
-    return (
-        "Today's stimulation has all been given. Go on tomorrow."
-        if usable and not visit.stimulated()
-        else None
-    )
+    def _output(self) -> str | None:
+        setup, report = self._setup, self._watched.output.report
+        if setup.config_problem:
+            return f"{setup.config_problem} Then restart the unit."
+        if report is None:
+            return "The pulse program is not running. Restart the unit."
+        if not report.wiring_digest:
+            return "This wiring is not commissioned. A technician must run 'footlift commission'."
+        if report.wiring_digest != wiring_digest(setup.config.wiring, setup.simulated):
+            return "The wiring settings changed while the unit was running. Restart it."
+        return None
 
+    def _patient(self) -> str | None:
+        return None if self._watched.visit.patient_id else "No patient is selected. Choose one."
 
-def _output(unit: Unit) -> str | None:
-    report = unit.pulser.report
-    if unit.setup.config_problem:
-        return f"{unit.setup.config_problem} Then restart the unit."
-    if report is None:
-        return "The pulse program is not running. Restart the unit."
-    if not report.wiring_digest:
-        return "This wiring is not commissioned. A technician must run 'footlift commission'."
-    if report.wiring_digest != wiring_digest(unit.setup.config.wiring, unit.setup.simulated):
-        return "The wiring settings changed while the unit was running. Restart it."
-    return None
+    def _model(self) -> str | None:
+        return None if self._watched.visit.model else "No model is active. Calibrate, then choose one."
 
+    def _comfort(self) -> str | None:
+        visit = self._watched.visit
+        for problem in visit.beyond_unit.values():
+            return problem
+        if not visit.with_maximum():
+            return "No movement has a comfort maximum. Find one."
+        usable = set(visit.with_maximum()) & set(visit.fitting())
+        if visit.fitting() and not usable:
+            return "No movement with a comfort maximum fits the model. Find one for a movement that does."
+        spent = usable and not visit.stimulated()
+        return "Today's stimulation has all been given. Go on tomorrow." if spent else None
 
-def _emergency_stop(unit: Unit) -> str | None:
-    report = unit.pulser.report
-    return None if report and report.emergency_stop_closed else "Release or plug in the emergency stop."
+    def _signal(self) -> str | None:
+        signal, now_s = self._watched.signal, self._clock.now_s()
+        match signal.probe(now_s):
+            case "absent":
+                return "No signal is arriving. Connect the probe."
+            case "late":
+                return f"The Wi-Fi link is not steady. {Fault.LINK_UNEVEN.remedy}"
+        return Fault.LINK_DELAYED.text if self._watched.echo.too_late else signal.problem(now_s)
 
+    def _fit(self) -> str | None:
+        visit = self._watched.visit
+        if visit.model and not visit.fitting():
+            return "No movement passed the fit check. Repeat it, or calibrate again."
+        return "The fit check has not been done. Run it." if visit.passed is None else None
 
-def _screen(unit: Unit) -> str | None:
-    if unit.setup.has_screen and not unit.presence.is_alive(Origin.SCREEN, unit.clock.now_s()):
-        return "The touchscreen is not responding. Wait for it, or restart the unit."
-    return None
+    def _emergency_stop(self) -> str | None:
+        return (
+            None if self._watched.output.emergency_stop_closed else "Release or plug in the emergency stop."
+        )
 
+    def _screen(self) -> str | None:
+        if self._setup.has_screen and not self._watched.presence.is_alive(Origin.SCREEN, self._clock.now_s()):
+            return "The touchscreen is not responding. Wait for it, or restart the unit."
+        return None
 
-def _display(unit: Unit) -> str | None:
-    confirmed = unit.interlock.armed or unit.display.is_confirmed(display_ma(unit))
-    return None if confirmed else "Confirm what the DS8R's display shows."
-
-
-_CHECKS: dict[str, tuple[str, Callable[[Unit], str | None]]] = {
-    "fault": ("No fault", _fault),
-    "output": ("Output commissioned", _output),
-    "patient": ("Patient", _patient),
-    "model": ("Model", _model),
-    "comfort": ("Comfort maximum", _comfort),
-    "signal": ("Signal", _signal),
-    "fit": ("Fit check", _fit),
-    "emergency_stop": ("Emergency stop", _emergency_stop),
-    "screen": ("Touchscreen", _screen),
-    "display": ("DS8R display", _display),
-}
-FOR_ARMING = tuple(_CHECKS)
-
-
-def checklist(unit: Unit) -> list[Check]:
-    return [Check(code, title, missing(unit)) for code, (title, missing) in _CHECKS.items()]
-
-
-def require(unit: Unit, codes: Collection[str], refusal: str) -> None:
-    for check in checklist(unit):
-        if check.code in codes and check.missing:
-            raise FootliftError(f"{refusal} {check.missing}")
+    def _display(self) -> str | None:
+        reading, read_s = self._read or (None, 0.0)
+        holds = reading == self._reading(self.display_ma()) and self._clock.now_s() - read_s < READING_LASTS_S
+        return None if holds or self._watched.output.armed else "Confirm what the DS8R's display shows."

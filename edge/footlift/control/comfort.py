@@ -4,7 +4,7 @@ import math
 
 from footlift.clock import Clock
 from footlift.control.delivery import Delivery
-from footlift.control.pulser_link import LEASE_S, PulserLink
+from footlift.control.output import LEASE_S, Output
 from footlift.errors import FootliftError
 from footlift.settings.config import UnitConfig
 from footlift.settings.patient import Settings
@@ -18,7 +18,7 @@ PULSES_AT_LEVEL = 3  # A burst is lengthened if its soft start would leave fewer
 PAUSE_S = 0.2
 RISES_PER_PRESS = 10  # A drop of gel on the panel is a held button too.
 RISE_EVERY_S = 1.0
-PRESS_OVER_AFTER_S = 1.0  # A shorter lapse is a stutter, and the same press.
+MAX_PRESS_S = 15.0  # A dead touch panel looks like a still finger.
 BURSTS_BEFORE_RISING = 2  # A short press repeats a level, so that it can be felt again.
 
 
@@ -29,7 +29,7 @@ class Comfort:
         settings: Settings,
         config: UnitConfig,
         delivery: Delivery,
-        pulser: PulserLink,
+        output: Output,
         clock: Clock,
     ) -> None:
         self.movement = movement
@@ -38,7 +38,7 @@ class Comfort:
         self.train: messages.Train | None = None
         self._settings = settings
         self._delivery = delivery
-        self._pulser = pulser
+        self._output = output
         self._clock = clock
         self._limits = limits = limits_of(config)
         reachable_ma = limits.rise_ma * (MAX_UNBROKEN_S * settings.frequency_hz - 2 * PULSES_AT_LEVEL)
@@ -50,15 +50,20 @@ class Comfort:
         self._changes_s = -math.inf  # When the running burst or pause is over.
         self._rose_s = -math.inf
         self._bursts_held = self._rises = 0  # In this press.
+        self._press: tuple[str, float] | None = None  # Who began it, and when. Only their release ends it.
 
-    def hold(self, held_s: float) -> None:
+    @property
+    def must_release(self) -> bool:
+        return self._press is not None and self._clock.now_s() - self._press[1] >= MAX_PRESS_S
+
+    def hold(self, held_s: float, origin: str) -> None:
         now_s = self._clock.now_s()
         self.tick(now_s)
-        if not max(now_s - LEASE_S, self._held_s) < held_s <= now_s:
+        if self.must_release or not max(now_s - LEASE_S, self._held_s) < held_s <= now_s:
             return
-        self._held_s = held_s
+        self._held_s, self._press = held_s, self._press or (origin, held_s)
         if self.train and now_s >= self._changes_s:
-            last = self._pulser.report and self._pulser.report.last_pulse
+            last = self._output.report and self._output.report.last_pulse
             if last and last.train == self.train:  # What was given counts, not what was asked for.
                 self.felt_ma = max(self.felt_ma, round(last.current_ma, 6))
             self._bursts_held += 1
@@ -66,17 +71,16 @@ class Comfort:
         elif now_s >= self._changes_s:
             self._start_burst(now_s)
         if self.train:
-            self._pulser.lease(self.train, held_s)
+            self._output.lease_comfort(self.train, held_s)
 
-    def release(self) -> None:
-        self._bursts_held = self._rises = 0
+    def release(self, origin: str) -> None:
+        if self._press and self._press[0] == origin:
+            self._press, self._bursts_held, self._rises = None, 0, 0
         if self.train:
             self._end_burst()
 
     def tick(self, now_s: float) -> None:
-        if now_s - self._held_s >= PRESS_OVER_AFTER_S:
-            self.release()
-        elif now_s - self._held_s >= LEASE_S and self.train:
+        if self.train and (self.must_release or now_s - self._held_s >= LEASE_S):
             self._end_burst()
 
     def step(self, up: bool) -> None:
@@ -95,11 +99,11 @@ class Comfort:
         self.moves_ma = min(self.level_ma, self.felt_ma)
 
     def chosen_ma(self) -> dict[str, float]:
-        """By setting. A threshold above the level that is kept is of no use."""
+        """By setting. An earlier threshold goes too, and one above the level that is kept is of no use."""
         if self.level_ma > self.felt_ma:
             raise FootliftError("This level has not been felt yet. Hold to stimulate, or step down.")
-        threshold = {f"{self.movement}.min_ma": self.moves_ma} if 0 < self.moves_ma <= self.level_ma else {}
-        return {f"{self.movement}.max_ma": self.level_ma, **threshold}
+        threshold_ma = self.moves_ma if self.moves_ma <= self.level_ma else 0.0
+        return {f"{self.movement}.max_ma": self.level_ma, f"{self.movement}.min_ma": threshold_ma}
 
     def _why_not_higher(self, now_s: float) -> str | None:
         if self.level_ma > self.felt_ma:
@@ -122,10 +126,8 @@ class Comfort:
         burst_s = max(BURST_S, (rising - 1 + PULSES_AT_LEVEL) / self._settings.frequency_hz)
         self.train = self._delivery.new_train(self.movement, self.level_ma, burst_s, self._settings)
         self._changes_s = now_s + burst_s
-        # The pulser is armed for this one burst, with this level as the maximum.
-        self._pulser.order(messages.Arm({self.train.channel: self.level_ma}))
 
     def _end_burst(self) -> None:
-        self._pulser.order(messages.Disarm())
+        self._output.end_train()
         self.train = None
         self._changes_s = self._clock.now_s() + PAUSE_S

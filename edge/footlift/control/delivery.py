@@ -3,7 +3,7 @@
 import math
 
 from footlift.clock import Clock
-from footlift.control.pulser_link import PulserLink
+from footlift.control.output import Output
 from footlift.loop.burst import Burst
 from footlift.movements import REST
 from footlift.settings.patient import Settings
@@ -17,8 +17,8 @@ MAX_POOR_TRAINS = 3
 
 
 class Delivery:
-    def __init__(self, pulser: PulserLink, limits: Limits, clock: Clock) -> None:
-        self._pulser = pulser
+    def __init__(self, output: Output, limits: Limits, clock: Clock) -> None:
+        self._output = output
         self._limits = limits
         self._clock = clock
         self._burst: Burst | None = None
@@ -39,12 +39,13 @@ class Delivery:
             return self._unsent.current_ma, self._unsent.settings.of(self._unsent.movement).channel
         return (self.train.current_ma, self.train.channel) if self.train else (0.0, 0)
 
+    @property
     def is_failing(self) -> bool:
-        """Whether train after train got under half of its pulses. It says so once."""
-        if self._poor_trains < MAX_POOR_TRAINS:
-            return False
+        """Train after train got under half of its pulses."""
+        return self._poor_trains >= MAX_POOR_TRAINS
+
+    def forget_poor_trains(self) -> None:
         self._poor_trains = 0
-        return True
 
     def deliver(
         self, burst: Burst | None, permitted: tuple[str, ...], dial_ma: float | None, frame_arrived_s: float
@@ -59,7 +60,7 @@ class Delivery:
                 self._start(self._unsent, dial_ma or self._unsent.current_ma)
             self._unsent = None
         if self.train:
-            self._pulser.lease(self.train, frame_arrived_s)
+            self._output.lease_burst(self.train, frame_arrived_s)
 
     def pulsed(self, pulse: messages.Pulse) -> None:
         self._history = self._history.with_pulse(pulse.at_s, pulse.train.frequency_hz)
@@ -67,14 +68,14 @@ class Delivery:
     def end_burst(self) -> None:
         self._unsent = None
         if self.train:
-            self._pulser.order(messages.Release())
+            self._output.end_train()
             self._rested_s = min(self._rested_s, self._clock.now_s() + 1 / self.train.frequency_hz + BREAK_S)
             started_s, pulses = self._started
             due = min(
                 math.floor((self._clock.now_s() - started_s) * self.train.frequency_hz),
                 self.train.pulse_count,
             )
-            self._poor_trains = self._poor_trains + 1 if self._pulser.pulses - pulses < due / 2 else 0
+            self._poor_trains = self._poor_trains + 1 if self._output.pulses - pulses < due / 2 else 0
             self.train = None
 
     def new_train(
@@ -82,7 +83,7 @@ class Delivery:
     ) -> messages.Train:
         self.movement = movement
         return messages.Train(
-            number=self._pulser.next_train_number(),
+            number=self._output.next_train_number(),
             channel=settings.of(movement).channel,
             current_ma=current_ma,
             rise_ma=min(current_ma / settings.onset_pulses, self._limits.rise_ma),
@@ -104,6 +105,6 @@ class Delivery:
         self.train = self.new_train(
             burst.movement, current_ma, burst.settings.burst_s, burst.settings, burst.fall_ma
         )
-        self._started = (self._clock.now_s(), self._pulser.pulses)
+        self._started = (self._clock.now_s(), self._output.pulses)
         self.last_train, self.is_following_on = self.train, burst.follows_on
         self._rested_s = self._clock.now_s() + self.train.pulse_count / self.train.frequency_hz + BREAK_S

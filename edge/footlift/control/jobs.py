@@ -36,6 +36,10 @@ class Jobs:
         """From any thread: run `action` on the loop."""
         self._finished.put(action)
 
+    def wait(self) -> None:
+        """Until the work that has been handed over is done. Never while the loop runs."""
+        self._executor.submit(lambda: None).result()
+
     def finish(self) -> None:
         while not self._finished.empty():
             self._finished.get()()

@@ -1,14 +1,15 @@
 """What `control` keeps only for the touchscreen, which writes no files. No pulse depends on it."""
 
 from footlift.control.jobs import Answer, Jobs
+from footlift.errors import FootliftError
 from footlift.files import write_json
 from footlift.folder import DataFolder
 from footlift.settings.preferences import Preferences, load_preferences
 
 
 class Presentation:
-    def __init__(self, folder: DataFolder, jobs: Jobs) -> None:
-        self._folder, self._jobs = folder, jobs
+    def __init__(self, folder: DataFolder, jobs: Jobs, simulated: bool) -> None:
+        self._folder, self._jobs, self._simulated = folder, jobs, simulated
         self.preferences = load_preferences(folder)
         self.foot_deg: float | None = None
 
@@ -17,4 +18,6 @@ class Presentation:
         self._jobs.run(lambda: write_json(self._folder.preferences, chosen), lambda _: None, answer)
 
     def show_foot(self, angle_deg: float) -> None:
+        if not self._simulated:
+            raise FootliftError("Only a simulated unit has a demo.")
         self.foot_deg = angle_deg

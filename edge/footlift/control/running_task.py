@@ -35,7 +35,6 @@ class RunningTask:
         self.frames = 0
         self.moment = script.moment
         self._flaw = ""
-        self.slipped = False  # The bracelet may have been off since it began.
         self._decoded: list[int] = []  # Of a fit check.
         self._bar = EffortBar(mains_hz) if request.name == "calibrate" else None
         self._script = script
@@ -116,9 +115,6 @@ class RunningTask:
         return fit.verdicts(
             movements, fit.decoded_shares(self._script.protocol.cues, np.array(self._decoded))
         )
-
-    def note_slip(self) -> None:
-        self.slipped = True
 
     def note_flaw(self, flaw: str) -> None:
         """Why the recording is incomplete even if it runs to its end."""

@@ -3,13 +3,11 @@
 import math
 import socket
 from collections.abc import Callable
-from typing import Any
 
 import msgspec
 
-from footlift.control.commands import Commands
-from footlift.control.status import standing_of, status_of
-from footlift.control.unit import Unit
+from footlift.clock import Clock
+from footlift.control.assembly import Control
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.events import Reply, Samples, Status
@@ -19,7 +17,6 @@ from footlift.runtime import ipc
 MAX_CLIENTS_PER_ORIGIN = 32
 MAX_REQUESTS_PER_S = 500
 MIN_INTERVAL_S = 0.008
-STANDS_FOR_S = 0.1
 _DECODER = msgspec.json.Decoder(messages.Request)
 
 
@@ -45,13 +42,11 @@ class _Client(ipc.Channel[messages.Request]):
 
 
 class Server:
-    def __init__(self, folder: DataFolder, unit: Unit, commands: Commands) -> None:
-        self._unit = unit
-        self._commands = commands
+    def __init__(self, folder: DataFolder, control: Control, clock: Clock) -> None:
+        self._commands, self._status, self._clock = control.commands, control.status, clock
+        self._presence = control.unit.watched.presence
         self._listeners = {ipc.listen(folder.socket(origin)): origin for origin in Origin}
         self._clients: list[_Client] = []
-        self._standing: dict[str, Any] = {}
-        self._standing_s = -math.inf
 
     def sources(self) -> list[socket.socket | _Client]:
         for client in [client for client in self._clients if client.closed]:
@@ -78,19 +73,12 @@ class Server:
             elif client.watch and now_s >= client.due_s:
                 interval_s = max(client.watch.interval_s, MIN_INTERVAL_S)
                 client.due_s = max(client.due_s + interval_s, now_s)
-                status = status or status_of(self._unit, self._standing_at(now_s))
+                status = status or self._status.read(fresh=False)
                 client.send(client.view(status))
 
     def close(self) -> None:
         for source in self.sources():
             source.close()
-
-    def _standing_at(self, now_s: float) -> dict[str, Any]:
-        """Only a running exercise is watched fast enough for this to matter."""
-        unit = self._unit
-        if not (unit.task and unit.interlock.armed and now_s - self._standing_s < STANDS_FOR_S):
-            self._standing, self._standing_s = standing_of(unit), now_s
-        return self._standing
 
     def _accept(self, listener: socket.socket) -> None:
         peer, _ = listener.accept()
@@ -105,7 +93,7 @@ class Server:
         try:
             for request in client.receive():
                 self._handle(client, request)
-                client.count_request(self._unit.clock.now_s())
+                client.count_request(self._clock.now_s())
         except ipc.BadMessage:
             client.close()
         if client.closed:
@@ -114,8 +102,7 @@ class Server:
     def _handle(self, client: _Client, request: messages.Request) -> None:
         def answer(error: str | None) -> None:
             if request.number:
-                self._standing_s = -math.inf  # So that no later status is older than this one.
-                client.send(Reply(request.number, error, client.view(status_of(self._unit))))
+                client.send(Reply(request.number, error, client.view(self._status.read())))
 
         if isinstance(request.command, messages.Watch):
             client.watch, client.due_s = request.command, 0.0
@@ -125,4 +112,4 @@ class Server:
     def _forget(self, client: _Client) -> None:
         self._clients.remove(client)
         if client.beats:
-            self._unit.presence.left(client.origin)
+            self._presence.left(client.origin)

@@ -3,26 +3,23 @@
 import contextlib
 import logging
 import select
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import msgspec
 
 from footlift import __version__
 from footlift.clock import Clock
-from footlift.control.commands import Commands
-from footlift.control.jobs import Jobs
-from footlift.control.pulser_link import PulserLink
+from footlift.control.assembly import Control
+from footlift.control.checklist import Setup
 from footlift.control.server import Server
 from footlift.control.trainer import learn_in_a_process
-from footlift.control.unit import Setup, Unit
 from footlift.emg.link import Arrival, ProbeLink
 from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.runtime import ipc
 from footlift.runtime.process import Service
 from footlift.stimulation.messages import MAX_MESSAGE_BYTES, Envelope, Report
-from footlift.store.audit import UNIT, AuditTrail
+from footlift.store.audit import UNIT
 
 TICK_S = 0.01
 REDIAL_PULSER_S = 0.1
@@ -37,25 +34,14 @@ class ControlLoop:
         self._clock = clock
         self._to_pulser: ipc.Channel[Report] | None = None
         self._dial_pulser_s = 0.0
-        self._audit = AuditTrail(folder.audit)
-        self._worker = ThreadPoolExecutor(1, "jobs")
-        self._jobs = Jobs(self._worker)
-        self.unit = Unit(
-            setup,
-            PulserLink(self._send_to_pulser, clock),
-            self._audit,
-            clock,
-            folder,
-            self._jobs,
-            learn_in_a_process,
-        )
-        self._commands = Commands(self.unit)
-        self._server = Server(folder, self.unit, self._commands)
+        self.control = Control(folder, setup, self._send_to_pulser, clock, learn_in_a_process)
+        self.unit, self._audit = self.control.unit, self.control.disk.audit
+        self._server = Server(folder, self.control, clock)
         self._audit.record("start", UNIT, footlift=__version__, simulated=setup.simulated)
 
     def announce_damage(self, notice: str | None) -> None:
         if notice:
-            self.unit.notices.announce(notice)
+            self.unit.show_notice(notice)
             self._audit.record("damaged", UNIT, notice=notice)
 
     def run(self, service: Service) -> None:
@@ -63,7 +49,7 @@ class ControlLoop:
             try:
                 self.turn(TICK_S)
             except Exception as error:
-                repeated = self.unit.interlock.fault is Fault.INTERNAL_ERROR
+                repeated = self.control.output.fault is Fault.INTERNAL_ERROR
                 self.unit.trip(Fault.INTERNAL_ERROR, type(error).__name__)
                 if not repeated:
                     _log.exception("The control loop failed")
@@ -81,9 +67,8 @@ class ControlLoop:
         if self._to_pulser and self._to_pulser in ready:
             self._hear_pulser(self._to_pulser)
         self._probe.serve(ready, self)
-        self.unit.signal.note_connection(self._probe.connected)
-        self.unit.tick(listened_s)
-        self._jobs.finish()
+        self.unit.watched.signal.note_connection(self._probe.connected)
+        self.control.tick(listened_s)
         self._server.publish_status(self._clock.now_s())
 
     def frame_arrived(self, arrival: Arrival) -> None:
@@ -94,14 +79,11 @@ class ControlLoop:
         self.unit.probe_left()
 
     def close(self) -> None:
-        self.unit.stop(UNIT)
+        self.control.close(UNIT)
         self._probe.close()
         self._server.close()
         if self._to_pulser:
             self._to_pulser.close()
-        self._worker.shutdown()
-        self._commands.close()
-        self._audit.close()
 
     def _dial_pulser(self, now_s: float) -> None:
         if self._to_pulser and self._to_pulser.closed:

@@ -4,12 +4,12 @@ import math
 from collections import Counter, deque
 from enum import Enum, auto
 
-from footlift.control.pulser_link import LEASE_S
+from footlift.control.output import LEASE_S
 from footlift.decoding.gate import REASONS
 from footlift.emg.blanking import Blanking
 from footlift.emg.freshness import GIVE_UP_S
 from footlift.emg.link import Arrival
-from footlift.emg.muovi import frames_in
+from footlift.emg.muovi import SAMPLE_RATE_HZ, frames_in
 from footlift.emg.quality import QualityMonitor
 from footlift.loop.core import DISTRUST_FRAMES, Outcome
 from footlift.protocol.events import Contact
@@ -37,6 +37,7 @@ class SignalWatch:
         self.lost_samples = 0
         self.arrived_s = -math.inf
         self.decoded: str | None = None  # It stands while the signal is blanked.
+        self._redialled = False
         self._fresh_s = -math.inf
         self._blocked_s = -math.inf
         self._reason = ""
@@ -47,7 +48,14 @@ class SignalWatch:
         self._contacts: list[Contact] = []
         self._contacts_s = -math.inf
 
+    def gap_samples(self, arrival: Arrival) -> int:
+        """Before it is added. A new connection starts a new count, so only the clock knows that gap."""
+        if self._redialled and self.frames:
+            return max(round((arrival.arrived_s - self.arrived_s) * SAMPLE_RATE_HZ), 1)
+        return arrival.lost_samples
+
     def add(self, arrival: Arrival, outcome: Outcome) -> None:
+        self._redialled = False
         self.frames += 1
         self.lost_samples += arrival.lost_samples
         outlasts_lease = self._recent and arrival.arrived_s - self.arrived_s > LEASE_S
@@ -72,7 +80,7 @@ class SignalWatch:
         self.connected = connected
 
     def probe_left(self) -> None:
-        self._fresh_s = -math.inf
+        self._fresh_s, self._redialled = -math.inf, True
         self._recent.clear()
         self._tally.clear()
         self._quality.reset()

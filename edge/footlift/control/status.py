@@ -4,112 +4,133 @@ import math
 import os
 from typing import Any
 
-from footlift.control import checklist
-from footlift.control.task_starter import check_to_adapt_to, interrupted
+from footlift.clock import Clock
+from footlift.control.checklist import Setup
+from footlift.control.comfort import Comfort
+from footlift.control.disarming import Watched
+from footlift.control.pairing import Pairing
+from footlift.control.presentation import Presentation
+from footlift.control.task_starter import TaskStarter
+from footlift.control.trainer import Trainer
 from footlift.control.unit import Unit
 from footlift.control.visit import Visit
 from footlift.decoding.model import Model
 from footlift.loop.burst import State
 from footlift.protocol.events import ComfortStatus, LinkStatus, ModelStatus, Resumable, Status
-from footlift.store.patients import Patient, Provenance
+from footlift.store.patients import Patient
 
 NO_PATIENT_WARNING = "This model names no patient. Check that it was trained on this person."
 OTHER_LEG_WARNING = "This model has served the other leg. Check that it was trained on this one."
 WARN_AT_SHARE_LEFT = 0.2
 SAGS_FROM_S = 0.04
+STANDS_FOR_S = 0.1
 
 
-def standing_of(unit: Unit) -> dict[str, Any]:
-    """The fields that take longest to work out, and seldom change."""
-    visit, last = unit.visit, interrupted(unit)
-    return {
-        "model": _model_status(visit.model, visit.patient) if visit.model else None,
-        "fits": visit.fits,
-        "unmeasured": {key: _how(each) for key, each in visit.unmeasured().items()},
-        "unconfirmed": visit.unconfirmed(),
-        "stimulated_s": visit.stimulated_s(),
-        "dose_warning": _dose_warning(visit),
-        "day_in_doubt": visit.day_is_in_doubt(),
-        "checklist": checklist.checklist(unit),
-        "display_ma": checklist.display_ma(unit),
-        "last_recording": visit.last_recording,
-        "resumable": last and Resumable(last.start.task, last.start.options["armed"] or last.pulses > 0),
-        "adaptable": check_to_adapt_to(unit) is not None,
-    }
+class StatusReader:
+    def __init__(
+        self,
+        setup: Setup,
+        unit: Unit,
+        tasks: TaskStarter,
+        trainer: Trainer,
+        pairing: Pairing,
+        presentation: Presentation,
+        clock: Clock,
+    ) -> None:
+        self._setup, self._unit, self._tasks, self._trainer = setup, unit, tasks, trainer
+        self._pairing, self._presentation, self._clock = pairing, presentation, clock
+        self._standing: dict[str, Any] = {}
+        self._standing_s = -math.inf
+
+    def read(self, fresh: bool = True) -> Status:
+        """Unless `fresh`, a running exercise's slow fields may be 0.1 s old, since it is watched so fast."""
+        now_s, unit, watched = self._clock.now_s(), self._unit, self._unit.watched
+        output, visit, signal, delivery = watched.output, watched.visit, watched.signal, watched.delivery
+        exercise, comfort, outcome = unit.exercise, unit.comfort, unit.exercise.outcome
+        if fresh or not (exercise.task and output.armed and now_s - self._standing_s < STANDS_FOR_S):
+            self._standing, self._standing_s = self._slow_fields(), now_s
+        # A hold's gaps are too short to show without flicker.
+        holding = bool(output.armed and exercise.task and exercise.core and exercise.core.hold)
+        train = comfort.train if comfort else delivery.last_train if holding else delivery.train
+        movement = delivery.movement if train and not comfort else None
+        pulser_pid = (
+            {"pulser": output.report.pid} if output.report and not output.pulser_is_lost(now_s) else {}
+        )
+        # The core hears of a stop with its next frame, which may never come.
+        state = State.WAITING if outcome.state in (State.STIMULATING, State.LISTENING) else outcome.state
+        return Status(
+            **self._standing,
+            armed=output.armed,
+            fault=output.fault.text_with(output.fault_detail) if output.fault else None,
+            fault_code=output.fault.name if output.fault else None,
+            notice=unit.notice,
+            frames=signal.frames,
+            lost_samples=signal.lost_samples,
+            pids={"control": os.getpid(), **pulser_pid, **watched.presence.pids},
+            simulated=self._setup.simulated,
+            dial_mode=self._setup.config.dial_mode,
+            ceiling_ma=self._setup.config.limits.ceiling_ma,
+            probe=signal.probe(now_s),
+            probe_connected=signal.connected,
+            link=_link_status(watched),
+            signal_problem=signal.problem(now_s),
+            patient=visit.patient_id,
+            revision=visit.revision,
+            stimulated=output.movements if output.armed else visit.stimulated(),
+            failed_models=tuple(visit.patient.failures),
+            must_relax=output.armed and exercise.effort.cut_off,
+            task=exercise.task.status() if exercise.task else None,
+            comfort=_comfort_status(comfort) if comfort else None,
+            training=self._trainer.latest,
+            cursor=outcome.cursor,
+            decoded=movement or signal.decoded,
+            state=(State.STIMULATING if train else state).name.lower(),
+            burst_movement=movement,
+            hold_warning=_hold_warning(watched) if holding else None,
+            current_ma=train.current_ma if train else 0.0,
+            pulses=output.pulses,
+            settings=visit.flat_settings,
+            contacts=signal.contacts(now_s),
+            preferences=self._presentation.preferences,
+            foot_deg=self._presentation.foot_deg,
+            pairing=self._pairing.status(),
+        )
+
+    def _slow_fields(self) -> dict[str, Any]:
+        unit, visit, last = self._unit, self._unit.watched.visit, self._tasks.interrupted()
+        return {
+            "model": _model_status(visit.model, visit.patient) if visit.model else None,
+            "fits": visit.fits,
+            "who_in_doubt": visit.who_is_in_doubt(),
+            "unmeasured": visit.unmeasured(),
+            "review": None if unit.watched.output.armed or not visit.stimulated() else visit.review(),
+            "stimulated_s": visit.stimulated_s(),
+            "dose_warning": _dose_warning(visit),
+            "day_in_doubt": visit.day_is_in_doubt(),
+            "checklist": unit.checklist.checks(),
+            "display_ma": unit.checklist.display_ma(),
+            "last_recording": self._tasks.recent.last_recording,
+            "resumable": last and Resumable(last.start.task, last.start.options["armed"] or last.pulses > 0),
+            "adaptable": self._tasks.check_to_adapt_to() is not None,
+        }
 
 
-def status_of(unit: Unit, standing: dict[str, Any] | None = None) -> Status:
-    now_s = unit.clock.now_s()
-    interlock, visit, signal, outcome, comfort = (
-        unit.interlock,
-        unit.visit,
-        unit.signal,
-        unit.outcome,
-        unit.comfort,
-    )
-    # A hold's gaps are too short to show without flicker.
-    holding = bool(interlock.armed and unit.task and unit.core and unit.core.hold)
-    train = comfort.train if comfort else unit.delivery.last_train if holding else unit.delivery.train
-    movement = unit.delivery.movement if train and not comfort else None
-    pulser_pid = {"pulser": unit.pulser.report.pid} if unit.pulser.report else {}
-    # The core hears of a stop with its next frame, which may never come.
-    state = State.WAITING if outcome.state in (State.STIMULATING, State.LISTENING) else outcome.state
-    return Status(
-        **(standing or standing_of(unit)),
-        armed=interlock.armed,
-        fault=interlock.fault.text_with(interlock.fault_detail) if interlock.fault else None,
-        fault_code=interlock.fault.name if interlock.fault else None,
-        notice=unit.notices.latest,
-        from_afar=unit.notices.from_afar,
-        frames=signal.frames,
-        lost_samples=signal.lost_samples,
-        pids={"control": os.getpid(), **pulser_pid, **unit.presence.pids},
-        simulated=unit.setup.simulated,
-        dial_mode=unit.setup.config.dial_mode,
-        ceiling_ma=unit.limits.ceiling_ma,
-        probe=signal.probe(now_s),
-        probe_connected=signal.connected,
-        link=_link_status(unit),
-        signal_problem=signal.problem(now_s),
-        patient=visit.patient_id,
-        revision=visit.revision,
-        stimulated=interlock.permitted or visit.stimulated(),
-        failed_models=tuple(visit.patient.failures),
-        must_relax=interlock.armed and unit.effort.cut_off,
-        task=unit.task.status() if unit.task else None,
-        comfort=ComfortStatus(comfort.movement, comfort.level_ma, comfort.felt_ma, comfort.moves_ma)
-        if comfort
-        else None,
-        training=unit.trainer.latest,
-        cursor=outcome.cursor,
-        decoded=movement or unit.signal.decoded,
-        state=(State.STIMULATING if train else state).name.lower(),
-        burst_movement=movement,
-        hold_warning=_hold_warning(unit) if holding else None,
-        current_ma=train.current_ma if train else 0.0,
-        pulses=unit.pulser.pulses,
-        settings=visit.flat_settings,
-        contacts=signal.contacts(now_s),
-        preferences=unit.presentation.preferences,
-        foot_deg=unit.presentation.foot_deg,
-        pairing=unit.pairing.status(),
-    )
+def _comfort_status(it: Comfort) -> ComfortStatus:
+    return ComfortStatus(it.movement, it.level_ma, it.felt_ma, it.moves_ma, it.must_release)
 
 
-def _hold_warning(unit: Unit) -> str | None:
-    if unit.echo.delay_s is None:
-        return "No artefact seen: long gaps, so the foot may sag." if unit.delivery.is_following_on else None
-    return "The link is late: long gaps, so the foot may sag." if unit.echo.delay_s > SAGS_FROM_S else None
+def _hold_warning(watched: Watched) -> str | None:
+    if (delay_s := watched.echo.delay_s) is None:
+        return (
+            "No artefact seen: long gaps, so the foot may sag." if watched.delivery.is_following_on else None
+        )
+    return "The link is late: long gaps, so the foot may sag." if delay_s > SAGS_FROM_S else None
 
 
-def _link_status(unit: Unit) -> LinkStatus:
-    delay_s = unit.echo.delay_s
+def _link_status(watched: Watched) -> LinkStatus:
+    delay_s = watched.echo.delay_s
     delay_ms = None if delay_s is None else round(1000 * delay_s)
-    return LinkStatus(unit.signal.steady_share(), delay_ms, unit.echo.too_late)
-
-
-def _how(provenance: Provenance | None) -> str:
-    return f"{provenance.how} on {provenance.when[:10]}" if provenance else "set by an earlier release"
+    return LinkStatus(watched.signal.steady_share(), delay_ms, watched.echo.too_late)
 
 
 def _dose_warning(visit: Visit) -> str | None:

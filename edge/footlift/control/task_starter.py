@@ -7,78 +7,124 @@ import msgspec
 from msgspec.structs import replace
 
 from footlift import __version__
-from footlift.control.running_task import RunningTask
+from footlift.control.checklist import RECORDER_BEHIND, Setup
+from footlift.control.disk import Disk
+from footlift.control.output import Output
+from footlift.control.recent_tasks import RecentTasks
+from footlift.control.running_task import NO_PROGRAMME, RunningTask
+from footlift.control.trainer import Trainer
 from footlift.control.unit import Unit
+from footlift.control.visit import Visit
 from footlift.emg.muovi import FRAME_S
 from footlift.errors import FootliftError
-from footlift.faults import Fault
 from footlift.movements import MOVEMENTS, parse_movements
 from footlift.protocol.events import Training
 from footlift.protocol.messages import StartTask
 from footlift.settings.programme import PROGRAMME
 from footlift.store.audit import UNIT
-from footlift.store.recorder import FREE_EXERCISE_ROOM_S, Recorder
+from footlift.store.recorder import FREE_EXERCISE_ROOM_S
 from footlift.store.summaries import Summary, check_recording_name
 from footlift.store.tracks import StartNote
-from footlift.therapy.results import score_recording
 from footlift.therapy.tasks import FIT_CHECK, PREPARATIONS, TASKS, TaskOptions, resumed, script_of, shaped_by
 
 
-def interrupted(unit: Unit) -> Summary | None:
-    """The last exercise, if it can go on: a test that was cut short, and whose cues would be the same."""
-    last, settings = unit.visit.last_of_this_model(exercise=True), unit.visit.flat_settings
-    if unit.task or last is None:
-        return None
-    same_cues = all(last.start.settings[key] == settings[key] for key in shaped_by(last.start.task))
-    return last if last.start.task == "free" or (same_cues and not last.complete) else None
-
-
-def check_to_adapt_to(unit: Unit) -> Summary | None:
-    last = unit.visit.last_of_this_model()
-    return last if last and last.start.task == FIT_CHECK and last.complete and not unit.task else None
-
-
 class TaskStarter:
-    def __init__(self, unit: Unit) -> None:
-        self._unit = unit
-        self.recorder = Recorder(
-            unit.folder,
-            on_closed=lambda summary: unit.jobs.post(lambda: self._stored(summary)),
-            on_error=lambda reason: unit.jobs.post(lambda: self._failed(reason)),
-            score=score_recording,
-        )
+    def __init__(
+        self, setup: Setup, unit: Unit, output: Output, visit: Visit, disk: Disk, trainer: Trainer
+    ) -> None:
+        self._setup, self._unit, self._output = setup, unit, output
+        self._visit, self._disk, self._trainer = visit, disk, trainer
+        self._recent = visit.selection, RecentTasks()
+
+    @property
+    def recent(self) -> RecentTasks:
+        """Those since this patient and leg were chosen."""
+        if self._recent[0] != self._visit.selection:
+            self._recent = self._visit.selection, RecentTasks()
+        return self._recent[1]
+
+    def interrupted(self) -> Summary | None:
+        """The last exercise, if it can go on: a test that was cut short, and whose cues would be the same."""
+        last, settings = self.recent.last_of(self._visit.who, exercise=True), self._visit.flat_settings
+        if self._unit.exercise.task or last is None:
+            return None
+        same_cues = all(last.start.settings[key] == settings[key] for key in shaped_by(last.start.task))
+        return last if last.start.task == "free" or (same_cues and not last.complete) else None
+
+    def check_to_adapt_to(self) -> Summary | None:
+        last = None if self._unit.exercise.task else self.recent.last_of(self._visit.who)
+        return last if last and last.start.task == FIT_CHECK and last.complete else None
 
     def start(self, request: StartTask, origin: str) -> None:
         self._begin(request, self._options(request), origin)
 
     def resume(self, origin: str) -> None:
-        if (last := interrupted(self._unit)) is None:
+        if (last := self.interrupted()) is None:
             raise FootliftError("There is no task to go on with. Start one.")
-        request, options = StartTask(last.start.task), resumed(last, self._unit.visit.settings)
-        self._begin(request, replace(options, armed=self._unit.interlock.armed), origin)
+        request, options = StartTask(last.start.task), resumed(last, self._visit.settings)
+        self._begin(request, replace(options, armed=self._output.armed), origin)
+
+    def start_afresh(self, origin: str, notice: str | None) -> None:
+        """A recording has one patient, leg and model, so free exercise goes on in a new one, if it can."""
+        exercise = self._unit.exercise
+        task = exercise.task
+        exercise.end_task("")
+        exercise.restart_core()
+        try:
+            if task:
+                self.start(StartTask(task.request.name), origin)
+        except FootliftError as error:
+            notice = notice or str(error)
+        self._unit.show_notice(notice)
+
+    def steer(self, action: str, origin: str) -> None:
+        if (task := self._unit.exercise.task) is None:
+            raise FootliftError(NO_PROGRAMME)
+        task.steer(action)
+        self._unit.exercise.end_uncued_burst()
+        self._disk.audit.record("programme", origin, action=action)
+
+    def train(self, recording: str, movements: tuple[str, ...]) -> None:
+        known = tuple(name for name in MOVEMENTS if name in movements)
+        self._trainer.request(Training(check_recording_name(recording), known))
+
+    def adapt(self) -> None:
+        if (check := self.check_to_adapt_to()) is None:
+            raise FootliftError("Adapting needs a fit check that has just been done. Run one.")
+        self._trainer.request(Training(check.name, parent=check.start.model_id))
+
+    def note_stored(self, summary: Summary) -> None:
+        start = summary.start
+        self.recent.note_stored(summary)
+        if start.task == "calibrate" and summary.complete:
+            self._trainer.request(Training(summary.name))
+        if start.task == FIT_CHECK and summary.complete:
+            fits = summary.scores["fits"]
+            self._disk.audit.record("fit", UNIT, model=start.model_id, fits=fits, recording=summary.name)
 
     def _begin(self, request: StartTask, options: TaskOptions, origin: str) -> None:
-        unit = self._unit
-        script = script_of(request.name, options, unit.visit.settings)
-        duration_s = script.frames_left * FRAME_S if script.frames_left else FREE_EXERCISE_ROOM_S
-        if not self.recorder.has_room(duration_s):
+        recorder, mains_hz = self._disk.recorder, self._setup.config.signal.mains_hz
+        script = script_of(request.name, options, self._visit.settings)
+        if recorder.is_behind:
+            raise FootliftError(RECORDER_BEHIND)
+        if not recorder.has_room(
+            script.frames_left * FRAME_S if script.frames_left else FREE_EXERCISE_ROOM_S
+        ):
             raise FootliftError("There is no room to record this task. Make room under Storage.")
-        unit.end_task("Another task was started.")
+        self._unit.exercise.end_task("Another task was started.")
         note = self._note(request.name, options)
-        self.recorder.add(note)
-        unit.visit.note_task(note)
-        unit.begin_task(
-            RunningTask(request, script, self.recorder, unit.pulser.pulses, unit.setup.config.signal.mains_hz)
-        )
-        unit.audit.record("task", origin, name=request.name, movements=options.movements)
+        recorder.add(note)
+        self.recent.note_start(note)
+        self._unit.begin_task(RunningTask(request, script, recorder, self._output.pulses, mains_hz))
+        self._disk.audit.record("task", origin, name=request.name, movements=options.movements)
 
     def _options(self, request: StartTask) -> TaskOptions:
-        name, model = request.name, self._unit.visit.model
+        name, model = request.name, self._visit.model
         if name not in TASKS:
             raise FootliftError(f"There is no task {name[:30]!r}. Choose one of: {', '.join(TASKS)}.")
         if TASKS[name].needs_model and model is None:
             raise FootliftError("This task needs a model. Activate one first.")
-        if name in PREPARATIONS and self._unit.interlock.armed:
+        if name in PREPARATIONS and self._output.armed:
             raise FootliftError("This task runs only while disarmed. Stop first.")
         if request.form not in ("held", "alternating"):
             raise FootliftError(f"There is no form {request.form[:30]!r}. Choose held or alternating.")
@@ -95,23 +141,23 @@ class TaskStarter:
             "movements": movements,
             "form": request.form,
             "amends": amends,
-            "armed": self._unit.interlock.armed,
+            "armed": self._output.armed,
         }
-        made = self._unit.trainer.latest
+        made = self._trainer.latest
         fields["short"] = bool(model and made and made.parent and made.model_id == model.id)
         return msgspec.convert(fields | {"seed": secrets.randbits(31)}, TaskOptions)
 
     def _usual(self, name: str, known: tuple[str, ...]) -> tuple[str, ...]:
         if name == PROGRAMME:
-            return parse_movements(self._unit.visit.settings.programme.movements)
+            return parse_movements(self._visit.settings.programme.movements)
         if name in ("free", "calibrate", "separation"):
             return known
-        usable = known if name == "target" else self._unit.interlock.permitted or known
+        usable = known if name == "target" else self._output.movements or known
         up_and_down = tuple(movement for movement in usable if movement in MOVEMENTS[:2]) or usable
         return up_and_down[:1] if name == "sustained" else up_and_down
 
     def _note(self, name: str, options: TaskOptions) -> StartNote:
-        visit, setup = self._unit.visit, self._unit.setup
+        visit, setup = self._visit, self._setup
         return StartNote(
             task=name,
             options=msgspec.to_builtins(options) | {"mains_hz": setup.config.signal.mains_hz},
@@ -125,17 +171,3 @@ class TaskStarter:
             dial_mode=setup.config.dial_mode,
             footlift=__version__,
         )
-
-    def _stored(self, summary: Summary) -> None:
-        unit, start = self._unit, summary.start
-        unit.visit.note_recording(summary)
-        if start.task == "calibrate" and summary.complete:
-            unit.trainer.request(Training(summary.name))
-        if start.task == FIT_CHECK and summary.complete:
-            unit.audit.record(
-                "fit", UNIT, model=start.model_id, fits=summary.scores["fits"], recording=summary.name
-            )
-
-    def _failed(self, reason: str) -> None:
-        self._unit.trip(Fault.STORAGE_FAILED, reason)
-        self._unit.end_task(Fault.STORAGE_FAILED.words)

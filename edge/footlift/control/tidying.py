@@ -11,8 +11,13 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
+from footlift.clock import Clock
+from footlift.control.disk import Disk
 from footlift.control.jobs import Answer
+from footlift.control.output import Output
+from footlift.control.trainer import Trainer
 from footlift.control.unit import Unit
+from footlift.control.visit import Visit
 from footlift.errors import FootliftError
 from footlift.files import sync_folder
 from footlift.protocol import messages
@@ -20,7 +25,6 @@ from footlift.store.belongings import ERASE, belongings
 from footlift.store.inventory import take_inventory
 from footlift.store.models import ModelStore
 from footlift.store.patients import Patient, Standing, load_patient, save_patient
-from footlift.store.recorder import Recorder
 from footlift.store.summaries import recording_path
 
 T = TypeVar("T")
@@ -38,10 +42,12 @@ class _Plan:
 
 
 class Tidying:
-    def __init__(self, unit: Unit, recorder: Recorder) -> None:
-        self._unit = unit
-        self._folder = unit.folder
-        self._recorder = recorder
+    def __init__(
+        self, unit: Unit, output: Output, visit: Visit, disk: Disk, trainer: Trainer, clock: Clock
+    ) -> None:
+        self._unit, self._output, self._visit, self._disk = unit, output, visit, disk
+        self._trainer, self._clock = trainer, clock
+        self._folder, self._recorder, self._audit = disk.folder, disk.recorder, disk.audit
         self._worker = ThreadPoolExecutor(1, "tidying")
         self._busy = self._closing = False
 
@@ -55,7 +61,7 @@ class Tidying:
             raise FootliftError("The storage is being tidied. Wait a moment.")
 
     def begin(self, command: messages.Tidy, origin: str, answer: Answer) -> None:
-        unit = self._unit
+        unit, visit = self._unit, self._visit
 
         def over(error: str | None) -> None:
             self._busy = False
@@ -63,25 +69,25 @@ class Tidying:
 
         def planned(plan: _Plan) -> None:
             self._require_rest()  # It may have been armed meanwhile.
-            if plan.patient_id and plan.patient_id.lower() == unit.visit.patient.id.lower():
+            if plan.patient_id.lower() in map(str.lower, self._disk.unsaved):  # Saving would undo it.
+                raise FootliftError(f"Patient {plan.patient_id} must be saved first. Free some recordings.")
+            if plan.patient_id and plan.patient_id.lower() == visit.patient.id.lower():
                 unit.treat(Patient(id=""), None)
-                unit.restart_core()
-                unit.audit.record("patient", origin, patient=None)
-                if origin == messages.Origin.WEB:
-                    unit.notices.chosen_from_afar("patient", "No patient is selected.")
+                unit.exercise.restart_core()
+                self._audit.record("patient", origin, patient=None)
             self._off_the_loop(lambda: self._carry_out(plan, origin, command.by), lambda _: None, over)
 
         self.require_finished()
         self._require_rest()
         self._busy = True
-        active = unit.visit.model.id if unit.visit.model else None
+        active = visit.model.id if visit.model else None
         self._off_the_loop(
             lambda: self._plan(command, active), planned, lambda error: over(error) if error else None
         )
 
     def _off_the_loop(self, work: Callable[[], T], then: Callable[[T], None], answer: Answer) -> None:
         """After the jobs that are waiting, but not on their thread, where a dose would wait to be saved."""
-        jobs = self._unit.jobs
+        jobs = self._disk.jobs
 
         def finish(done: Future[T]) -> None:
             self._busy &= done.exception() is None  # Even one that is never answered.
@@ -93,12 +99,12 @@ class Tidying:
         jobs.run(hand_over, lambda _: None, lambda _: None)
 
     def _is_needed(self) -> bool:
-        return self._unit.live or self._unit.task is not None
+        return self._output.live or self._unit.exercise.task is not None
 
     def _require_rest(self) -> None:
         if self._is_needed():
             raise FootliftError("This is possible only while disarmed, with no task running. Stop first.")
-        if (training := self._unit.trainer.latest) and not training.is_over:
+        if (training := self._trainer.latest) and not training.is_over:
             raise FootliftError("A model is being trained. Wait a moment.")
 
     # The rest runs off the loop.
@@ -149,7 +155,7 @@ class Tidying:
             patient = load_patient(self._folder, patient_id)
         except FootliftError:
             patient = None
-        now = self._unit.clock.stamp()
+        now = self._clock.stamp()
         # Or erasing them and adding them again would give a second day's dose.
         if patient and any(leg.day and not leg.day.is_over(now) for leg in patient.legs):
             raise FootliftError(
@@ -174,16 +180,14 @@ class Tidying:
                 sync_folder(path.parent)
                 deleted += 1
         finally:
-            self._unit.audit.record(
-                "tidied", origin, act=act, deleted=deleted, left=len(plan.files) - deleted
-            )
+            self._audit.record("tidied", origin, act=act, deleted=deleted, left=len(plan.files) - deleted)
 
     def _audit_first(self, plan: _Plan, origin: str, by: str) -> str:
         """Nothing goes until the card itself holds the entry."""
         act, deadline_s = secrets.token_hex(4), time.monotonic() + AUDITED_WITHIN_S
         with self._folder.audit.open("a+b") as trail:
             end = trail.tell()
-            self._unit.audit.record(plan.event, origin, **plan.details, act=act, **({"by": by} if by else {}))
+            self._audit.record(plan.event, origin, **plan.details, act=act, **({"by": by} if by else {}))
             while act.encode() not in os.pread(trail.fileno(), 1 << 20, end):
                 if time.monotonic() > deadline_s:
                     raise FootliftError("The audit trail cannot be written. Check the card.")

@@ -1,360 +1,285 @@
-"""The running unit's parts, and what each frame, pulse and tick of the loop does to them."""
+"""The order in which events reach the unit's parts, and every change of the output's state.
+
+Each event ends with the table of what disarms, and each way to a pulse begins with the checklist.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 from footlift.clock import Clock
+from footlift.control import disarming, permissions
+from footlift.control.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist, Setup
 from footlift.control.comfort import Comfort
 from footlift.control.delivery import Delivery
-from footlift.control.display_check import DisplayCheck
-from footlift.control.interlock import Interlock
-from footlift.control.jobs import Answer, Jobs
-from footlift.control.notices import Notices
+from footlift.control.disarming import Presence, Watched
+from footlift.control.disk import Disk
+from footlift.control.exercise import Exercise
 from footlift.control.noting import Noting
-from footlift.control.pairing import Pairing
-from footlift.control.presence import Presence
-from footlift.control.presentation import Presentation
-from footlift.control.pulser_link import PulserLink
-from footlift.control.running_task import NO_PROGRAMME, RunningTask
+from footlift.control.output import Output
+from footlift.control.running_task import RunningTask
 from footlift.control.signal_watch import SignalWatch, Trouble
-from footlift.control.trainer import Learn, Trainer
 from footlift.control.visit import Visit
 from footlift.decoding.model import Model
 from footlift.emg.link import Arrival
-from footlift.emg.muovi import SAMPLE_RATE_HZ
 from footlift.errors import FootliftError
 from footlift.faults import Fault
-from footlift.folder import DataFolder
-from footlift.loop.core import Core, Inputs, Outcome
-from footlift.loop.echo import MAX_DELAY_S, UNMEASURED_DELAY_S, Echo
-from footlift.loop.effort import EffortLimit
-from footlift.loop.hold import WARNING_S
-from footlift.settings.config import UnitConfig
-from footlift.settings.patient import HOLD
-from footlift.stimulation.messages import MarkRecording, Report
+from footlift.loop.echo import Echo
+from footlift.protocol import messages
+from footlift.protocol.messages import Origin
+from footlift.settings.declarations import Value
+from footlift.settings.patient import Settings, differences, unflatten
+from footlift.stimulation.messages import Report
 from footlift.stimulation.pulser import limits_of
-from footlift.store.audit import UNIT, AuditTrail
-from footlift.store.patients import Patient, save_patient
-from footlift.store.tracks import FaultNote
+from footlift.store.audit import UNIT
+from footlift.store.patients import Leg, Patient
+from footlift.store.strength import How
+from footlift.store.tracks import FaultNote, SettingsNote
 from footlift.therapy.tasks import FIT_CHECK
 
-FIT_SURVIVES_ABSENCE_S = 30.0  # Any longer, and the bracelet may have been taken off.
-MAX_UNSAVED_DOSE_S = 1.0
+PLACING_SURVIVES_ABSENCE_S = 30.0  # Any longer, and the bracelet may have been taken off.
 SLIPPED_IN_CHECK = (
     "The signal was bad for seconds, so this check passes nothing. Seat the bracelet, and repeat it."
 )
 
 
-@dataclass(frozen=True)
-class Setup:
-    config: UnitConfig
-    simulated: bool
-    has_screen: bool
-    config_problem: str | None = None  # Why `config` is not what `unit.toml` says.
-
-
 class Unit:
-    def __init__(
-        self,
-        setup: Setup,
-        pulser: PulserLink,
-        audit: AuditTrail,
-        clock: Clock,
-        folder: DataFolder,
-        jobs: Jobs,
-        learn: Learn,
-    ) -> None:
-        self.setup = setup
-        self.pulser = pulser
-        self.audit = audit
-        self.clock = clock
-        self.folder = folder
-        self.jobs = jobs
-        self.limits = limits_of(setup.config)
-        self.interlock = Interlock(pulser, audit)
-        self.delivery = Delivery(pulser, self.limits, clock)
-        self.display = DisplayCheck(setup.config, pulser, clock)
-        self.visit = Visit(self.limits, clock)
-        self.signal = SignalWatch(setup.config.signal.mains_hz)
-        self.presence = Presence(setup.has_screen)
-        self.notices = Notices()
-        self.noting = Noting(folder, jobs, self.visit)
-        self.trainer = Trainer(folder, jobs, audit, learn)
-        self.pairing = Pairing(clock)
-        self.presentation = Presentation(folder, jobs)
-        # These two outlast a task and an arming, which a spasm or a late link would too.
-        self.effort = EffortLimit()
-        self.echo = Echo()
-        self.core: Core | None = None
-        self.outcome = Outcome()
-        self.task: RunningTask | None = None
+    def __init__(self, setup: Setup, output: Output, visit: Visit, disk: Disk, clock: Clock) -> None:
+        self._setup, self._output, self._visit, self._disk, self._clock = setup, output, visit, disk, clock
+        self._signal = SignalWatch(setup.config.signal.mains_hz)
+        self._echo = Echo()
+        self._delivery = Delivery(output, limits_of(setup.config), clock)
+        self._noting = Noting(disk.folder, disk.jobs, visit)
+        self._listened_s = -math.inf
+        presence = Presence(setup.has_screen)
+        self.watched = Watched(output, visit, disk, presence, self._signal, self._echo, self._delivery)
+        self.checklist = Checklist(setup, self.watched, clock)
+        self.exercise = Exercise(output, visit, self._delivery, self._echo, setup.config.dial_mode)
         self.comfort: Comfort | None = None
-        self._unsaved_dose_s = 0.0
-        self._redialled = False
-
-    @property
-    def live(self) -> bool:
-        """Pulses are possible."""
-        return self.interlock.armed or self.comfort is not None
+        self.notice: str | None = None  # Why the unit last disarmed or ended a task by itself.
 
     # What the loop hears.
 
     def frame_arrived(self, arrival: Arrival) -> None:
-        inputs, hold = self._inputs(arrival), self.core and self.core.hold
-        self.outcome = self.core.step(arrival.counts, inputs) if self.core else Outcome()
-        self.delivery.deliver(
-            self.outcome.burst, self.interlock.permitted, self.display.dial_ma, arrival.arrived_s
-        )
-        if self.task:
-            self._record(self.task, arrival, inputs)
-        self._redialled = False
-        self.effort.follow(self.outcome, arrival.arrived_s)
-        self.signal.add(arrival, self.outcome)
-        self.echo.listen(arrival.counts, arrival.arrived_s, arrival.stale)
-        self._watch_signal()
-        if (
-            hold
-            and hold.over
-            and self.interlock.armed
-            and (left_s := self.visit.left_s(hold.movement)) < WARNING_S
-        ):
-            self.visit.add_dose(hold.movement, left_s)  # It would only be enough for another ramp.
-            self.trip(Fault.DAILY_LIMIT, hold.movement)
+        """The step comes first, and sees only what was judged of earlier frames, as its replay will."""
+        exercise = self.exercise
+        exercise.step(arrival, self._signal.gap_samples(arrival), bool(self.comfort and self.comfort.train))
+        self._signal.add(arrival, exercise.outcome)
+        self._echo.listen(arrival.counts, arrival.arrived_s, arrival.stale)
+        if self._signal.lasting_trouble() is Trouble.SIGNAL:
+            # No notice during a cued task or comfort: it would cover the cues, or the held button.
+            if self._visit.passed and not (self._output.live or exercise.is_cued):
+                self.notice = Fault.SIGNAL_BAD.text
+            self._end_placing()
+        if exercise.task and exercise.task.is_over:
+            self._finish(exercise.task)
+        self._guard()
 
     def pulser_reported(self, report: Report) -> None:
-        movement = self.delivery.movement
-        for pulse in self.pulser.heard(report):
+        movement, config = self._delivery.movement, self._setup.config
+        for pulse in self._output.heard(report):
             # While the dial is being turned, nobody knows which current an artefact belongs to.
-            self.echo.pulsed(pulse, current_known=not (self.comfort and self.setup.config.dial_mode))
-            self.delivery.pulsed(pulse)
+            self._echo.pulsed(pulse, current_known=not (self.comfort and config.dial_mode))
+            self._delivery.pulsed(pulse)
             period_s = 1 / pulse.train.frequency_hz
-            self.visit.add_dose(movement, period_s)
-            self._unsaved_dose_s += period_s
-            if self.live:
-                self.noting.pulsed(period_s, pulse.current_ma)
-            if self.task:
-                charge_mc = pulse.current_ma * self.setup.config.wiring.pulse_width_us / 1e6
-                self.task.pulsed(movement, period_s, charge_mc, self.visit.stimulated_s()[movement])
-            if self.live and self.visit.left_s(movement) <= 0:
-                self.trip(Fault.DAILY_LIMIT, movement)
+            self._visit.add_dose(movement, period_s)
+            if self._output.live:
+                self._noting.pulsed(period_s, pulse.current_ma)
+            if task := self.exercise.task:
+                charge_mc = pulse.current_ma * config.wiring.pulse_width_us / 1e6
+                task.pulsed(movement, period_s, charge_mc, self._visit.stimulated_s()[movement])
+        self._guard()
 
     def probe_left(self) -> None:
-        self._redialled = True
-        self.signal.probe_left()
-        self._probe_lost()
+        self._signal.probe_left()
+        self._echo.forget_link()
+        self._guard()
+        self._note_lost_probe()
 
     def pulser_left(self) -> None:
-        if self.pulser.report:
-            self.pulser.lose()
-            self.trip(Fault.PULSER_LOST)
+        self._output.pulser_left()
+        self._guard()
+
+    def note_heartbeat(self, origin: Origin, pid: int) -> None:
+        self.watched.presence.heard(origin, pid, self._clock.now_s())
 
     def tick(self, listened_s: float) -> None:
         """`listened_s` is from before the sockets were last read, so our own delay blames no peer."""
-        self._watch_pulser(listened_s)
-        if self.live and (lost := self.presence.lost(listened_s)):
-            self.trip(lost)
-        if self.live and self.audit.failed:
-            self.trip(Fault.STORAGE_FAILED, "the audit trail cannot be written")
-        absent_s = listened_s - self.signal.arrived_s
-        if self.signal.is_silent(listened_s) and (self.interlock.armed or absent_s >= 1):
-            self._probe_lost()
-        if absent_s > FIT_SURVIVES_ABSENCE_S:
+        self._listened_s, was_armed = listened_s, self._output.armed
+        self._guard()
+        absent_s = listened_s - self._signal.arrived_s
+        if self._signal.is_silent(listened_s) and (was_armed or absent_s >= 1):
+            self._note_lost_probe()
+        if absent_s > PLACING_SURVIVES_ABSENCE_S:
             self._end_placing()
-        if self._unsaved_dose_s > (MAX_UNSAVED_DOSE_S if self.delivery.train or self.comfort else 0):
-            self.save_patient()
         if self.comfort:
             self.comfort.tick(listened_s)
-        self.display.tick(listened_s)
-        self.trainer.tick(self.live)
-        self.pulser.keep_alive()
+        self._disk.keep_saved(self._visit.patient, pulsing=bool(self._delivery.train or self.comfort))
+        self._output.tick()
 
-    # What people and faults do.
+    # The ways to a pulse.
+
+    def permit(self, command: messages.Command, origin: Origin) -> None:
+        permissions.check_command(command, origin, self._output.state, self.exercise.is_cued)
+
+    def show_level(self) -> None:
+        self.checklist.require(FOR_TEST_LEVEL, "Cannot check the display.")
+        self._output.show_level(self.checklist.display_ma())
+
+    def confirm_display(self, matches: bool, origin: Origin) -> None:
+        self.checklist.note_display_read()
+        self._disk.audit.record("display", origin, display_ma=self._output.level_ma, matches=matches)
+        if matches:
+            self._output.off()
+        else:
+            self.trip(Fault.DISPLAY_MISMATCH)
+
+    def begin_comfort(self, movement: str, origin: Origin) -> None:
+        visit = self._visit
+        self.checklist.require(FOR_COMFORT, "Cannot start the comfort calibration.")
+        permissions.check_named(visit, origin)
+        visit.require_measurable(movement)
+        self.exercise.end_task("")
+        self.watched.presence.bind(self._clock.now_s())
+        self._output.begin_comfort(movement)
+        self.comfort = Comfort(
+            movement, visit.settings, self._setup.config, self._delivery, self._output, self._clock
+        )
+        self._disk.audit.record("comfort", origin, patient=visit.patient_id, movement=movement)
+
+    def arm(self, request: messages.Arm, origin: Origin) -> None:
+        visit = self._visit
+        if self._output.armed:
+            return
+        # The override stands in for a check that was not done. A movement that failed one stays out.
+        waived = request.without_fit_check and visit.passed is None and bool(visit.fitting())
+        self.checklist.require([code for code in FOR_ARMING if not (waived and code == "fit")], "Cannot arm.")
+        permissions.check_named(visit, origin)
+        permissions.check_reviewed(review := visit.review(), request.seen, origin)
+        chosen = {movement: visit.settings.of(movement) for movement in visit.stimulated()}
+        self.watched.presence.bind(self._clock.now_s())
+        self._delivery.forget_poor_trains()
+        by_channel = {each.channel: each.max_ma for each in chosen.values()}
+        self._output.arm(tuple(chosen), by_channel, self.checklist.display_ma())
+        visit.note_arming()
+        maxima_ma, shown = (
+            {name: each.max_ma for name, each in chosen.items()},
+            review.lines if review else (),
+        )
+        self._disk.audit.record("arm", origin, maxima_ma=maxima_ma, without_fit_check=waived, shown=shown)
+        self.notice = None
+        if self.exercise.task:
+            self.exercise.task.announce_current()
+
+    def begin_task(self, task: RunningTask) -> None:
+        self.exercise.begin_task(task)
+        self.notice = None
+        self._visit.note_use()
+        if task.request.name == FIT_CHECK:
+            self._visit.end_placing()  # Whoever checks again may have moved the bracelet.
+
+    def allowed_settings(self, leg: Leg, changes: Mapping[str, Value], origin: Origin) -> Settings:
+        after, armed, by_dial = (
+            self._visit.proposed(leg, changes),
+            self._output.armed,
+            self._setup.config.dial_mode,
+        )
+        permissions.check_settings(unflatten(leg.settings), after, origin, armed, by_dial, self._visit.model)
+        return after
+
+    def change_settings(self, changes: Mapping[str, Value], origin: Origin, how: How = "typed") -> None:
+        visit, armed, before = self._visit, self._output.armed, self._visit.flat_settings
+        settings = self.allowed_settings(visit.patient, changes, origin)
+        new = differences(visit.settings, settings)
+        # A current that is measured again counts even if it is the same. One that is typed again does not.
+        if keys := changes if how == "measured" else new:
+            visit.use_settings(settings, keys, how)
+        if armed:
+            visit.lower_last_arming()
+        if new:
+            old = {key: before[key] for key in new}
+            self._disk.audit.record("setting", origin, patient=visit.patient_id, old=old, new=new, how=how)
+            if self.exercise.core:
+                self.exercise.core.configure(settings)
+            if task := self.exercise.task:
+                task.recorder.add(SettingsNote(task.frames, new))
 
     def treat(self, patient: Patient, model: Model | None) -> None:
         """Another person, or the same one's other leg."""
-        self.visit.use_patient(patient, model)
-        self.display.forget()
-        self._end_placing()
+        self._disk.keep_saved(self._visit.patient, pulsing=False)
+        self._visit.use_patient(patient, model)
+        self._disk.note_read(self._visit.patient)
+        self._echo.forget_placing()
 
-    def save_patient(self, answer: Answer = lambda _: None) -> None:
-        def saved(error: str | None) -> None:
-            if error:
-                self.trip(Fault.STORAGE_FAILED, error)
-            answer(error)
+    def use_model(self, model: Model) -> None:
+        self._visit.use_model(model)
+        self._signal.forget_gate()
 
-        patient, self._unsaved_dose_s = self.visit.patient, 0.0
-        if patient.id:
-            self.jobs.run(lambda: save_patient(self.folder, patient), lambda _: None, saved)
+    def show_notice(self, notice: str | None) -> None:
+        self.notice = notice
 
-    def arm(self, origin: str, fit_checked: bool) -> None:
-        """The caller has gone through the checklist."""
-        self.presence.bind(self.clock.now_s())
-        self.display.hide()
-        self.interlock.arm(self.visit.stimulated(), self.visit.settings, origin, fit_checked)
-        self.notices.announce(None)
-        self.notices.acknowledge(self.notices.from_afar)
-        if self.task:
-            self.task.announce_current()
+    # The ways back.
 
     def stop(self, origin: str) -> None:
-        self._disarm()
-        self.end_task("It was stopped early.")
-        self.audit.record("stop", origin)
+        self.disarm()
+        self.exercise.end_task("It was stopped early.")
+        self._disk.audit.record("stop", origin)
+
+    def disarm(self) -> None:
+        self._output.off()
+        self._delivery.end_burst()
+        self._noting.disarmed(self.comfort.movement if self.comfort else None)
+        self.comfort = None
+        self._disk.keep_saved(self._visit.patient, pulsing=False)
 
     def trip(self, fault: Fault, detail: str = "") -> None:
-        was_armed, was_live = self.interlock.armed, self.live
-        self._disarm()
-        self.display.forget()
-        if fault.latches:
-            self.interlock.latch(fault, detail)
-        else:
-            self.notices.announce(fault.text_with(detail))
-            self.audit.record("disarm", UNIT, code=fault.name, detail=detail)
-        if self.task:
-            self.task.recorder.add(FaultNote(self.task.frames, fault.name))
+        output, task = self._output, self.exercise.task
+        was_armed, was_live, was_latched = output.armed, output.live, output.fault
+        output.trip(fault, detail)
+        self.disarm()
+        if not fault.latches:
+            self.notice = fault.text_with(detail)
+        if not (fault.latches and was_latched):
+            self._disk.audit.record(
+                "fault" if fault.latches else "disarm", UNIT, code=fault.name, detail=detail
+            )
+        if task:
+            task.recorder.add(FaultNote(task.frames, fault.name))
+            # Free exercise goes on recording if it can. A test without pulses would score the wrong thing.
+            if (was_armed and task.is_cued) or fault in (Fault.STORAGE_FAILED, Fault.CARD_FULL):
+                self.exercise.end_task(fault.words)
         elif was_live:
-            self.noting.fault(fault.name)
-        # Free exercise goes on recording. A test whose stimulation has ceased would score the wrong thing.
-        if self.task and was_armed and self.task.is_cued:
-            self.end_task(fault.words)
+            self._noting.fault(fault.name)
 
-    def begin_comfort(self, movement: str) -> None:
-        self.end_task("")
-        self.presence.bind(self.clock.now_s())
-        self.display.hide()
-        if self.setup.config.dial_mode:
-            self.display.forget()  # The dial is about to be turned.
-        self.comfort = Comfort(
-            movement, self.visit.settings, self.setup.config, self.delivery, self.pulser, self.clock
-        )
+    def clear_fault(self, origin: Origin) -> None:
+        if failure := self._disk.failure:
+            raise FootliftError(
+                f"Saving still fails, so the fault stands. Make room under Storage. ({failure})"
+            )
+        self.notice = None
+        if self._output.fault:
+            self._disk.audit.record("clear", origin, code=self._output.fault.name)
+            self._output.clear()
 
-    def end_comfort(self) -> None:
-        if self.comfort:
-            self._disarm()
+    def _guard(self) -> None:
+        if found := disarming.cause(self.watched, self._listened_s):
+            self.trip(*found)
 
-    def begin_task(self, task: RunningTask) -> None:
-        self.restart_core()  # So that the recording holds everything that its replay needs.
-        self.task = task
-        self.notices.announce(None)
-
-    def steer(self, action: str, origin: str) -> None:
-        if self.task is None:
-            raise FootliftError(NO_PROGRAMME)
-        self.task.steer(action)
-        self._end_uncued_burst()
-        self.audit.record("programme", origin, action=action)
-
-    def end_task(self, reason_if_cut_short: str) -> None:
-        if self.task:
-            self.delivery.end_burst()
-            self.pulser.order(MarkRecording(False))
-            task, self.task = self.task, None
-            task.finish(reason_if_cut_short)
-
-    def restart_core(self) -> None:
-        model = self.visit.model
-        self.core = Core(model, self.visit.settings, ramps=not self.setup.config.dial_mode) if model else None
-        self.outcome = Outcome()
-
-    def _disarm(self) -> None:
-        if self.interlock.armed:
-            self.display.forget()
-        self.interlock.disarm()
-        self.delivery.end_burst()
-        self.display.hide()
-        self.noting.disarmed(self.comfort.movement if self.comfort else None)
-        self.comfort = None
-        if self._unsaved_dose_s:
-            self.save_patient()
-
-    def _inputs(self, arrival: Arrival) -> Inputs:
-        now_s = arrival.arrived_s
-        holds = self.visit.settings.mode == HOLD
-        # A hold listens soon after the pulses, so with no delay measured it must assume the longest.
-        due = self.echo.is_due(now_s, MAX_DELAY_S if holds else UNMEASURED_DELAY_S)
-        cued = tuple(name for name in self.interlock.permitted if self._is_cued(name))
-        return Inputs(
-            permitted=self.effort.permit(cued, now_s, self.visit.settings.max_effort_s),
-            stale=arrival.stale,
-            other_pulses=due or bool(self.comfort and self.comfort.train),
-            ending=holds and bool(cued) and self._time_left_s(now_s) < WARNING_S,
-        )
-
-    def _is_cued(self, movement: str) -> bool:
-        return self.task is not None and movement in self.task.moment.stimulated
-
-    def _end_uncued_burst(self) -> None:
-        """With its phase, and not a frame later, since that frame may be late."""
-        if not self._is_cued(self.delivery.movement):
-            self.delivery.end_burst()
-
-    def _time_left_s(self, now_s: float) -> float:
-        """Until the first of the limits, or the end of the task's stimulated part."""
-        dose_s = self.visit.left_s(self.core.hold.movement) if self.core and self.core.hold else math.inf
-        phase_s = self.task.stimulated_for_s() if self.task else 0.0
-        return min(self.effort.left_s(now_s, self.visit.settings.max_effort_s), dose_s, phase_s)
-
-    def _record(self, task: RunningTask, arrival: Arrival, inputs: Inputs) -> None:
-        missed = arrival.lost_samples
-        if not task.frames:
-            self.pulser.order(MarkRecording(True))
-        elif self._redialled:  # A new connection starts a new count, so only the clock knows the gap.
-            missed = max(round((arrival.arrived_s - self.signal.arrived_s) * SAMPLE_RATE_HZ), 1)
-        task.record(arrival.counts, missed, inputs, self.outcome, self.delivery.requested, self.pulser.pulses)
-        self._end_uncued_burst()
-        if task.is_over:
-            self.end_task("")
-            if task.request.name == FIT_CHECK and self.visit.model:
-                self._judge_fit(task.verdicts(self.visit.model.info.movements), task.slipped)
-
-    def _judge_fit(self, fits: dict[str, bool], slipped: bool) -> None:
-        self.visit.judge_fit(fits, passes_count=not slipped)
-        self.save_patient()
-        if slipped and any(fits.values()):
-            self.notices.announce(SLIPPED_IN_CHECK)
-        if not all(fits[movement] for movement in self.interlock.permitted):
-            self.stop(UNIT)  # It was armed without waiting for this verdict.
+    def _finish(self, task: RunningTask) -> None:
+        visit = self._visit
+        self.exercise.end_task("")
+        if task.request.name == FIT_CHECK and visit.model:
+            fits = task.verdicts(visit.model.info.movements)
+            visit.judge_fit(fits, self.exercise.task_placing)
+            if visit.passed is None and any(fits.values()):
+                self.notice = SLIPPED_IN_CHECK
 
     def _end_placing(self) -> None:
-        self.visit.forget_passes()
-        self.echo.forget_placing()
-        if self.task and self.task.frames:
-            self.task.note_slip()
+        self._visit.end_placing()
+        self._echo.forget_placing()
 
-    def _watch_signal(self) -> None:
-        trouble, armed = self.signal.lasting_trouble(), self.interlock.armed
-        if trouble is Trouble.SIGNAL:
-            if armed:
-                self.trip(Fault.SIGNAL_BAD)
-            elif (
-                self.visit.passed and not self.comfort and not (self.task and self.task.is_cued)
-            ):  # It hides cues.
-                self.notices.announce(Fault.SIGNAL_BAD.text)
-            self._end_placing()
-        elif armed and trouble is Trouble.LINK:
-            self.trip(Fault.LINK_UNEVEN)
-        elif armed and self.echo.too_late:
-            self.trip(Fault.LINK_DELAYED)
-        elif self.live and self.echo.missing:
-            self.trip(Fault.ELECTRODE_OFF, self.delivery.movement)
-        elif self.delivery.is_failing() and armed:
-            self.trip(Fault.PULSES_MISSED)
-
-    def _probe_lost(self) -> None:
-        self.echo.forget_link()
-        if self.interlock.armed:
-            self.trip(Fault.PROBE_LOST)
-        if self.task and self.task.frames:
-            self.task.note_flaw(Fault.PROBE_LOST.words)
-            if self.task.is_cued:
-                self.notices.announce(f"The task ended early. {Fault.PROBE_LOST.words}")
-                self.end_task(Fault.PROBE_LOST.words)
-
-    def _watch_pulser(self, listened_s: float) -> None:
-        if self.pulser.is_silent(listened_s):
-            self.pulser_left()
-        if self.interlock.fault is None and (found := self.pulser.fault()):
-            self.trip(*found)
-        # Between the comfort calibration's bursts the pulser is disarmed, and would not latch this itself.
-        if self.comfort and self.pulser.report and not self.pulser.report.emergency_stop_closed:
-            self.trip(Fault.EMERGENCY_STOP)
+    def _note_lost_probe(self) -> None:
+        if (task := self.exercise.task) and task.frames:
+            task.note_flaw(Fault.PROBE_LOST.words)
+            if task.is_cued:
+                self.notice = f"The task ended early. {Fault.PROBE_LOST.words}"
+                self.exercise.end_task(Fault.PROBE_LOST.words)

@@ -1,35 +1,56 @@
-"""Who is being treated: the patient's leg, its settings, model and dose, and how well the model fits."""
+"""Who is being treated, and the evidence about them. Whether any of it holds is worked out when asked."""
 
+import hashlib
+import math
 import secrets
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from footlift.clock import Clock
 from footlift.decoding.model import Model
+from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
-from footlift.settings.patient import CURRENTS, NO_SIDE, Settings, flatten, unflatten
+from footlift.protocol.events import Review
+from footlift.settings.declarations import Value
+from footlift.settings.patient import CURRENTS, NO_SIDE, Settings, changed, flatten, unflatten
 from footlift.stimulation.limits import Limits
 from footlift.store.dose import today
 from footlift.store.models import require_patient
-from footlift.store.patients import How, ModelUse, Patient, Provenance
-from footlift.store.summaries import Summary
-from footlift.store.tracks import StartNote
-from footlift.therapy.tasks import PREPARATIONS
+from footlift.store.patients import Leg, ModelUse, Patient
+from footlift.store.strength import Equipment, How, Provenance, in_words, stronger, weakest, why_unmeasured
 
+IDLE_S = 4 * 3600  # After so long without a task or a pulse, someone else may be in the bed.
 _NOBODY = Patient(id="")
 
 
+class _Pass(NamedTuple):
+    movements: frozenset[str]
+    model_use: int  # Its model's place in the leg's history.
+    placing: int
+
+
 class Visit:
-    def __init__(self, limits: Limits, clock: Clock) -> None:
-        self._limits = limits
-        self._clock = clock
+    def __init__(self, limits: Limits, equipment: Equipment, clock: Clock) -> None:
+        self._limits, self._equipment, self._clock = limits, equipment, clock
+        self.selection = 0  # Counts the choices of a patient or a leg.
+        self.placing = 0  # Counts the times that the bracelet may have been moved.
+        self._pass: _Pass | None = None
+        self._named: tuple[str | None, ...] = ()  # `who`, when someone at the unit last said it.
+        self._used_s = -math.inf
         self.patient = _NOBODY
         self.use_patient(_NOBODY, None)
 
     @property
     def patient_id(self) -> str | None:
         return self.patient.id or None
+
+    @property
+    def who(self) -> tuple[str | None, str | None, str | None]:
+        """The patient, the leg and the model."""
+        side = self.settings.side
+        return self.patient_id, None if side == NO_SIDE else side, self.model.id if self.model else None
 
     def use_patient(self, patient: Patient, model: Model | None) -> None:
         """Another person, or the same one's other leg."""
@@ -38,55 +59,64 @@ class Visit:
                 known = {*failed, *patient.failures.get(model_id, ())}
                 patient = replace(patient, failures=patient.failures | {model_id: tuple(sorted(known))})
         self.patient, self.model = patient, model
-        self.passed: frozenset[str] | None = None  # None until a fit check has been done on this placing.
-        self.last_summary: Summary | None = None
-        self._starts: list[StartNote] = []  # Of the last task, and of the last exercise before it.
-        self._last_exercise: Summary | None = None
-        self._confirmed: set[str] = set()
+        self.selection += 1
+        self.end_placing()
         self.use_settings(unflatten(patient.settings))
 
     def use_model(self, model: Model) -> None:
         require_patient(model.info, self.patient_id)
-        self.model, self.passed = model, None
         history = (*self.patient.model_history, ModelUse.now(model.id))
-        self.patient = replace(self.patient, model_history=history)
+        self.model, self.patient = model, replace(self.patient, model_history=history)
 
-    def use_settings(self, settings: Settings, currents: Iterable[str] = (), how: How = "typed") -> None:
-        """`currents` are the keys of those that have just been set."""
+    def proposed(self, leg: Leg, changes: Mapping[str, Value]) -> Settings:
+        """The settings that these changes would give, if this unit can deliver them."""
+        if self.patient_id is None:
+            raise FootliftError("Settings belong to a patient. Select one first.")
+        old = unflatten(leg.settings)
+        settings = changed(old, changes)
+        for movement, problem in beyond_unit(settings, self._limits).items():
+            # An old problem stops arming, but not its own mending.
+            if movement not in beyond_unit(old, self._limits):
+                raise FootliftError(problem)
+        return settings
+
+    def use_settings(self, settings: Settings, keys: Iterable[str] = (), how: How = "typed") -> None:
+        """`keys` are those that have just been set."""
         self.settings = settings
-        self.flat_settings = flatten(settings)
+        self.flat_settings = flat = flatten(settings)
         self.revision = secrets.token_hex(4)  # Not a count, which would repeat after a restart.
         self.beyond_unit = beyond_unit(settings, self._limits)
-        noted = dict.fromkeys(currents, Provenance.now(how))
-        self._confirmed -= noted.keys()
-        self.patient = replace(
-            self.patient, settings=self.flat_settings, currents=self.patient.currents | noted
-        )
+        noted = {
+            key: Provenance.now(how, self._equipment.conditions(flat, key) if how == "measured" else None)
+            for key in keys
+            if key in CURRENTS
+        }
+        self.patient = replace(self.patient, settings=flat, currents=self.patient.currents | noted)
 
-    def note_task(self, start: StartNote) -> None:
-        exercises = [each for each in self._starts if each.task not in PREPARATIONS]
-        self._starts = [*exercises[-1:], start]
+    # Who is in the bed is known from someone at the unit, and only for a time.
 
-    def note_recording(self, summary: Summary) -> None:
-        self.last_summary = summary
-        if summary.start.task not in PREPARATIONS:
-            self._last_exercise = summary
+    def note_named(self) -> None:
+        self._named, self._used_s = self.who, self._clock.now_s()
+
+    def note_use(self) -> None:
+        if not self._is_idle():
+            self._used_s = self._clock.now_s()
+
+    def who_is_in_doubt(self) -> bool:
+        """They were chosen from the page, or long ago, or the signal has changed as if it were another's."""
+        compared = 3 if self.model and self.model.info.parent and self.model.info.turn_deg is None else 2
+        return bool(self.patient_id) and (self._named[:compared] != self.who[:compared] or self._is_idle())
+
+    def _is_idle(self) -> bool:
+        return self._clock.now_s() - self._used_s >= IDLE_S
+
+    # A pass holds for one model and one placing. A failure is stored, and stands until a pass.
 
     @property
-    def last_recording(self) -> str | None:
-        return self.last_summary.name if self.last_summary else None
-
-    def last_of_this_model(self, exercise: bool = False) -> Summary | None:
-        """The last task's or exercise's recording, once stored, if patient, leg and model are the same."""
-        last = self._last_exercise if exercise else self.last_summary
-        starts = [each for each in self._starts if not (exercise and each.task in PREPARATIONS)]
-        if last and [last.start] != starts[-1:]:
-            return None
-        side = None if self.settings.side == NO_SIDE else self.settings.side
-        now = (self.patient_id, side, self.model.id if self.model else None)
-        return last if last and (last.start.patient, last.start.side, last.start.model_id) == now else None
-
-    # A pass holds for one placing of the bracelet. A failure is stored, and stands until a pass.
+    def passed(self) -> frozenset[str] | None:
+        """None until a fit check has been done with this model on this placing."""
+        now = len(self.patient.model_history), self.placing
+        return self._pass.movements if self._pass and self._pass[1:] == now else None
 
     @property
     def failed(self) -> tuple[str, ...]:
@@ -97,29 +127,64 @@ class Visit:
         passed = self.passed or ()
         return {name: name in passed for name in MOVEMENTS if name in passed or name in self.failed} or None
 
-    def judge_fit(self, fits: Mapping[str, bool], passes_count: bool = True) -> None:
+    def judge_fit(self, fits: Mapping[str, bool], placing: int) -> None:
+        """`placing` is the one on which the check began."""
         assert self.model
-        self.passed = frozenset(name for name in fits if fits[name]) if passes_count else None
+        self._pass = _Pass(frozenset(filter(fits.get, fits)), len(self.patient.model_history), placing)
         failed = {*self.failed, *(name for name in fits if not fits[name])} - (self.passed or set())
         failures = self.patient.failures | {self.model.id: tuple(sorted(failed))}
         self.patient = replace(
             self.patient, failures={key: names for key, names in failures.items() if names}
         )
 
-    def forget_passes(self) -> None:
-        self.passed = None
+    def end_placing(self) -> None:
+        self.placing += 1
 
-    # Currents that nobody measured.
+    # A current is measured for the conditions in which it was felt, and an arming is compared with the last.
 
-    def unmeasured(self) -> dict[str, Provenance | None]:
-        found = {key: self.patient.currents.get(key) for key in CURRENTS if self.flat_settings[key]}
-        return {key: each for key, each in found.items() if each is None or each.how != "measured"}
+    def unmeasured(self) -> dict[str, str]:
+        """By setting, why each current that is set does not count as measured."""
+        flat, currents = self.flat_settings, self.patient.currents
+        return {
+            key: why
+            for key in CURRENTS
+            if flat[key] and (why := why_unmeasured(currents.get(key), self._equipment.conditions(flat, key)))
+        }
 
-    def unconfirmed(self) -> bool:
-        return bool(self.unmeasured().keys() - self._confirmed)
+    def review(self) -> Review | None:
+        """What whoever arms now must read first."""
+        now, last = self._equipment.strength(self.flat_settings, self.stimulated()), self.patient.last_arming
+        last = last if last.get("side") == now["side"] else {}
+        doubts = {key: why for key, why in self.unmeasured().items() if key in now}
+        risen = [key for key in stronger(now, last) if key != "side" and (now[key] or key not in CURRENTS)]
+        if not (doubts or risen):
+            return None
+        return Review(
+            unmeasured={key: f"{in_words(key, now, {})}, not measured: {why}" for key, why in doubts.items()},
+            stronger={key: in_words(key, now, last) for key in risen if key in last or key not in doubts},
+            first=not last,
+            token=hashlib.sha256(repr((self.patient_id, now, last, doubts)).encode()).hexdigest()[:16],
+        )
 
-    def confirm_currents(self) -> None:
-        self._confirmed = set(self.unmeasured())
+    def note_arming(self) -> None:
+        strength = self._equipment.strength(self.flat_settings, self.stimulated())
+        self.patient = replace(self.patient, last_arming=strength)
+
+    def lower_last_arming(self) -> None:
+        """What was eased while armed is shown at the next arming if it has been put back."""
+        self.patient = replace(
+            self.patient, last_arming=weakest(self.patient.last_arming, self.flat_settings)
+        )
+
+    def require_measurable(self, movement: str) -> None:
+        if movement not in MOVEMENTS:
+            raise FootliftError(
+                f"There is no movement {movement[:30]!r}. Choose from: {', '.join(MOVEMENTS)}."
+            )
+        # This refuses a channel that is not wired, or is another stimulated movement's.
+        self.proposed(self.patient, {f"{movement}.max_ma": 1})
+        if self.is_spent(movement):
+            raise FootliftError(f"{movement.capitalize()} has had all of today's stimulation. Try tomorrow.")
 
     # The day's dose.
 
@@ -128,11 +193,18 @@ class Visit:
         return day.stimulated_s if day and not day.is_over(self._clock.stamp()) else {}
 
     def left_s(self, movement: str) -> float:
-        return 60 * self.settings.daily_limit_min - self.stimulated_s().get(movement, 0.0)
+        return round(60 * self.settings.daily_limit_min - self.stimulated_s().get(movement, 0.0), 6)
+
+    def is_spent(self, movement: str) -> bool:
+        """It is asked for each frame, so the clock is read only once the limit is near."""
+        given_s = self.patient.day.stimulated_s.get(movement, 0.0) if self.patient.day else 0.0
+        return given_s > 59 * self.settings.daily_limit_min and self.left_s(movement) <= 0
 
     def add_dose(self, movement: str, duration_s: float) -> None:
-        day = today(self.patient.day, self._clock.stamp())
-        self.patient = replace(self.patient, day=day.adding(movement, duration_s))
+        day = today(self.patient.day, self._clock.stamp()).adding(movement, duration_s)
+        either = day if self.settings.side == NO_SIDE else self.patient.day_of_either_leg
+        self.patient = replace(self.patient, day=day, day_of_either_leg=either)
+        self.note_use()
 
     def day_is_in_doubt(self) -> bool:
         """The power has been off since it began, for longer than a unit without a clock can know."""
@@ -142,7 +214,7 @@ class Visit:
         return day.began.boot != now.boot
 
     def end_day(self) -> None:
-        self.patient = replace(self.patient, day=None)
+        self.patient = replace(self.patient, day=None, day_of_either_leg=None)
 
     # What arming would cover.
 
@@ -151,13 +223,12 @@ class Visit:
 
     def fitting(self) -> tuple[str, ...]:
         """The model's movements, less any that failed its fit check."""
-        return (
-            tuple(name for name in self.model.info.movements if name not in self.failed) if self.model else ()
-        )
+        known = self.model.info.movements if self.model else ()
+        return tuple(name for name in known if name not in self.failed)
 
     def stimulated(self) -> tuple[str, ...]:
         fitting = self.fitting()
-        return tuple(name for name in self.with_maximum() if name in fitting and self.left_s(name) > 0)
+        return tuple(name for name in self.with_maximum() if name in fitting and not self.is_spent(name))
 
 
 def beyond_unit(settings: Settings, limits: Limits) -> dict[str, str]:

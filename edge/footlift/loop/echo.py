@@ -42,18 +42,16 @@ class Echo:
         self._suspected_s = 0.0  # A long delay that has been seen only once.
         self._trains_since_suspected = 0
         self.missing = False  # As of the last frame.
-
-    @property
-    def too_late(self) -> bool:
-        return (self.delay_s or 0.0) > MAX_DELAY_S
+        self.too_late = False  # At any time on this connection.
 
     @property
     def delay_s(self) -> float | None:
         return self._delays_s[-1] if self._delays_s else None
 
     def forget_link(self) -> None:
+        """The probe has connected anew. Silence alone says nothing of the delay."""
         self._delays_s.clear()
-        self._suspected_s = 0.0
+        self._suspected_s, self.too_late = 0.0, False
 
     def forget_placing(self) -> None:
         self._heights.clear()
@@ -127,6 +125,7 @@ class Echo:
             self._suspected_s, self._trains_since_suspected = delay_s, 0
             return
         self._delays_s.append(delay_s)
+        self.too_late |= delay_s > MAX_DELAY_S
         self._heights[pulse.train.channel][pulse.current_ma] = height
 
     def _answer(self, now_s: float, beating: bool) -> None:

@@ -81,6 +81,20 @@ class ComfortStatus(Struct, frozen=True):
     level_ma: float
     felt_ma: float  # The highest level that has been delivered.
     moves_ma: float  # Where the foot was seen to move first; 0 until that is marked.
+    must_release: bool  # The press has lasted as long as one may.
+
+
+class Review(Struct, frozen=True):
+    """What whoever arms must read: what is stronger than at the leg's last arming, or was not measured."""
+
+    unmeasured: dict[str, str]  # By setting, a line in words.
+    stronger: dict[str, str]
+    first: bool  # No arming is stored, so everything counts as stronger.
+    token: str
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        return (*self.unmeasured.values(), *self.stronger.values())
 
 
 class PairingStatus(Struct, frozen=True):
@@ -128,7 +142,6 @@ class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     fault: str | None
     fault_code: str | None
     notice: str | None  # Why the unit last disarmed or ended a task by itself.
-    from_afar: tuple[str, ...]  # What the page or a workstation changed, until it is acknowledged.
     frames: int
     lost_samples: int
     pids: dict[str, int]
@@ -140,12 +153,13 @@ class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     link: LinkStatus
     signal_problem: str | None
     patient: str | None
+    who_in_doubt: bool  # Someone at the unit must say who the patient is, and which leg.
     revision: str
     model: ModelStatus | None
     fits: dict[str, bool] | None  # The passes on this placing, and the failures that stand.
     stimulated: tuple[str, ...]  # The movements that arming covers, or would.
-    unmeasured: dict[str, str]  # By setting, how a current was set if not by the comfort calibration.
-    unconfirmed: bool
+    unmeasured: dict[str, str]  # By setting, why a current does not count as measured.
+    review: Review | None
     failed_models: tuple[str, ...]  # Those with a failure of the fit check that stands.
     stimulated_s: dict[str, float]  # Today, by movement.
     dose_warning: str | None

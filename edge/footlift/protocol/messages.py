@@ -55,18 +55,7 @@ class ConfirmDisplay(Tagged, frozen=True):
 
 class Arm(Tagged, frozen=True):
     without_fit_check: bool = False
-
-
-class ConfirmCurrents(Tagged, frozen=True):
-    """A person accepts `Status.unmeasured` as it stood at this revision, for the rest of the visit."""
-
-    revision: str
-
-
-class Acknowledge(Tagged, frozen=True):
-    """These entries of `Status.from_afar` have been read."""
-
-    seen: tuple[str, ...]
+    seen: str = ""  # The token of the `Status.review` that the touchscreen is showing.
 
 
 class EndDay(Tagged, frozen=True):
@@ -226,8 +215,7 @@ class ErasePatient(Tagged, frozen=True):
 
 Tidy = FreeRecordings | RemoveModels | ArchivePatient | ErasePatient
 Command = (
-    GetStatus | Watch | Heartbeat | Stop | ShowTestLevel | ConfirmDisplay | Arm | ClearFault
-    | ConfirmCurrents | Acknowledge | EndDay
+    GetStatus | Watch | Heartbeat | Stop | ShowTestLevel | ConfirmDisplay | Arm | ClearFault | EndDay
     | SelectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask | TrainModel | AdaptModel
     | EndTask | SteerProgramme | SetPreferences | WriteNote | ShowFoot
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort

@@ -1,11 +1,12 @@
 """What interrupts a page: a fault, a notice from the unit, a refusal, or no word from the unit at all."""
 
+from footlift.faults import Fault
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.scene import Scene, Target, Text
-from footlift.screen.session import Session, missing
+from footlift.screen.session import Page, Session, missing
 from footlift.screen.widgets import PLAIN, PRIMARY, Offer
 
 NARROWEST_MESSAGE = 520
@@ -14,7 +15,10 @@ NARROWEST_MESSAGE = 520
 def fault(scene: Scene, area: Box, session: Session, status: Status) -> None:
     clear = Offer("Clear the fault", session.asking(messages.ClearFault()), PRIMARY)
     words, remedy = _first_sentence(status.fault or "")
-    widgets.statement(scene, area, words, f"{remedy}\nThe unit has disarmed.", clear, alarm=True)
+    storage = [Offer("Storage", session.going(Page.STORAGE))] * (
+        status.fault_code == Fault.STORAGE_FAILED.name
+    )
+    widgets.statement(scene, area, words, f"{remedy}\nThe unit has disarmed.", *storage, clear, alarm=True)
 
 
 def notice(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -37,12 +41,6 @@ def notice(scene: Scene, area: Box, session: Session, status: Status) -> None:
 
         offers.append(onward._replace(action=None if missing(status, "signal") else put_away_and_proceed))
     widgets.statement(scene, area, *_first_sentence(status.notice or ""), *offers, alarm=True)
-
-
-def from_afar(scene: Scene, area: Box, session: Session, status: Status) -> None:
-    read = Offer("OK", session.asking(messages.Acknowledge(status.from_afar)), PRIMARY)
-    scene.view += status.revision  # So that a finger on its way down does not put away a newer one.
-    widgets.statement(scene, area, "Changed from the page", "\n".join(status.from_afar), read, alarm=True)
 
 
 def unreachable(scene: Scene, area: Box, session: Session) -> None:

@@ -23,6 +23,8 @@ _STEPS = {
 }
 _PART_OF = {
     Page.PROGRESS: Page.PATIENT,
+    Page.LEG: Page.PATIENT,
+    Page.PRESET: Page.COMFORT,
     Page.TRACES: Page.SIGNAL,
     Page.REVIEW: Page.CALIBRATE,
     Page.MODELS: Page.CALIBRATE,

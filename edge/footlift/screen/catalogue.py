@@ -16,7 +16,7 @@ import polib
 PLACEHOLDER = re.compile(r"\{(([a-z]+)\d?)\}")  # Its kind, and a digit if the entry has several.
 BETWEEN_SENTENCES = re.compile(r"(\n|  ·  |(?<=[.?!]) )")
 JOINTS = (": ", ", ")
-UNITS = re.compile(r"\b(?:mA|mC|µC|µV|Hz|ms|s|min|MB|GB)\b")
+UNITS = re.compile(r"\b(?:mA|mC|µC|µV|µs|Hz|ms|s|min|MB|GB)\b")
 _LONGEST_SENTENCE = 400
 _KINDS = {
     "n": r"-?\d++(?:[.:]\d++)?+(?:e[-+]\d++)?+%?",

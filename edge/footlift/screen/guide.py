@@ -1,5 +1,6 @@
 """The way through a visit: each step leads to the next that is still open."""
 
+from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Command
@@ -27,6 +28,8 @@ def onward(session: Session, status: Status, after: Page, ready: bool) -> Offer:
         return Offer(
             "Check the fit", starting(session, status, messages.StartTask(FIT_CHECK)), look, _CHECK_WIDTH
         )
+    if page is Page.COMFORT and not any(session.settings.of(name).max_ma for name in MOVEMENTS):
+        page = Page.PRESET  # A maximum holds only up to the rate at which it was felt.
     return Offer("Next", session.going(page) if page else arming(session, status), look)
 
 

@@ -41,6 +41,7 @@ _PAGES: dict[Page, View] = {
     Page.WELCOME: welcome.choose,
     Page.PATIENT: patient.choose,
     Page.NEW_PATIENT: patient.create,
+    Page.LEG: patient.ask_who,
     Page.PROGRESS: progress.brief,
     Page.NOTES: notes.overview,
     Page.SIGNAL: signal.contacts,
@@ -49,6 +50,7 @@ _PAGES: dict[Page, View] = {
     Page.REVIEW: calibrate.review,
     Page.MODELS: models.choose,
     Page.FIT: fit.verdicts,
+    Page.PRESET: comfort.preset,
     Page.COMFORT: comfort.maxima,
     Page.DISPLAY: arm.display_check,
     Page.ARM: arm.checklist,
@@ -58,9 +60,10 @@ _PAGES: dict[Page, View] = {
     Page.RESULT: result.scores,
     Page.UNIT: unit.overview,
 }
+_OF_THE_UNIT = (Page.UNIT, Page.STORAGE)
 _WITHOUT_STEPS = (
     patient.create, arm.display_check, settings.adjust, comfort.finding, running.cues, running.exercise,
-    programme.play, prescribe.prescribe, welcome.choose, notes.overview,
+    programme.play, prescribe.prescribe, welcome.choose, notes.overview, arm.review,
 )  # fmt: skip
 
 
@@ -124,15 +127,18 @@ class Screen:
     def _view(self, status: Status) -> View:
         """What the unit is doing comes before the page that was asked for."""
         page = self.session.page
-        if status.fault:  # One that will not clear must not bar the way to a restart.
-            return unit.overview if page is Page.UNIT else alerts.fault
+        if status.fault:  # One that will not clear must not bar the way to a restart, or to making room.
+            return self._pages[page] if page in _OF_THE_UNIT else alerts.fault
         if status.notice and status.notice != self.session.read_notice:
             return alerts.notice
         if status.comfort:
             return comfort.finding
         if status.task and status.task.name in running.CUES_ONLY:
             return running.cues
+        if page not in _OF_THE_UNIT and patient.must_ask(self.session, status):
+            return patient.ask_who
         arming = page in (Page.DISPLAY, Page.ARM) and not status.armed
         if status.task and page is not Page.SETTINGS and not arming:
             return programme.play if status.task.programme else running.exercise
-        return alerts.from_afar if status.from_afar and (arming or not status.task) else self._pages[page]
+        ready = not any(check.missing for check in status.checklist)
+        return arm.review if page is Page.ARM and ready and status.review else self._pages[page]

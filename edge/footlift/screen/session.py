@@ -29,6 +29,7 @@ class Page(StrEnum):
     WELCOME = "Demo"
     PATIENT = "Patient"
     NEW_PATIENT = "New patient"
+    LEG = "Leg"
     PROGRESS = "Progress"
     NOTES = "Notes"
     SIGNAL = "Signal"
@@ -37,6 +38,7 @@ class Page(StrEnum):
     REVIEW = "Review"
     MODELS = "Models"
     FIT = "Fit check"
+    PRESET = "Preset"
     COMFORT = "Comfort"
     DISPLAY = "DS8R display"
     ARM = "Arm"
@@ -123,8 +125,6 @@ class Session:
             self.go(_AFTER_TASK.get(before.task.name, Page.RESULT))
         if status.foot_deg is not None and (before is None or before.foot_deg is None) and not status.task:
             self.go(Page.WELCOME)
-        if before and status.task and status.from_afar not in ((), before.from_afar):
-            self.say(f"From the page: {status.from_afar[-1]}")  # In full once the task is over.
         if status.task and not (before and before.task):
             self.go(self.page if status.task.name in _AFTER_TASK else Page.EXERCISE)
         if status.notice != self.read_notice:

@@ -47,17 +47,20 @@ def pulser(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, 
 
 
 def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
+    from footlift.control.checklist import Setup
     from footlift.control.service import ControlLoop
-    from footlift.control.unit import Setup
     from footlift.emg.link import ProbeLink
     from footlift.store.damage import damage_notice
     from footlift.store.recorder import recover_recordings
+    from footlift.store.upgrade import upgrade_patients
     from footlift.therapy.results import score_recording
 
     clock = Clock()
     host = "127.0.0.1" if options.simulate else "0.0.0.0"
     probe = ProbeLink(host, options.probe_port or config.network.probe_port, clock)
     recover_recordings(folder, score_recording)
+    if not options.config_problem:
+        upgrade_patients(folder, config, options.simulate)
     setup = Setup(config, options.simulate, not options.headless, options.config_problem)
     loop = ControlLoop(folder, setup, probe, clock)
     loop.announce_damage(damage_notice(folder, options.config_problem))

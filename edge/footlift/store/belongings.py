@@ -9,7 +9,7 @@ from pathlib import Path
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder, check_patient_id
 from footlift.store.copies import is_confirmed
-from footlift.store.patients import patient_ids
+from footlift.store.patients import UNSAVED, patient_ids
 from footlift.store.summaries import load_summary
 
 REPLACED = "replaced"  # Where a restore puts what was there before.
@@ -96,7 +96,11 @@ def _owner_in(content: bytes) -> str | None:
 
 
 def _named_files(place: DataFolder, wanted: str) -> Iterator[Path]:
-    for path in (*place.damaged.glob("*.json.*"), *place.notes.glob("*.json")):
+    for path in (
+        *place.damaged.glob("*.json.*"),
+        *place.notes.glob("*.json"),
+        *place.patients.glob(f"*{UNSAVED}"),
+    ):
         if _stem(path).lower() == wanted:
             yield path
     for path in place.root.glob("*/.*.partial"):  # A power cut came while it was being written.

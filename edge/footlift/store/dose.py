@@ -1,5 +1,6 @@
 """A day's stimulation of one leg. The day is timed, not dated, so a date that jumps does not end it."""
 
+from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 
 from msgspec import Struct
@@ -29,3 +30,14 @@ def today(last: Day | None, now: Stamp) -> Day:
         return last
     midnight = datetime.combine(datetime.fromtimestamp(now.wall_s).date() + timedelta(days=1), time())
     return Day(now, max(midnight.timestamp() - now.wall_s, SHORTEST_DAY_S), {})
+
+
+def larger(days: Sequence[Day | None], now: Stamp) -> Day | None:
+    """Each muscle's largest dose, and not the sum, since one most often includes another."""
+    running = [day for day in days if day and not day.is_over(now)]
+    if not running:
+        return days[0]
+    movements = {movement for day in running for movement in day.stimulated_s}
+    stimulated_s = {name: max(day.stimulated_s.get(name, 0.0) for day in running) for name in movements}
+    ends_last = max(running, key=lambda day: day.lasts_s - now.seconds_since(day.began))
+    return replace(ends_last, stimulated_s=stimulated_s)

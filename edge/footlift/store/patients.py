@@ -1,21 +1,26 @@
 """A patient: a pseudonymous ID, and each leg's settings, models and dose. No names."""
 
+import contextlib
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from footlift.clock import Stamp
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder, check_patient_id
 from footlift.settings.declarations import Value
 from footlift.settings.patient import NO_SIDE, RAISED_AT_THE_UNIT, unflatten
-from footlift.store.dose import Day
+from footlift.store.dose import Day, larger
+from footlift.store.strength import Provenance, Strength
 
-VERSION = 2
-How = Literal["measured", "typed", "restored"]
+VERSION = 3
+# An empty file beside one that missed a change, which may have lowered a current. It fits on a full card.
+UNSAVED = ".unsaved"
+AnyLeg = TypeVar("AnyLeg", bound="Leg")
 Standing = Literal["current", "archived", "erasing"]  # The last is seen only if erasing was cut short.
 
 
@@ -25,18 +30,7 @@ class ModelUse(Struct, frozen=True):
 
     @classmethod
     def now(cls, model_id: str) -> "ModelUse":
-        return cls(model_id, _now())
-
-
-class Provenance(Struct, frozen=True):
-    """How a current came to be set."""
-
-    how: How
-    when: str
-
-    @classmethod
-    def now(cls, how: How) -> "Provenance":
-        return cls(how, _now())
+        return cls(model_id, datetime.now().astimezone().isoformat(timespec="seconds"))
 
 
 class Leg(Struct, frozen=True, kw_only=True):
@@ -44,6 +38,7 @@ class Leg(Struct, frozen=True, kw_only=True):
     model_history: tuple[ModelUse, ...] = ()  # The last one is active.
     currents: dict[str, Provenance] = field(default_factory=dict)  # By setting. Version 1 kept none.
     day: Day | None = None
+    last_arming: Strength = field(default_factory=dict)  # Empty if none is known.
 
     @property
     def side(self) -> str:
@@ -58,6 +53,7 @@ class Patient(Leg, frozen=True, kw_only=True):
     other_legs: dict[str, Leg] = field(default_factory=dict)  # By side.
     failures: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Of the fit check, by model.
     standing: Standing = "current"
+    day_of_either_leg: Day | None = None  # As it stood at the last pulse that was given with no leg chosen.
 
     @property
     def legs(self) -> tuple[Leg, ...]:
@@ -67,24 +63,23 @@ class Patient(Leg, frozen=True, kw_only=True):
     def active_models(self) -> set[str]:
         return {use.model_id for leg in self.legs for use in leg.model_history[-1:]}
 
-    def on_side(self, side: str) -> "Patient":
-        """With that leg at the top. What was set without a side passes to the first leg that is chosen."""
-        if side == self.side or (self.side == NO_SIDE and not self.other_legs):
-            return self
+    def keeps_leg(self, side: str) -> bool:
+        """What was set without a side passes to the first leg that is chosen."""
+        return side == self.side or (self.side == NO_SIDE and not self.other_legs)
+
+    def on_side(self, side: str, now: Stamp) -> "Patient":
+        """With that other leg at the top. An unnamed leg may be either, so the dose passes both ways."""
         legs = self.other_legs | {self.side: Leg(**_leg_fields(self))}
-        limits = {key: self.settings[key] for key in RAISED_AT_THE_UNIT if key in self.settings}
         leg = legs.pop(side, Leg(settings={"side": side}))
-        if side == NO_SIDE:  # It may well be the same leg.
-            leg = replace(leg, settings=leg.settings | limits, day=self.day)
-        return replace(self, **_leg_fields(leg), other_legs=legs)
+        days = [leg.day, self.day_of_either_leg]
+        if side == NO_SIDE:
+            limits = {key: self.settings[key] for key in RAISED_AT_THE_UNIT if key in self.settings}
+            leg, days = replace(leg, settings=leg.settings | limits), [each.day for each in self.legs]
+        return replace(self, **_leg_fields(replace(leg, day=larger(days, now))), other_legs=legs)
 
 
 def _leg_fields(leg: Leg) -> dict[str, Any]:
     return {name: getattr(leg, name) for name in Leg.__struct_fields__}
-
-
-def _now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 def patient_ids(folder: DataFolder) -> list[str]:
@@ -123,12 +118,28 @@ def load_patient(folder: DataFolder, patient_id: str) -> Patient | None:
         raise FootliftError(f"{path} is damaged: {error}") from error
     if patient.id != stored_id:
         raise FootliftError(f"{path} holds patient {patient.id[:24]!r}. Give the file that name again.")
+    if path.with_suffix(UNSAVED).exists():
+        others = {side: _outdated(leg) for side, leg in patient.other_legs.items()}
+        patient = replace(_outdated(patient), other_legs=others)
     return replace(patient, version=VERSION)
+
+
+def _outdated(leg: AnyLeg) -> AnyLeg:
+    currents = {key: Provenance("outdated", each.when) for key, each in leg.currents.items()}
+    return replace(leg, currents=currents, last_arming={})
 
 
 def save_patient(folder: DataFolder, patient: Patient) -> None:
     folder.patients.mkdir(parents=True, exist_ok=True)
-    write_json(_path(folder, patient.id), patient)
+    path = _path(folder, patient.id)
+    try:
+        write_json(path, patient)
+    except FootliftError:
+        with contextlib.suppress(OSError):
+            if path.exists():
+                path.with_suffix(UNSAVED).touch()
+        raise
+    path.with_suffix(UNSAVED).unlink(missing_ok=True)
 
 
 def _path(folder: DataFolder, patient_id: str) -> Path:

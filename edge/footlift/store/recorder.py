@@ -5,6 +5,7 @@ import logging
 import math
 import shutil
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,7 @@ from footlift.store.summaries import Scorer, Summary, load_summary, summarise
 from footlift.store.tracks import HEADER, EndNote, Frame, Note, StartNote
 
 WRITE_EVERY_S = 0.2
+BEHIND_AFTER_S = 5.0  # Without the writer having finished a round.
 MAX_WAITING_FRAMES = frames_in(60)
 FREE_EXERCISE_ROOM_S = 1800  # What a task without an end is taken to need.
 RESERVED_BYTES = 50_000_000  # Kept free for the audit trail and the patients' settings.
@@ -44,11 +46,25 @@ class Recorder:
         self._start: StartNote | None = None
         self._file: RecordingFile | None = None
         self._free_bytes = self._measure_free_bytes()
-        self._closing = False
+        self._recording = self._closing = False
+        self._round_s = time.monotonic()
         self._wake = threading.Event()
         self._summariser = ThreadPoolExecutor(1, "summaries")
         self._writer = threading.Thread(target=self._write_until_closed, name="recorder", daemon=True)
         self._writer.start()
+
+    @property
+    def is_stuck(self) -> bool:
+        return len(self._waiting) >= MAX_WAITING_FRAMES
+
+    @property
+    def is_behind(self) -> bool:
+        return self.is_stuck or time.monotonic() - self._round_s > BEHIND_AFTER_S
+
+    @property
+    def is_at_reserve(self) -> bool:
+        """A recording is being made, and has come to the room that is kept free."""
+        return self._recording and self._free_bytes < RESERVED_BYTES
 
     def has_room(self, duration_s: float) -> bool:
         return frames_in(duration_s) * HEADER.record_bytes + RESERVED_BYTES <= self._free_bytes
@@ -56,10 +72,11 @@ class Recorder:
     def add(self, entry: Frame | Cue | Note) -> None:
         """A `StartNote` opens a recording and an `EndNote` closes it."""
         self._waiting.append(entry)
-        if isinstance(entry, EndNote):
+        if isinstance(entry, StartNote):
+            self._recording = True
+        elif isinstance(entry, EndNote):
+            self._recording = False
             self._wake.set()
-        elif len(self._waiting) == MAX_WAITING_FRAMES:
-            self._on_error("the disk is a minute behind")
 
     def await_summaries(self) -> None:
         """Of the recordings that have ended. Never on the loop."""
@@ -85,7 +102,7 @@ class Recorder:
             except Exception as error:
                 self._on_error(describe(error) if isinstance(error, OSError) else repr(error))
                 self._close_file("It could not be written to its end.")
-            self._free_bytes = self._measure_free_bytes()
+            self._free_bytes, self._round_s = self._measure_free_bytes(), time.monotonic()
 
     def _take(self, entry: Frame | Cue | Note | threading.Event) -> None:
         if isinstance(entry, threading.Event):

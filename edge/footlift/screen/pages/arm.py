@@ -1,7 +1,6 @@
 """The checklist, the check of the DS8R's display, and the long press that arms."""
 
 from footlift import palette
-from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Check, Status
 from footlift.screen import theme, widgets
@@ -13,7 +12,7 @@ from footlift.screen.session import Page, Session
 from footlift.screen.widgets import PRIMARY, Offer
 
 HOLD_TO_ARM_S = 1.5
-_REVIEWING = "reviewing"
+_REVIEW_ROWS = 12
 _MENDED_AT = {
     "patient": Page.PATIENT,
     "model": Page.MODELS,
@@ -24,9 +23,6 @@ _MENDED_AT = {
 
 
 def checklist(scene: Scene, area: Box, session: Session, status: Status) -> None:
-    if session.scratch.picked == _REVIEWING and status.unconfirmed:
-        _review_currents(scene, area, session, status)
-        return
     lacking = [check for check in status.checklist if check.missing]
     advice = "Tap an open item to put it right." if lacking else "Pulses flow only while an exercise runs."
     onward = widgets.onward(session.going(Page.EXERCISE), status.armed)
@@ -50,9 +46,6 @@ def checklist(scene: Scene, area: Box, session: Session, status: Status) -> None
         widgets.button(scene, control, "Disarm", session.stop)
     elif lacking:
         _first_lacking(scene, words, control, session, lacking[0])
-    elif status.unconfirmed:
-        _summary(scene, words, session, status, "Not measured")
-        widgets.button(scene, control, "Review the currents", session.picking(_REVIEWING), PRIMARY)
     else:
         _summary(scene, words, session, status, "Ready to arm")
         _arm_button(scene, control, session, status)
@@ -83,7 +76,11 @@ def _summary(scene: Scene, box: Box, session: Session, status: Status, title: st
     scene.add(Text(heading, title, theme.LARGE, face="bold"))
     settings = session.settings
     facts = {name.capitalize(): maximum_in_words(status, name) for name in status.stimulated}
-    widgets.facts(scene, box, facts | {"Intensity": f"{settings.intensity:.0%}"})
+    widgets.facts(scene, box, facts | {"Intensity": f"{settings.intensity:.0%}", "Rate": _rate(session)})
+
+
+def _rate(session: Session) -> str:
+    return f"{session.settings.frequency_hz:g} Hz, {session.settings.mode}"
 
 
 def unmeasured(status: Status, movement: str) -> str | None:
@@ -101,26 +98,52 @@ def maximum_in_words(status: Status, movement: str) -> str:
     return f"{highest_ma:g} mA, not measured" if unmeasured(status, movement) else _span(status, movement)
 
 
-def _review_currents(scene: Scene, area: Box, session: Session, status: Status) -> None:
-    scene.view += status.revision
-    lines = [
-        f"{name.capitalize()}, {_span(status, name)}: {how}"
-        for name in MOVEMENTS
-        if (how := unmeasured(status, name))
+def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
+    """In place of a checklist with nothing open. The button comes only with the last sheet."""
+    if (found := status.review) is None:
+        return
+    risen = list(found.stronger.values())
+    across = 1 if len(found.lines) <= _REVIEW_ROWS else 2
+    rows = [[line] for line in found.unmeasured.values()]
+    rows += [risen[first : first + across] for first in range(0, len(risen), across)]
+    if session.scratch.order != [found.token]:
+        session.scratch.order, session.scratch.sheet = [found.token], 0
+    shown, turns = widgets.sheet_of(session, rows, _REVIEW_ROWS)
+    title = "Check every value" if found.first else "Stronger than last time" if risen else "Not measured"
+    advice = "No earlier arming of this leg is known." if found.first else "Arming accepts all of this."
+    offers = [Offer("Measure", session.going(Page.COMFORT), width=92)] if found.unmeasured else []
+    offers += [
+        *notes.skin_offers(session, status, "skin_before"),
+        Offer("Cancel", session.going(Page.EXERCISE)),
     ]
-    accept = session.asking(messages.ConfirmCurrents(status.revision), Page.ARM)
-    answers = Offer("Measure them", session.going(Page.COMFORT)), Offer("Use them", accept)
-    widgets.statement(
-        scene, area, "These were not measured on this leg", "\n".join(lines), *answers, alarm=True
-    )
+    warning = notes.skin_warning(session) or status.dose_warning
+    foot, area = widgets.heading(scene, area, title, advice, *offers, warning=warning).cut_bottom(68)
+    scene.add(Panel(area, palette.WARNING_SHADE, edge=palette.WARNING))
+    for box, row in zip(area.inset(14, 6).rows(max(len(shown), 8), 0), shown, strict=False):
+        cells = box.columns(1 if row[0] in found.unmeasured.values() else across)
+        scene.add(*(Text(cell, line, theme.BODY) for cell, line in zip(cells, row, strict=False)))
+    control, foot = foot.cut_right(282)
+    if turns:
+        back, foot = foot.cut_right(theme.TOUCH)
+        widgets.button(scene, back, turns[0].label, turns[0].action)
+    flows = [f"{name.capitalize()}: {_span(status, name)}" for name in status.stimulated]
+    words = f"{_rate(session)}, Intensity: {session.settings.intensity:.0%}\n{', '.join(flows)}"
+    scene.add(Text(foot.inset(4, 0), words, theme.BODY, face="bold"))
+    if turns and turns[1].action:
+        widgets.button(scene, control, "Read on", turns[1].action, PRIMARY)
+    else:
+        _arm_button(scene, control, session, status)
 
 
 def _arm_button(scene: Scene, box: Box, session: Session, status: Status) -> None:
+    scene.view += status.revision  # A change while the finger is down ends the press.
+
     def held(held_s: float) -> None:
         if held_s >= HOLD_TO_ARM_S and session.scratch.picked != "asked":
             session.scratch.picked = "asked"  # Once a press: a refusal is not to be worn down.
             resume = session.asking(messages.ResumeTask(), Page.EXERCISE)
-            session.ask(messages.Arm(), resume if session.resume_once_armed else session.going(Page.EXERCISE))
+            arm = messages.Arm(seen=status.review.token if status.review else "")
+            session.ask(arm, resume if session.resume_once_armed else session.going(Page.EXERCISE))
 
     target = Target("Hold to arm", box, held=held, released=session.picking(""))
     widgets.surface(scene, target, widgets.Look(palette.LIVE_SHADE, palette.INK, palette.LIVE))

@@ -8,6 +8,7 @@ from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
 from footlift.screen.pages import notes
 from footlift.screen.pages.arm import unmeasured
+from footlift.screen.pages.settings import presets
 from footlift.screen.scene import Action, Scene, Target, Text
 from footlift.screen.session import Page, Session, missing
 from footlift.screen.widgets import PRIMARY, Look, Offer
@@ -16,6 +17,12 @@ HOLD = "Hold to stimulate"
 LONGER_THAN_A_TAP_S = 0.2  # This button appears where the display check's Yes was.
 # Cancel comes first, or the first pulse to get through would have the level that was reached without any.
 _NOTHING_FELT = "If nothing is felt, cancel first, then check Output Enable and the D188."
+
+
+def preset(scene: Scene, area: Box, session: Session, status: Status) -> None:
+    advice = "Choose it first: a maximum holds only up to the rate at which it was felt."
+    area = widgets.heading(scene, area, "Preset", advice, widgets.onward(session.going(Page.COMFORT), False))
+    presets(scene, area, session, status, then=Page.COMFORT)
 
 
 def maxima(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -28,7 +35,10 @@ def maxima(scene: Scene, area: Box, session: Session, status: Status) -> None:
     first = not any(session.settings.of(name).max_ma for name in MOVEMENTS)
     skin = notes.skin_offers(session, status, "skin_before") if first else []
     onward = guide.onward(session, status, Page.COMFORT, not problem)
-    area = widgets.heading(scene, area, "Comfort", advice, *skin, onward)
+    title = f"Comfort  ·  {session.settings.frequency_hz:g} Hz"
+    area = widgets.heading(
+        scene, area, title, advice, *skin, Offer("Preset", session.going(Page.PRESET), width=84), onward
+    )
     for row, movement in zip(area.rows(4), MOVEMENTS, strict=True):
         own = session.settings.of(movement)
         lowest = f"{own.min_ma:g} to " if own.min_ma else ""
@@ -78,7 +88,9 @@ def finding(scene: Scene, area: Box, session: Session, status: Status) -> None:
         150,
     )
     channel = session.settings.of(comfort.movement).channel
-    advice = f"Channel {channel}. Ask how each level feels before going on."
+    advice = (
+        f"Channel {channel}, {session.settings.frequency_hz:g} Hz. Ask how each level feels before going on."
+    )
     cancel = Offer("Cancel", session.asking(messages.EndTask()))
     area = widgets.heading(scene, area, f"Comfort: {comfort.movement}", advice, cancel, keep)
     left, right = area.columns(2)
@@ -121,7 +133,9 @@ def _hold_button(scene: Scene, box: Box, session: Session, status: Status) -> No
             session.link.tell(messages.HoldComfort(session.now_s))
 
     target = Target(HOLD, box, held=go_on, released=lambda: session.link.tell(messages.ReleaseComfort()))
-    held = scene.held_s(*target.key) is not None
+    must_release = bool(status.comfort and status.comfort.must_release)
+    held = scene.held_s(*target.key) is not None and not must_release
+    caption = "Let go, then press again" if must_release else "Stimulating" if held else HOLD
     look = widgets.LIVE if held else Look(palette.LIVE_SHADE, palette.INK, palette.LIVE)
     widgets.surface(scene, target, look)
     upper, lower = box.inset(24, 60).rows(2)
@@ -132,7 +146,7 @@ def _hold_button(scene: Scene, box: Box, session: Session, status: Status) -> No
         else "Keep holding, and it rises 1 mA a second, up to 10 mA a press."
     )
     scene.add(
-        Text(upper, "Stimulating" if held else HOLD, 34, look.ink, "bold", "center"),
+        Text(upper, caption, 34, look.ink, "bold", "center"),
         Text(lower, f"{how}\nLet go to stop.", theme.BODY, look.ink, align="center", anchor="top"),
         Text(hint, _NOTHING_FELT, 16, look.ink, align="center"),
     )

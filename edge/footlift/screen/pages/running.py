@@ -121,6 +121,10 @@ def output(scene: Scene, box: Box, session: Session, status: Status) -> float:
     flowing = status.state == "stimulating"
     widgets.pill(scene, state.inset(0, 7), _state(status), widgets.LIVE if flowing else widgets.PLAIN)
     limit, value = row.cut_right(74, 6)
+    shown = [status.burst_movement] if status.burst_movement else maxima_ma
+    if any(f"{name}.max_ma" in status.unmeasured for name in shown):
+        mark, bar = bar._replace(y=bar.y - 3, height=bar.height + 6).cut_right(104)[0], bar.cut_right(104)[1]
+        scene.add(Text(mark, "not measured", theme.SMALL, palette.WARNING, align="right"))
     scene.add(
         Text(
             value, f"{status.current_ma:.1f}", 40, palette.LIVE if flowing else palette.INK, "bold", "right"

@@ -12,7 +12,7 @@ from footlift.screen.scene import Action, Scene, Target, Text
 from footlift.screen.session import Page, Session
 from footlift.screen.widgets import PRIMARY, Offer
 from footlift.settings.declarations import Choice, Declaration, Value
-from footlift.settings.patient import DECLARATIONS, HOLD, PRESET, PRESETS, RAISED_AT_THE_UNIT
+from footlift.settings.patient import DECLARATIONS, HOLD, PRESET, PRESETS, RAISED_AT_THE_UNIT, label
 from footlift.settings.programme import PROGRAMME
 from footlift.therapy.tasks import SHAPES_TESTS
 
@@ -53,13 +53,24 @@ def adjust(scene: Scene, area: Box, session: Session, status: Status) -> None:
     group, keys = list(GROUPS.items())[session.scratch.sheet]
     title = f"Adjust  ·  {status.task.prompt}  ·  {status.current_ma:.1f} mA" if status.task else "Adjust"
     done = Offer("Done", session.going(Page.EXERCISE), PRIMARY)
-    area = widgets.heading(scene, area, title, _advice(session, status, keys), done)
+    area = widgets.heading(
+        scene, area, title, _advice(session, status, keys), done, warning=_felt_less(status)
+    )
     if group == "Presets":
-        _presets(scene, area, session, status)
+        presets(scene, area, session, status)
     if group == "Limits":
         _today(scene, area.cut_top(area.rows(4)[0].height)[1], session, status)
     for cell, key in _placed(area, keys):
         control(scene, cell, session, status, key)
+
+
+def _felt_less(status: Status) -> str | None:
+    outgrown = (
+        f"{label(key)}: not measured: {why}"
+        for key, why in status.unmeasured.items()
+        if why.startswith("felt")
+    )
+    return next(outgrown, None)
 
 
 def _placed(area: Box, keys: list[str]) -> list[tuple[Box, str]]:
@@ -123,7 +134,7 @@ def _today(scene: Scene, area: Box, session: Session, status: Status) -> None:
     scene.add(Text(side, words, colour=palette.MUTED, anchor="top"))
 
 
-def _presets(scene: Scene, area: Box, session: Session, status: Status) -> None:
+def presets(scene: Scene, area: Box, session: Session, status: Status, then: Page | None = None) -> None:
     for row, (name, values) in zip(area.rows(4), PRESETS.items(), strict=False):
         timing = () if name == HOLD else ("burst_s", "wait_s", "controller_speed")
         keys = ("dorsiflexion.threshold", "frequency_hz", *timing)
@@ -131,7 +142,7 @@ def _presets(scene: Scene, area: Box, session: Session, status: Status) -> None:
         if name == HOLD:
             detail += "  ·  On while the effort lasts"
         in_use = all(status.settings[key] == value for key, value in values.items())
-        use = session.asking(messages.ChangeSettings({"preset": name}, status.revision))
+        use = session.asking(messages.ChangeSettings({"preset": name}, status.revision), then)
         action = (
             partial(session.say, "A preset is chosen only while disarmed. Stop first.")
             if status.armed

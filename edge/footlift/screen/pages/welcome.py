@@ -50,8 +50,7 @@ def _watch(session: Session, status: Status) -> None:
     arming = (
         messages.ShowTestLevel(),
         messages.ConfirmDisplay(True),
-        messages.ConfirmCurrents(status.revision),
-        messages.Arm(without_fit_check=True),
+        messages.Arm(without_fit_check=True, seen=status.review.token if status.review else ""),
     )
     _ask_in_turn(session, [*(() if status.armed else arming), messages.StartTask(PROGRAMME)])
 

@@ -1,0 +1,62 @@
+"""Builds `control`'s parts, and hands each only what it needs."""
+
+from collections.abc import Callable
+
+from footlift.clock import Clock
+from footlift.control.checklist import Setup
+from footlift.control.choosing import Choosing
+from footlift.control.commands import Commands
+from footlift.control.disk import Disk
+from footlift.control.output import Output
+from footlift.control.pairing import Pairing
+from footlift.control.presentation import Presentation
+from footlift.control.status import StatusReader
+from footlift.control.task_starter import TaskStarter
+from footlift.control.tidying import Tidying
+from footlift.control.trainer import Learn, Trainer
+from footlift.control.unit import Unit
+from footlift.control.visit import Visit
+from footlift.faults import Fault
+from footlift.folder import DataFolder
+from footlift.stimulation.messages import Envelope
+from footlift.stimulation.pulser import limits_of
+from footlift.store.strength import Equipment
+
+
+class Control:
+    def __init__(
+        self, folder: DataFolder, setup: Setup, send: Callable[[Envelope], None], clock: Clock, learn: Learn
+    ) -> None:
+        """`send` takes orders to the pulser."""
+        self.disk = disk = Disk(
+            folder,
+            clock,
+            on_stored=lambda summary: self.tasks.note_stored(summary),
+            on_recording_failed=lambda reason: self.unit.trip(Fault.STORAGE_FAILED, reason),
+        )
+        self.output = output = Output(send, clock, setup.config.dial_mode)
+        self.visit = visit = Visit(
+            limits_of(setup.config), Equipment.of(setup.config, setup.simulated), clock
+        )
+        self.unit: Unit = Unit(setup, output, visit, disk, clock)
+        self.trainer = Trainer(folder, disk.jobs, disk.audit, learn)
+        self.tasks: TaskStarter = TaskStarter(setup, self.unit, output, visit, disk, self.trainer)
+        self._tidying = Tidying(self.unit, output, visit, disk, self.trainer, clock)
+        choosing = Choosing(self.unit, visit, disk, self.tasks, self._tidying, clock)
+        pairing, presentation = Pairing(clock), Presentation(folder, disk.jobs, setup.simulated)
+        self.commands = Commands(
+            self.unit, visit, disk, choosing, self.tasks, self._tidying, pairing, presentation
+        )
+        self.status = StatusReader(setup, self.unit, self.tasks, self.trainer, pairing, presentation, clock)
+
+    def tick(self, listened_s: float) -> None:
+        self.unit.tick(listened_s)
+        self.trainer.tick(self.output.live)
+        self.disk.jobs.finish()
+
+    def close(self, origin: str) -> None:
+        self.unit.stop(origin)
+        self.disk.jobs.wait()  # Among them may be one that hands work to the tidying.
+        self._tidying.close()
+        self.trainer.close()
+        self.disk.close()

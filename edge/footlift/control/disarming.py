@@ -1,0 +1,96 @@
+"""The one table of what disarms: a condition, the states of the output in which it counts, and its fault."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from footlift.control.delivery import Delivery
+from footlift.control.disk import Disk
+from footlift.control.output import LIVE, Output, OutputState
+from footlift.control.signal_watch import SignalWatch, Trouble
+from footlift.control.visit import Visit
+from footlift.faults import Fault
+from footlift.loop.echo import Echo
+from footlift.protocol.messages import Origin
+
+# With the loop's 10 ms tick, the screen's is inside the rule's 500 ms. A busy page is silent for seconds.
+MAX_SILENCE_S = {Origin.SCREEN: 0.45, Origin.WEB: 30.0}
+
+
+class Presence:
+    """Which of the processes that can stop the unit are there."""
+
+    def __init__(self, has_screen: bool) -> None:
+        self.pids: dict[str, int] = {}
+        self._always = self._needed = {Origin.SCREEN} if has_screen else set()
+        self._heard_s: dict[Origin, float] = {}
+
+    def heard(self, origin: Origin, pid: int, now_s: float) -> None:
+        self.pids[origin], self._heard_s[origin] = pid, now_s
+
+    def left(self, origin: Origin) -> None:
+        self.pids.pop(origin, None)
+        self._heard_s.pop(origin, None)
+
+    def is_alive(self, origin: Origin, now_s: float) -> bool:
+        return now_s - self._heard_s.get(origin, -math.inf) < MAX_SILENCE_S[origin]
+
+    def bind(self, now_s: float) -> None:
+        """Whatever is there when stimulation becomes possible must stay, even on a headless unit."""
+        self._needed = self._always | {each for each in MAX_SILENCE_S if self.is_alive(each, now_s)}
+
+    def is_lost(self, origin: Origin, now_s: float) -> bool:
+        return origin in self._needed and not self.is_alive(origin, now_s)
+
+
+@dataclass(frozen=True)
+class Watched:
+    """All that this table and the checklist may look at. Neither changes any of it."""
+
+    output: Output
+    visit: Visit
+    disk: Disk
+    presence: Presence
+    signal: SignalWatch
+    echo: Echo
+    delivery: Delivery
+
+
+ANY, ARMED = tuple(OutputState), (OutputState.ARMED,)
+# A condition that holds gives True, or the fault's detail. The first row that holds is the cause.
+Condition = Callable[[Watched, float], bool | str | None]
+TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
+    (Fault.PULSER_LOST, ANY, lambda it, now_s: it.output.pulser_is_lost(now_s)),
+    (Fault.PULSER_DISAGREES, ANY, lambda it, _: it.output.pulser_disagrees()),
+    # The pulser latches this itself, but not between the comfort calibration's bursts.
+    (Fault.EMERGENCY_STOP, LIVE, lambda it, _: not it.output.emergency_stop_closed),
+    (Fault.STORAGE_FAILED, ANY, lambda it, _: it.disk.failure),
+    (Fault.STORAGE_FAILED, LIVE, lambda it, _: it.disk.audit.failed and "the audit trail cannot be written"),
+    (Fault.CARD_FULL, ANY, lambda it, _: it.disk.recorder.is_at_reserve),
+    (Fault.SCREEN_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.SCREEN, now_s)),
+    (Fault.WEB_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.WEB, now_s)),
+    (Fault.PROBE_LOST, ARMED, lambda it, now_s: it.signal.is_silent(now_s)),
+    (Fault.SIGNAL_BAD, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.SIGNAL),
+    (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK),
+    (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
+    (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and it.delivery.movement),
+    (Fault.PULSES_MISSED, ARMED, lambda it, _: it.delivery.is_failing),
+    (
+        Fault.FIT_FAILED,
+        ARMED,
+        lambda it, _: ", ".join(n for n in it.output.movements if n in it.visit.failed),
+    ),
+    (Fault.DAILY_LIMIT, LIVE, lambda it, _: ", ".join(filter(it.visit.is_spent, it.output.movements))),
+)
+
+
+def cause(watched: Watched, now_s: float) -> tuple[Fault, str] | None:
+    """The pulser's own fault, or else the table's. While one is latched, none that latches is news."""
+    output = watched.output
+    if not output.fault and (found := output.pulser_fault()):
+        return found
+    for fault, states, condition in TABLE:
+        is_news = not (output.fault and fault.latches)
+        if output.state in states and is_news and (holds := condition(watched, now_s)):
+            return fault, holds if isinstance(holds, str) else ""
+    return None

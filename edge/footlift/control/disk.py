@@ -1,0 +1,76 @@
+"""All that `control` writes, each on a thread of its own, and whether the disk is keeping up."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from footlift.clock import Clock
+from footlift.control.jobs import Answer, Jobs
+from footlift.folder import DataFolder
+from footlift.store.audit import AuditTrail
+from footlift.store.patients import Patient, save_patient
+from footlift.store.recorder import Recorder
+from footlift.store.summaries import Summary
+from footlift.therapy.results import score_recording
+
+SAVE_EVERY_S = 1.0  # While pulses add to the dose, and while saving fails.
+
+
+class Disk:
+    def __init__(
+        self,
+        folder: DataFolder,
+        clock: Clock,
+        on_stored: Callable[[Summary], None],
+        on_recording_failed: Callable[[str], None],
+    ) -> None:
+        """The callbacks are called on the loop."""
+        self.folder = folder
+        self.audit = AuditTrail(folder.audit)
+        self._worker = ThreadPoolExecutor(1, "jobs")
+        self.jobs = Jobs(self._worker)
+        self.recorder = Recorder(
+            folder,
+            on_closed=lambda summary: self.jobs.post(lambda: on_stored(summary)),
+            on_error=lambda reason: self.jobs.post(lambda: on_recording_failed(reason)),
+            score=score_recording,
+        )
+        self.unsaved: dict[str, str] = {}  # By patient, why their last save failed.
+        self._clock = clock
+        self._latest: dict[str, Patient] = {}  # By ID, as last read or handed over for saving.
+        self._saved_s = -math.inf
+
+    @property
+    def failure(self) -> str | None:
+        """A failure that lasts, and so keeps its fault from being cleared."""
+        if self.recorder.is_stuck:
+            return "the disk is a minute behind"
+        return next(iter(self.unsaved.values()), None)
+
+    def note_read(self, patient: Patient) -> None:
+        self._latest[patient.id] = patient
+
+    def save(self, patient: Patient, answer: Answer = lambda _: None) -> None:
+        def saved(error: str | None) -> None:
+            self.unsaved.pop(patient.id, None)
+            if error:
+                self.unsaved[patient.id] = error
+            answer(error and f"The change is in force, but is not saved yet. {error}")
+
+        self._latest[patient.id], self._saved_s = patient, self._clock.now_s()
+        if patient.id:
+            self.jobs.run(lambda: save_patient(self.folder, patient), lambda _: None, saved)
+
+    def keep_saved(self, patient: Patient, pulsing: bool) -> None:
+        """Save the patient if anything of theirs has changed, and try failed saves again."""
+        due = self._clock.now_s() - self._saved_s >= SAVE_EVERY_S
+        if patient is not self._latest.get(patient.id) and (due or not pulsing):
+            self.save(patient)
+        elif due:
+            for patient_id in self.unsaved:
+                self.save(self._latest[patient_id])
+
+    def close(self) -> None:
+        self._worker.shutdown()
+        self.recorder.close()
+        self.audit.close()

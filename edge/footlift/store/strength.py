@@ -1,0 +1,129 @@
+"""What makes stimulation stronger, and whether what a leg felt, or was last armed with, covers it now."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from footlift.settings.config import UnitConfig
+from footlift.settings.declarations import Value
+from footlift.settings.patient import DECLARATIONS, NO_SIDE, label
+
+How = Literal["measured", "typed", "restored", "outdated"]  # The last: a later change was not saved.
+Strength = dict[str, Value]  # Some settings, with the `pulse_width_us` and the `stimulator`.
+HIGHER, LOWER, OTHER = "higher", "lower", "other"
+# Which way each gives more current, gives it for longer, or gives it for less effort.
+STRONGER = {
+    "intensity": HIGHER, "frequency_hz": HIGHER, "pulse_width_us": HIGHER,
+    "mode": HIGHER,  # "hold" sorts after "bursts".
+    "burst_s": HIGHER, "wait_s": LOWER, "onset_pulses": LOWER, "dwell_s": LOWER,
+    "max_effort_s": HIGHER, "daily_limit_min": HIGHER,
+    "max_ma": HIGHER, "min_ma": HIGHER, "threshold": LOWER, "sensitivity": LOWER,
+    "side": OTHER, "channel": OTHER, "stimulator": OTHER,
+}  # fmt: skip
+
+
+class Conditions(Struct, frozen=True):
+    """Those under which a current is felt."""
+
+    side: str
+    channel: int
+    frequency_hz: float
+    pulse_width_us: int
+    stimulator: str
+
+    def shortfall(self, now: "Conditions") -> str | None:
+        """Why a current that was felt under these says nothing of `now`; None if it does."""
+        if now.side != self.side:
+            return "felt with no leg chosen" if self.side == NO_SIDE else "felt on the other leg"
+        if now.channel != self.channel:
+            return f"felt on channel {self.channel}"
+        if now.stimulator != self.stimulator:
+            return "felt with another stimulator"
+        if now.pulse_width_us > self.pulse_width_us:
+            return f"felt at {self.pulse_width_us} µs"
+        return f"felt at {self.frequency_hz:g} Hz" if now.frequency_hz > self.frequency_hz else None
+
+
+class Equipment(Struct, frozen=True):
+    pulse_width_us: int
+    stimulator: str
+
+    @classmethod
+    def of(cls, config: UnitConfig, simulated: bool) -> "Equipment":
+        return cls(config.wiring.pulse_width_us, "simulated ds8r" if simulated else "ds8r")
+
+    def conditions(self, settings: Mapping[str, Value], current_key: str) -> Conditions:
+        side, rate = str(settings["side"]), float(settings["frequency_hz"])
+        channel = int(settings[f"{current_key.partition('.')[0]}.channel"])
+        return Conditions(side, channel, rate, self.pulse_width_us, self.stimulator)
+
+    def strength(self, settings: Mapping[str, Value], movements: Collection[str]) -> Strength:
+        both = {"pulse_width_us": self.pulse_width_us, "stimulator": self.stimulator, **settings}
+        return {key: both[key] for group in ("", *movements) for key in _keys(group) if key in both}
+
+
+class Provenance(Struct, frozen=True):
+    """How a current came to be set."""
+
+    how: How
+    when: str
+    felt: Conditions | None = None  # If it was measured. Version 2 kept none.
+
+    @classmethod
+    def now(cls, how: How, felt: Conditions | None = None) -> "Provenance":
+        return cls(how, datetime.now().astimezone().isoformat(timespec="seconds"), felt)
+
+
+def why_unmeasured(provenance: Provenance | None, now: Conditions) -> str | None:
+    if provenance and provenance.felt:
+        return provenance.felt.shortfall(now)
+    if provenance is None or provenance.how == "measured":
+        return "set by an earlier release"
+    if provenance.how == "outdated":
+        return "older than a change that was not saved"
+    return f"{provenance.how} on {provenance.when[:10]}"
+
+
+def stronger(now: Strength, last: Strength) -> list[str]:
+    """The keys that have risen since `last`, and those that it lacks."""
+    return [key for key in now if key not in last or _exceeds(key, now[key], last[key])]
+
+
+def risen(settings: Strength, before: Strength) -> list[str]:
+    """Of two whole sets of settings, the keys whose value is a stronger one."""
+    return [key for key in stronger(settings, before) if _way(key) != OTHER]
+
+
+def weakest(last: Strength, now: Mapping[str, Value]) -> Strength:
+    return {
+        key: now[key] if key in now and _exceeds(key, old, now[key]) else old for key, old in last.items()
+    }
+
+
+def in_words(key: str, now: Strength, last: Strength) -> str:
+    """Such as "Rate: 50 Hz, was 15 Hz"."""
+    name = label(key) if key in DECLARATIONS else key.removesuffix("_us").replace("_", " ").capitalize()
+    return f"{name}: {_shown(key, now[key])}" + (f", was {_shown(key, last[key])}" if key in last else "")
+
+
+def _shown(key: str, value: Value) -> str:
+    if key in DECLARATIONS:
+        return DECLARATIONS[key].show(value)
+    return f"{value} µs" if key.endswith("_us") else str(value).replace("ds8r", "DS8R")
+
+
+def _keys(group: str) -> list[str]:
+    return [f"{group}.{name}".lstrip(".") for name in STRONGER]
+
+
+def _way(key: str) -> str:
+    return STRONGER.get(key.rpartition(".")[2], OTHER)
+
+
+def _exceeds(key: str, new: Value, old: Value) -> bool:
+    way = _way(key)
+    if new == old or way == OTHER or isinstance(new, str) != isinstance(old, str):
+        return new != old
+    return (max(new, old) == new) == (way == HIGHER)

@@ -1,0 +1,109 @@
+"""Each row of the table, in each state of the output. Other files follow the rows to the pins."""
+
+from operator import attrgetter
+from types import SimpleNamespace as Fake
+
+import pytest
+
+from footlift.control.disarming import TABLE, Presence, Watched, cause
+from footlift.control.output import OutputState
+from footlift.control.signal_watch import Trouble
+from footlift.faults import Fault
+from footlift.protocol.messages import Origin
+
+ANY, LIVE, ARMED = "OFF LEVEL COMFORT ARMED", "COMFORT ARMED", "ARMED"
+LIFT, PUSH, NOW_S = "dorsiflexion", "plantarflexion", 7.0
+SCREEN, WEB = Origin.SCREEN, Origin.WEB
+ROWS = [
+    ("output.pulser_is_lost", NOW_S.__eq__, ANY, "PULSER_LOST", ""),
+    ("output.pulser_disagrees", lambda: True, ANY, "PULSER_DISAGREES", ""),
+    ("output.emergency_stop_closed", False, LIVE, "EMERGENCY_STOP", ""),
+    ("disk.failure", "no space", ANY, "STORAGE_FAILED", "no space"),
+    ("disk.audit.failed", True, LIVE, "STORAGE_FAILED", "the audit trail cannot be written"),
+    ("disk.recorder.is_at_reserve", True, ANY, "CARD_FULL", ""),
+    ("presence.is_lost", lambda *asked: asked == (SCREEN, NOW_S), LIVE, "SCREEN_LOST", ""),
+    ("presence.is_lost", lambda *asked: asked == (WEB, NOW_S), LIVE, "WEB_LOST", ""),
+    ("signal.is_silent", NOW_S.__eq__, ARMED, "PROBE_LOST", ""),
+    ("signal.lasting_trouble", lambda: Trouble.SIGNAL, ARMED, "SIGNAL_BAD", ""),
+    ("signal.lasting_trouble", lambda: Trouble.LINK, ARMED, "LINK_UNEVEN", ""),
+    ("echo.too_late", True, ARMED, "LINK_DELAYED", ""),
+    ("echo.missing", True, LIVE, "ELECTRODE_OFF", PUSH),
+    ("delivery.is_failing", True, ARMED, "PULSES_MISSED", ""),
+    ("visit.failed", (LIFT, "eversion"), ARMED, "FIT_FAILED", LIFT),
+    ("visit.is_spent", lambda name: name != LIFT, LIVE, "DAILY_LIMIT", PUSH),
+]
+
+
+def watched(state, **changes):
+    """With nothing wrong, but for the changes."""
+    found = Watched(
+        output=Fake(
+            state=state,
+            movements=(LIFT, PUSH),
+            fault=None,
+            emergency_stop_closed=True,
+            pulser_fault=lambda: None,
+            pulser_is_lost=lambda now_s: False,
+            pulser_disagrees=lambda: False,
+        ),
+        visit=Fake(failed=("eversion",), is_spent=lambda name: name == "eversion"),
+        disk=Fake(failure=None, audit=Fake(failed=False), recorder=Fake(is_at_reserve=False)),
+        presence=Fake(is_lost=lambda origin, now_s: False),
+        signal=Fake(is_silent=lambda now_s: False, lasting_trouble=lambda: Trouble.NONE),
+        echo=Fake(too_late=False, missing=False),
+        delivery=Fake(is_failing=False, movement=PUSH),
+    )
+    for path, value in changes.items():
+        owner, _, name = path.rpartition(".")
+        setattr(attrgetter(owner)(found), name, value)
+    return found
+
+
+def test_every_row_is_tried_here():
+    assert [fault.name for fault, _, _ in TABLE] == [row[3] for row in ROWS]
+
+
+@pytest.mark.parametrize(("path", "value", "states", "code", "detail"), ROWS)
+def test_a_row_holds_in_its_states_and_no_others(path, value, states, code, detail):
+    found = {state.name: cause(watched(state, **{path: value}), NOW_S) for state in OutputState}
+    assert {name: each for name, each in found.items() if each} == dict.fromkeys(
+        states.split(), (Fault[code], detail)
+    )
+
+
+def test_the_pulsers_own_fault_comes_first_and_a_latched_one_hides_only_others_that_latch():
+    wrong = {"output.pulser_fault": lambda: "its own", "disk.failure": "full"}
+    assert cause(watched(OutputState.OFF, **wrong), NOW_S) == "its own"
+    wrong["output.fault"] = Fault.EMERGENCY_STOP
+    assert cause(watched(OutputState.OFF, **wrong), NOW_S) is None
+    wrong["disk.recorder.is_at_reserve"] = True
+    assert cause(watched(OutputState.OFF, **wrong), NOW_S) == (Fault.CARD_FULL, "")
+
+
+def test_nothing_can_replace_a_part():
+    with pytest.raises(AttributeError):
+        watched(OutputState.OFF).output = None
+
+
+@pytest.mark.parametrize(("origin", "limit_s"), [(SCREEN, 0.45), (WEB, 30)])
+def test_what_was_there_when_pulses_became_possible_must_stay(origin, limit_s):
+    presence = Presence(has_screen=False)
+    presence.bind(0.0)
+    assert (presence.is_alive(origin, 0.0), presence.is_lost(origin, 0.0)) == (False, False)
+    presence.heard(origin, 5, 0.0)
+    presence.bind(0.0)
+    assert [presence.is_lost(origin, at_s) for at_s in (limit_s - 0.001, limit_s, 99)] == [False, True, True]
+    presence.heard(origin, 6, 100.0)
+    assert (presence.pids, presence.is_lost(origin, 100.1)) == ({origin: 6}, False)
+    presence.left(origin)
+    assert (presence.pids, presence.is_lost(origin, 100.1)) == ({}, True)
+
+
+@pytest.mark.parametrize("heard", [True, False])
+def test_a_unit_with_a_screen_always_needs_it(heard):
+    presence = Presence(has_screen=True)
+    assert presence.is_lost(SCREEN, 0.0)
+    if heard:
+        presence.heard(SCREEN, 5, 0.0)
+    presence.bind(0.0)
+    assert [presence.is_lost(each, 9.0) for each in (SCREEN, WEB)] == [True, False]
