@@ -24,6 +24,7 @@ def recording(task, respond, movements=UP_DOWN):
     reference = np.array([position(*protocol.at(frame)[:2]) for frame in frames])
     names = ("x", "y", "current_ma", "channel", "decoded", "blocked", "state")
     tracks = dict.fromkeys(names, 0 * reference[:, 0]) | respond(*reference.T)
+    tracks |= {"reference_x": reference[:, 0], "reference_y": reference[:, 1]}
     start = SimpleNamespace(
         task=task,
         settings=flatten(SETTINGS),
@@ -33,7 +34,8 @@ def recording(task, respond, movements=UP_DOWN):
     noise = np.random.default_rng(0).normal(0, 1, (18, 32))
     return SimpleNamespace(
         notes=SimpleNamespace(start=start, changes=[], faults=[], given={}),
-        tracks=lambda: tracks | {"reference_x": reference[:, 0], "reference_y": reference[:, 1]},
+        tracks=lambda: tracks,
+        track_blocks=lambda: [tracks],
         cues=[cue for frame in frames if (cue := protocol.cue_ending_at(frame))],
         channel_count=2,
         frames=lambda: ((noise * (10 + 300 * abs(y))).astype(np.int16) for y in reference[:, 1]),

@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from concurrent.futures import wait
 from pathlib import Path
 
 from footlift.clock import Clock
@@ -21,6 +22,7 @@ from footlift.settings.config import UnitConfig
 
 PULSER_PRIORITY = 60
 CONTROL_PRIORITY = 55
+WAIT_FOR_MENDING_S = 3.0  # A recording of hours takes minutes, so its mending goes on beside the loop.
 
 
 def pulser(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
@@ -51,18 +53,16 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
     from footlift.control.service import ControlLoop
     from footlift.emg.link import ProbeLink
     from footlift.store.damage import damage_notice
-    from footlift.store.recorder import recover_recordings
     from footlift.store.upgrade import upgrade_patients
-    from footlift.therapy.results import score_recording
 
     clock = Clock()
     host = "127.0.0.1" if options.simulate else "0.0.0.0"
     probe = ProbeLink(host, options.probe_port or config.network.probe_port, clock)
-    recover_recordings(folder, score_recording)
     if not options.config_problem:
         upgrade_patients(folder, config, options.simulate)
     setup = Setup(config, options.simulate, not options.headless, options.config_problem)
     loop = ControlLoop(folder, setup, probe, clock)
+    wait([loop.control.disk.recorder.recover()], WAIT_FOR_MENDING_S)
     loop.announce_damage(damage_notice(folder, options.config_problem))
     sys.setswitchinterval(0.0005)  # The longest that the disk's threads can keep the loop waiting.
     raise_priority(CONTROL_PRIORITY)

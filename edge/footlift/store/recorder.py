@@ -8,7 +8,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from footlift.emg.muovi import frames_in
@@ -77,6 +77,10 @@ class Recorder:
         elif isinstance(entry, EndNote):
             self._recording = False
             self._wake.set()
+
+    def recover(self) -> Future[None]:
+        """Make the missing summaries. `await_summaries` waits for it, so no erasure is followed by one."""
+        return self._summariser.submit(recover_recordings, self._folder, self._score)
 
     def await_summaries(self) -> None:
         """Of the recordings that have ended. Never on the loop."""
@@ -153,7 +157,7 @@ class Recorder:
 
 
 def recover_recordings(folder: DataFolder, score: Scorer) -> None:
-    """Give each recording that lacks a summary one. Call this before anything is being recorded."""
+    """Give each recording that lacks a summary one. One that is being recorded is left alone."""
     for path in sorted(folder.recordings.glob("*.edf")):
         with contextlib.suppress(FootliftError):
             load_summary(folder, path.name)

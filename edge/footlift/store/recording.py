@@ -117,8 +117,12 @@ class Recording:
     def tracks(self) -> Tracks | None:
         if not self._from_a_unit:
             return None
-        parts = [self._tracks_in(records) for records in self._all_records()]
+        parts = list(self.track_blocks())
         return {name: np.concatenate([part[name] for part in parts]) for name in TRACKS}
+
+    def track_blocks(self) -> Iterator[Tracks]:
+        """`tracks` a block at a time, since hours of them would not fit in memory."""
+        return map(self._tracks_in, self._all_records() if self._from_a_unit else ())
 
     @cached_property
     def cues(self) -> list[Cue]:
@@ -154,7 +158,7 @@ class Recording:
         if not self._from_a_unit:
             return None
         span = self._header.span(self._index[NOTES_LABEL])
-        stored = b"".join(records[:, span].tobytes().rstrip(b"\0") for records in self._all_records())
+        stored = b"".join(records[:, span].tobytes().replace(b"\0", b"") for records in self._all_records())
         try:
             return decode_notes(stored, self.path)
         except msgspec.DecodeError as error:

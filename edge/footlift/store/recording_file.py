@@ -1,5 +1,6 @@
 """A unit's recording while it is being written. At any moment the file on disk is valid EDF+."""
 
+import fcntl
 import os
 from datetime import datetime
 from pathlib import Path
@@ -34,6 +35,7 @@ class RecordingFile:
         self.path, self._descriptor = _create(
             folder, f"{started:%Y%m%d-%H%M%S}_{start.patient or 'X'}_{start.task}"
         )
+        fcntl.flock(self._descriptor, fcntl.LOCK_EX)  # Keeps `mend` away until it is closed.
         self._written = 0
         self._held: list[Frame] = []
         self._cues: dict[int, edf.Annotation] = {}
@@ -102,6 +104,7 @@ def _line(note: Note) -> bytes:
 def mend(path: Path) -> None:
     """After a crash or a full disk: count the whole records, and drop a torn last one."""
     with path.open("r+b") as file:
+        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # Raises OSError while it is being recorded.
         header = edf.read_header(file)
         if [signal.label for signal in header.signals] != [signal.label for signal in HEADER.signals]:
             raise ValueError("a unit did not write this")

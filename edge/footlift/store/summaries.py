@@ -61,13 +61,16 @@ def sha256_of(path: Path) -> str:
 
 def summarise(path: Path, start: StartNote, ending: str, score: Scorer) -> Summary:
     recording = Recording(path)
-    tracks = recording.tracks() or {}
+    pulses = lost_samples = 0.0
+    for tracks in recording.track_blocks():
+        pulses += tracks["pulses"].sum()
+        lost_samples += tracks["lost_samples"].sum()
     summary = Summary(
         name=path.name,
         start=start,
         frames=recording.frame_count,
-        pulses=round(tracks["pulses"].sum()),
-        lost_samples=round(tracks["lost_samples"].sum()),
+        pulses=round(pulses),
+        lost_samples=round(lost_samples),
         ending=ending,
         size_bytes=path.stat().st_size,
         sha256=sha256_of(path),

@@ -9,13 +9,14 @@ is scored together with its earlier parts, and `resumed` says so in words.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import msgspec
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from footlift.emg.features import rms_per_frame
 from footlift.emg.muovi import FRAME_S, frames_in
@@ -40,22 +41,54 @@ MAX_PARTS = 100
 
 
 class Run:
-    """A unit's recording, as the scores see it."""
+    """A unit's recording, as the scores see it.
 
-    def __init__(self, recording: Recording, notes: Notes, tracks: Tracks) -> None:
-        self._recording = recording
+    Whole tracks are read only when asked for. A task that can last for hours must use `blocks` instead.
+    """
+
+    def __init__(self, recording: Recording, notes: Notes, tracks: Tracks | None = None) -> None:
+        """`tracks` spares reading them again, where the caller has them already."""
+        self._recording, self._tracks = recording, tracks
         self.notes, self.start = notes, notes.start
         self.earlier: Run | None = None  # The part of a programme that this one goes on from.
         self.settings = unflatten(notes.start.settings)
-        self.facts = facts_of(notes, tracks, self.settings)
+        self.facts = facts_of(notes, self.blocks(), self.settings)
         self.movements: list[str] = notes.start.options["movements"]
-        self.cues = recording.cues
-        self.cursor = np.column_stack([tracks["x"], tracks["y"]])
-        self.reference = np.column_stack([tracks["reference_x"], tracks["reference_y"]])
-        self.current_ma, self.channel = tracks["current_ma"], tracks["channel"]
-        self.state = tracks["state"]
-        self.refused = (tracks["blocked"] > 0.5) & (tracks["decoded"] > -0.5)
-        self.decoded = np.where(tracks["blocked"], -1, tracks["decoded"]).astype(int)
+
+    def blocks(self) -> Iterable[Tracks]:
+        return [self._tracks] if self._tracks else self._recording.track_blocks()
+
+    def _track(self, name: str) -> Values:
+        self._tracks = self._tracks or self._recording.tracks() or {}
+        return self._tracks[name]
+
+    @cached_property
+    def cues(self) -> list[Cue]:
+        return self._recording.cues
+
+    @cached_property
+    def cursor(self) -> Values:
+        return np.column_stack([self._track("x"), self._track("y")])
+
+    @cached_property
+    def reference(self) -> Values:
+        return np.column_stack([self._track("reference_x"), self._track("reference_y")])
+
+    @cached_property
+    def current_ma(self) -> Values:
+        return self._track("current_ma")
+
+    @cached_property
+    def channel(self) -> Values:
+        return self._track("channel")
+
+    @cached_property
+    def state(self) -> Values:
+        return self._track("state")
+
+    @cached_property
+    def decoded(self) -> NDArray[np.intp]:
+        return np.where(self._track("blocked"), -1, self._track("decoded")).astype(int)
 
     @cached_property
     def rms_uv(self) -> Values:
@@ -185,19 +218,31 @@ def above_rest(moving_uv: Values, resting_uv: Values) -> float:
 
 
 def _free(run: Run) -> Scores:
-    bursts = len(measures.burst_starts(measures.bridged(run.current_ma, run.state)))
-    return _averaged([]) | {"overall": {"bursts": bursts, "peak_ma": float(run.current_ma.max())}}
+    bursts, peak_ma, last_ma = 0, 0.0, np.empty(0)
+    for tracks in run.blocks():
+        # With the frame before the block, so that a burst across two blocks counts once.
+        states = np.append(np.full_like(last_ma, measures.READING), tracks["state"])
+        current_ma = measures.bridged(np.append(last_ma, tracks["current_ma"]), states)
+        bursts += int((measures.burst_starts(current_ma) >= len(last_ma)).sum())
+        peak_ma, last_ma = float(tracks["current_ma"].max(initial=peak_ma)), current_ma[-1:]
+    return _averaged([]) | {"overall": {"bursts": bursts, "peak_ma": peak_ma}}
+
+
+def _readings(run: Run) -> Iterator[Reading]:
+    for tracks in run.blocks():
+        cursor = zip(tracks["x"].tolist(), tracks["y"].tolist(), strict=True)
+        refused = (tracks["blocked"] > 0.5) & (tracks["decoded"] > -0.5)
+        yield from map(Reading, cursor, refused.tolist(), tracks["state"].round().astype(int).tolist())
 
 
 def _programme(run: Run) -> Scores:
     """The programme is run again on the recorded cursor, with the pauses and skips that it had."""
     programme = build_programme(msgspec.convert(run.start.options, TaskOptions), run.settings)
     steering = deque(run.notes.steering)
-    tracks = (*run.cursor.T.tolist(), run.refused.tolist(), run.state.round().astype(int).tolist())
-    for frame, (x, y, refused, state) in enumerate(zip(*tracks, strict=True)):
+    for frame, reading in enumerate(_readings(run)):
         while steering and steering[0].frame <= frame:
             programme.steer(steering.popleft().action)
-        programme.step(Reading((x, y), refused, state))
+        programme.step(reading)
     before = _programme(run.earlier) if run.earlier else {}
     rows, given = before.get("repetitions", []) + programme.rows(), dict(before.get("given", {}))
     for name, now in run.notes.given.items():
@@ -265,10 +310,10 @@ def score_recording(recording: Recording) -> Scores:
 
 def _whole_run(recording: Recording, later_parts: int = 0) -> tuple[Run, int]:
     """With the earlier parts that lie beside it, and how many those are."""
-    notes, tracks = recording.notes, recording.tracks()
-    if notes is None or tracks is None or later_parts > MAX_PARTS:
+    notes = recording.notes
+    if notes is None or later_parts > MAX_PARTS:
         raise FootliftError(f"{recording.path.name} is not a part of it.")
-    run = Run(recording, notes, tracks)
+    run = Run(recording, notes)
     resumed = msgspec.convert(notes.start.options.get("resumed"), Resumed | None)
     if resumed is None:
         return run, 0
