@@ -11,6 +11,7 @@ Installs footlift, or upgrades it. It is safe to run again, and never removes da
 
   --probe-network NAME  join the Muovi's own Wi-Fi network, such as MV001-ID
   --country CODE        the Wi-Fi country, such as GB; Wi-Fi is off until one is set
+  --timezone ZONE       the time zone, such as Europe/Berlin; a day's dose ends at its midnight
   --rotation DEGREES    turn the picture by 0, 90, 180 or 270
   --wheels FOLDER       take Python packages from the folder that 'make wheels' built
   --dry-run             check the machine and print each step, changing nothing
@@ -24,7 +25,7 @@ root=${FOOTLIFT_SCRATCH_ROOT:-} # For the installer's tests.
 home=$root/opt/footlift
 data=$root/var/lib/footlift
 services=(footlift-pulser.service footlift-control.service footlift-screen.service footlift-web.service)
-probe_network="" country="" rotation="" wheels="" dry_run="" uninstalling=""
+probe_network="" country="" timezone="" rotation="" wheels="" dry_run="" uninstalling=""
 release="" previous="" was_running=() warnings=()
 
 die() {
@@ -60,7 +61,7 @@ write() {
 read_options() {
     while (($#)); do
         case $1 in
-            --probe-network | --country | --rotation | --wheels)
+            --probe-network | --country | --timezone | --rotation | --wheels)
                 [[ ${2:-} && $2 != --* ]] || die "$1 needs a value. See --help."
                 local name=${1#--}
                 printf -v "${name//-/_}" %s "$2"
@@ -112,6 +113,7 @@ begin() {
 install_unit() {
     check_ssh
     check_wifi_profiles
+    check_timezone
     print_warnings
     step="stopping the unit"
     [[ $dry_run ]] || trap roll_back EXIT
@@ -125,6 +127,7 @@ install_unit() {
     begin "setting up the Pi"
     set_boot_options
     set_up_network
+    set_timezone
     begin "starting the new version"
     if [[ $previous ]]; then withdraw_release "$previous"; fi
     activate_release "$release"

@@ -3,12 +3,18 @@
 
 needed_mb=1500 # A version's environment, the system packages, and room to unpack them.
 
+is_timezone() {
+    [[ $1 =~ ^[A-Z][A-Za-z0-9/_+-]*$ ]] && grep -qs ^TZif "$root/usr/share/zoneinfo/$1"
+}
+
 check_options() {
     [[ $rotation =~ ^(0|90|180|270|)$ ]] || die "--rotation cannot be $rotation. Give 0, 90, 180 or 270."
     country=${country^^}
     [[ $country =~ ^([A-Z]{2}|)$ ]] || die "--country cannot be $country. Give two letters, such as GB."
     [[ $probe_network =~ ^[A-Za-z0-9_-]{0,32}$ ]] ||
         die "--probe-network has up to 32 letters, digits, - or _, as in MV001-ID."
+    [[ -z $timezone ]] || is_timezone "$timezone" ||
+        die "--timezone cannot be $timezone. Give a name from 'timedatectl list-timezones', such as Europe/Berlin."
     if [[ $wheels ]]; then
         local found=("$wheels"/footlift-*.whl)
         [[ ${#found[@]} == 1 && -f ${found[0]} ]] ||
@@ -22,7 +28,7 @@ check_options() {
 check_permission() {
     if [[ $root ]]; then
         local program
-        for program in apt-get systemctl systemd-sysusers systemd-tmpfiles runuser raspi-config; do
+        for program in apt-get systemctl systemd-sysusers systemd-tmpfiles runuser raspi-config timedatectl; do
             [[ $(command -v "$program") == "$root"/* ]] || die "A scratch root needs its own $program."
         done
     fi
@@ -79,6 +85,17 @@ check_ssh() {
     done
     warnings+=("SSH is off. After the reboot the touchscreen holds the display, and commissioning needs a shell.
   Before you reboot, run: sudo systemctl enable --now ssh")
+}
+
+# A system comes with one of these zones, so they count as chosen only after --timezone. The doctor agrees.
+check_timezone() {
+    local zone
+    zone=$(readlink "$root/etc/localtime") || return 0 # Left to the doctor.
+    zone=${zone##*zoneinfo/}
+    if [[ -z $timezone && $zone =~ ^(Europe/London|Etc/UTC|UTC)$ ]] && ! grep -qsx "$zone" "$chosen_timezone"; then
+        warnings+=("The time zone is still $zone, and a day's dose ends at midnight there.
+  Run this again with --timezone, even if that zone is right.")
+    fi
 }
 
 # NetworkManager joins any network that it may while the probe is off, and never leaves it for the probe's.

@@ -1,10 +1,11 @@
 # shellcheck shell=bash disable=SC2154
-# The Pi's own settings: packages, boot options and the probe's network. Part of install.sh.
+# The Pi's own settings: packages, boot options, the time zone and the probe's network. Part of install.sh.
 
 boot_config=$root/boot/firmware/config.txt
 boot_command=$root/boot/firmware/cmdline.txt
 probe_connection=$root/etc/NetworkManager/system-connections/footlift-probe.nmconnection
 pinned_connection=${probe_connection%.*}-pinned.nmconnection # The dispatcher script writes it.
+chosen_timezone=$home/timezone # Tells a chosen London from the one that a Pi comes with.
 # Kivy's wheel brings SDL, which loads the graphics and touch libraries from the system. Sound is aplay's.
 packages=(python3-venv polkitd iw alsa-utils libdrm2 libegl1 libgbm1 libgl1 libgl1-mesa-dri libgles2 libmtdev1)
 
@@ -47,6 +48,13 @@ unset_boot_options() {
     [[ -f $boot_config && -f $boot_command ]] || return 0
     write "$boot_config" - "$(config_without_ours)"
     write "$boot_command" - "$(command_without_ours)"
+}
+
+# The services are stopped meanwhile, which matters: a process keeps the zone that it started with.
+set_timezone() {
+    [[ $timezone ]] || return 0
+    change timedatectl set-timezone "$timezone"
+    write "$chosen_timezone" - "$timezone"
 }
 
 set_up_network() {

@@ -12,7 +12,7 @@ from tests.support.nmcli import Nmcli
 CHECKOUT = Path(__file__).parents[2]
 PROGRAMS = (
     "apt-get", "df", "dpkg", "dpkg-query", "id", "python3", "raspi-config", "runuser", "sync", "systemctl",
-    "systemd-sysusers", "systemd-tmpfiles",
+    "systemd-sysusers", "systemd-tmpfiles", "timedatectl",
 )  # fmt: skip
 SERVICES = [f"footlift-{name}.service" for name in ("pulser", "control", "screen", "web")]
 

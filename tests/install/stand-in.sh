@@ -27,6 +27,7 @@ case $call in
     "systemctl stop "*) : >"$state/active" ;;
     "systemctl enable "*) echo "$3" >"$state/enabled" ;;
     "systemctl disable "*) : >"$state/enabled" ;;
+    "timedatectl set-timezone "*) ln -sfn "../usr/share/zoneinfo/$2" "$root/etc/localtime" ;;
     "python3 -c "*) cat "$state/python" ;;
     "python3 -m venv "*) mkdir -p "$3/bin" && ln -s "$0" "$3/bin/python" && ln -s "$0" "$3/bin/footlift" ;;
     "python -m footlift.appliance.installing rotate "*) exec "$(<"$state/real_python")" "$@" ;;

@@ -1,7 +1,7 @@
 """Checks of the Raspberry Pi itself.
 
-They read the kernel's reports under /sys and open no device: the pins belong to the pulser, and the web
-process, which shows these findings too, cannot see /dev.
+They read the kernel's reports under /sys, and the time zone beside it, and open no device: the pins belong
+to the pulser, and the web process, which shows these findings too, cannot see /dev.
 """
 
 import os
@@ -16,6 +16,7 @@ from footlift.settings.config import Wiring
 REINSTALL = "Run the installer again, then reboot."
 WARM_C = 70.0
 THROTTLED_C = 80.0  # The firmware slows the processor from here on.
+FACTORY_ZONES = ("Europe/London", "Etc/UTC", "UTC")  # A system comes with one. The installer agrees.
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,18 @@ class Board:
                     return ok("There is no under-voltage now.")
                 return failed("The supply's voltage is too low.", "Use a 5 V, 5 A supply with a short cable.")
         return skipped("The kernel reports no supply voltage.")
+
+    def time_zone(self) -> Outcome:
+        root = self.sysfs.parent
+        link = root / "etc/localtime"
+        zone = str(link.readlink()).rpartition("zoneinfo/")[2] if link.is_symlink() else "UTC"
+        detail = f"A day's dose ends at midnight in {zone}"
+        if zone in FACTORY_ZONES and zone != _read(root / "opt/footlift/timezone"):
+            return warning(
+                f"{detail}, which is the zone that the system came with.",
+                "Run the installer again with --timezone, even if that zone is right.",
+            )
+        return ok(f"{detail}.")
 
 
 def _read(path: Path) -> str:

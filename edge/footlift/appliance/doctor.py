@@ -48,6 +48,7 @@ def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
         "Wi-Fi profiles": _wifi_profiles,
         "Temperature": board.temperature,
         "Supply": board.supply,
+        "Time zone": board.time_zone,
     }
     of_folder: dict[str, Callable[[], Outcome]] = {
         "Configuration": lambda: _configuration(folder, status),
