@@ -1,10 +1,11 @@
 """Reading and writing whole files without ever leaving half of one."""
 
 import codecs
+import errno
 import itertools
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeVar
@@ -43,6 +44,18 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
 def write_atomically(path: Path, content: bytes, mode: int = 0o666) -> None:
     with replacing(path, mode) as file:
         file.write(content)
+
+
+def written_unless_full(write: Callable[[], object]) -> bool:
+    """False if the card had no room for it. Any other error is raised."""
+    try:
+        write()
+    except (FootliftError, OSError) as error:
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if not (isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT)):
+            raise
+        return False
+    return True
 
 
 def sync_folder(folder: Path) -> None:

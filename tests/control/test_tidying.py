@@ -221,9 +221,11 @@ def test_arming_and_stopping_do_not_wait_and_the_deleting_gives_way(tmp_path, mo
 
 def test_nothing_goes_unaudited(bench, monkeypatch):
     add_patient(bench.folder, "P1")
+    go_on = threading.Event()
     monkeypatch.setattr(tidying, "AUDITED_WITHIN_S", 0.05)
-    monkeypatch.setattr(bench.control.disk.audit, "record", lambda *_, **__: None)
+    monkeypatch.setattr(bench.control.disk.audit, "_append", lambda _: go_on.wait(20))
     refused(bench, ErasePatient("P1", 1), "audit trail")
+    go_on.set()
 
 
 ACTS = {

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from footlift.cli.options import Data, Headless, ProbePort, WebPort
+from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.store.web_address import load_web_address
 
@@ -29,7 +30,10 @@ def run(
             port = probe_port or supervisor.config.network.probe_port
             kind = "SIMULATION: the unit" if simulate else "The unit"
             print(f"{kind} is running, disarmed. It waits for the probe on port {port}.", flush=True)
-            print(f"Its page is at {load_web_address(DataFolder(data)).url}.", flush=True)
+            try:
+                print(f"Its page is at {load_web_address(DataFolder(data)).url}.", flush=True)
+            except FootliftError:
+                print("The card is full. Make room under Storage.", flush=True)
             while service.keep_running():
                 supervisor.tend()
                 time.sleep(0.05)

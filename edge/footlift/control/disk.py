@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+from msgspec.structs import replace
+
 from footlift.clock import Clock
 from footlift.control.jobs import Answer, Jobs
 from footlift.folder import DataFolder
@@ -39,6 +41,7 @@ class Disk:
         self._clock = clock
         self._latest: dict[str, Patient] = {}  # By ID, as last read or handed over for saving.
         self._saved_s = -math.inf
+        self._erasing = ""  # Whose failed save must wait, since it would bring their file back.
 
     @property
     def failure(self) -> str | None:
@@ -67,8 +70,20 @@ class Disk:
         if patient is not self._latest.get(patient.id) and (due or not pulsing):
             self.save(patient)
         elif due:
-            for patient_id in self.unsaved:
+            for patient_id in self.unsaved.keys() - {self._erasing}:
                 self.save(self._latest[patient_id])
+
+    def unsaved_patient(self, patient_id: str) -> Patient | None:
+        return next((self._latest[each] for each in self.unsaved if each.lower() == patient_id.lower()), None)
+
+    def begin_erasing(self, unsaved: Patient) -> None:
+        """If the erasing is cut short, they are saved after all, as partly erased."""
+        self._erasing, self._latest[unsaved.id] = unsaved.id, replace(unsaved, standing="erasing")
+
+    def end_erasing(self, finished: bool) -> None:
+        if finished:
+            self.unsaved.pop(self._erasing, None)
+        self._erasing = ""
 
     def close(self) -> None:
         self._worker.shutdown()

@@ -1,8 +1,6 @@
 """Freeing, removing, archiving and erasing, on a thread of their own. Arming or a task cuts them short."""
 
-import os
 import secrets
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -19,12 +17,12 @@ from footlift.control.trainer import Trainer
 from footlift.control.unit import Unit
 from footlift.control.visit import Visit
 from footlift.errors import FootliftError
-from footlift.files import sync_folder
+from footlift.files import sync_folder, write_json, written_unless_full
 from footlift.protocol import messages
 from footlift.store.belongings import ERASE, belongings
 from footlift.store.inventory import take_inventory
 from footlift.store.models import ModelStore
-from footlift.store.patients import Patient, Standing, load_patient, save_patient
+from footlift.store.patients import Patient, Standing, load_patient
 from footlift.store.summaries import recording_path
 
 T = TypeVar("T")
@@ -65,16 +63,21 @@ class Tidying:
 
         def over(error: str | None) -> None:
             self._busy = False
+            self._disk.end_erasing(finished=error is None)
             answer(error)
 
         def planned(plan: _Plan) -> None:
             self._require_rest()  # It may have been armed meanwhile.
-            if plan.patient_id.lower() in map(str.lower, self._disk.unsaved):  # Saving would undo it.
-                raise FootliftError(f"Patient {plan.patient_id} must be saved first. Free some recordings.")
+            if unsaved := self._disk.unsaved_patient(plan.patient_id):
+                if plan.event != ERASE:  # Saving would undo it.
+                    raise FootliftError(f"Patient {unsaved.id} must be saved first. Free some recordings.")
+                self._require_no_dose_today(unsaved)
             if plan.patient_id and plan.patient_id.lower() == visit.patient.id.lower():
                 unit.treat(Patient(id=""), None)
                 unit.exercise.restart_core()
                 self._audit.record("patient", origin, patient=None)
+            if unsaved:
+                self._disk.begin_erasing(unsaved)
             self._off_the_loop(lambda: self._carry_out(plan, origin, command.by), lambda _: None, over)
 
         self.require_finished()
@@ -106,6 +109,15 @@ class Tidying:
             raise FootliftError("This is possible only while disarmed, with no task running. Stop first.")
         if (training := self._trainer.latest) and not training.is_over:
             raise FootliftError("A model is being trained. Wait a moment.")
+
+    def _require_no_dose_today(self, patient: Patient) -> None:
+        """Or erasing them and adding them again would give a second day's dose."""
+        now = self._clock.stamp()
+        if any(leg.day and not leg.day.is_over(now) for leg in patient.legs):
+            raise FootliftError(
+                f"Patient {patient.id} was stimulated today, and that dose must stay known. "
+                "Archive them now, and erase them tomorrow."
+            )
 
     # The rest runs off the loop.
 
@@ -155,42 +167,47 @@ class Tidying:
             patient = load_patient(self._folder, patient_id)
         except FootliftError:
             patient = None
-        now = self._clock.stamp()
-        # Or erasing them and adding them again would give a second day's dose.
-        if patient and any(leg.day and not leg.day.is_over(now) for leg in patient.legs):
-            raise FootliftError(
-                f"Patient {patient.id} was stimulated today, and that dose must stay known. "
-                "Archive them now, and erase them tomorrow."
-            )
+        if patient:
+            self._require_no_dose_today(patient)
         details: dict[str, object] = {"patient": patient.id if patient else patient_id}
         details |= {"recordings": found.recordings, "unconfirmed": found.unconfirmed, "models": found.models}
         return _Plan(ERASE, details, found.files, patient_id, "erasing" if patient else None)
 
     def _carry_out(self, plan: _Plan, origin: str, by: str) -> None:
         """Each step is whole in itself, so after a power cut the same request finishes the work."""
-        act = self._audit_first(plan, origin, by)
-        deleted = 0
+        act = secrets.token_hex(4)
+        self._audit.record(plan.event, origin, **plan.details, act=act, **({"by": by} if by else {}))
+        deleted, before_entry, marked, finished = 0, 0, False, False
         try:
-            if plan.standing and (patient := load_patient(self._folder, plan.patient_id)):
-                save_patient(self._folder, replace(patient, standing=plan.standing))
+            # The entry and the patient's standing go first. On a full card, files go until those fit.
             for path in plan.files:
+                audited = deleted > before_entry or self._flush_audit()
+                marked = marked or (audited and self._mark_patient(plan))
                 if self._is_needed() or self._closing:
                     raise FootliftError("Tidying gave way to the treatment. Repeat it afterwards.")
                 path.unlink(missing_ok=True)
                 sync_folder(path.parent)
                 deleted += 1
+                before_entry += not audited
+            finished = marked or (self._flush_audit() and self._mark_patient(plan))
+            if not finished:
+                raise FootliftError("The card is full. Free some space.")
         finally:
-            self._audit.record("tidied", origin, act=act, deleted=deleted, left=len(plan.files) - deleted)
+            counts = {"deleted": deleted, "left": len(plan.files) - deleted, "before_entry": before_entry}
+            self._audit.record("tidied", origin, act=act, **counts, finished=finished)
+        self._recorder.recover()  # A summary that found the card full may fit now.
 
-    def _audit_first(self, plan: _Plan, origin: str, by: str) -> str:
-        """Nothing goes until the card itself holds the entry."""
-        act, deadline_s = secrets.token_hex(4), time.monotonic() + AUDITED_WITHIN_S
-        with self._folder.audit.open("a+b") as trail:
-            end = trail.tell()
-            self._audit.record(plan.event, origin, **plan.details, act=act, **({"by": by} if by else {}))
-            while act.encode() not in os.pread(trail.fileno(), 1 << 20, end):
-                if time.monotonic() > deadline_s:
-                    raise FootliftError("The audit trail cannot be written. Check the card.")
-                time.sleep(0.005)
-            os.fsync(trail.fileno())
-        return act
+    def _flush_audit(self) -> bool:
+        """False if the card is full. If the trail fails in any other way, nothing may go."""
+        try:
+            return written_unless_full(lambda: self._audit.flush(AUDITED_WITHIN_S))
+        except OSError as error:
+            raise FootliftError("The audit trail cannot be written. Check the card.") from error
+
+    def _mark_patient(self, plan: _Plan) -> bool:
+        """False if the card is full."""
+        if plan.standing and (patient := load_patient(self._folder, plan.patient_id)):
+            # Not `save_patient`, after whose failure their maxima would no longer count as measured.
+            path = self._folder.patients / f"{patient.id}.json"
+            return written_unless_full(lambda: write_json(path, replace(patient, standing=plan.standing)))
+        return True

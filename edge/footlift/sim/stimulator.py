@@ -9,6 +9,7 @@ from gpiozero.pins.mock import MockFactory, MockPin, MockSPIDevice
 from gpiozero.pins.spi import SPISoftwareBus
 
 from footlift.clock import Clock
+from footlift.files import written_unless_full
 from footlift.folder import DataFolder
 from footlift.settings.config import Wiring
 from footlift.sim.circuit import CIRCUITS, IGNORE_BIT, MA_PER_V
@@ -131,14 +132,21 @@ class SimulatedStimulator:
 
 
 def csv_log(path: Path, columns: tuple[str, ...]) -> Callable[[tuple[Any, ...]], None]:
-    """Appends each row in one unbuffered write, so that a reader sees it at once, and whole."""
+    """Appends each row in one unbuffered write, so that a reader sees it at once, and whole.
+
+    On a full card the rows wait, and go out with the first that finds room.
+    """
     descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
-    if not os.fstat(descriptor).st_size:
-        os.write(descriptor, f"{','.join(columns)}\n".encode())
+    unwritten = bytearray(b"" if os.fstat(descriptor).st_size else f"{','.join(columns)}\n".encode())
+
+    def write() -> None:
+        del unwritten[: os.write(descriptor, unwritten)]
 
     def append(row: tuple[Any, ...]) -> None:
-        os.write(descriptor, f"{row[0]:.6f},{','.join(map(str, row[1:]))}\n".encode())
+        unwritten.extend(f"{row[0]:.6f},{','.join(map(str, row[1:]))}\n".encode())
+        written_unless_full(write)
 
+    written_unless_full(write)
     return append
 
 

@@ -1,11 +1,11 @@
 """The audit trail: JSON Lines, only ever appended to, and written off the control thread."""
 
-import contextlib
 import os
 import queue
 import threading
 import time
 from collections import deque
+from concurrent.futures import Future
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ class AuditTrail:
     def __init__(self, path: Path) -> None:
         self.failed = False  # While true, entries are kept in memory and tried again.
         self._path = path
-        self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._lines: queue.SimpleQueue[bytes | Future[OSError | None] | None] = queue.SimpleQueue()
         self._writer = threading.Thread(target=self._write_until_closed, name="audit", daemon=True)
         self._writer.start()
 
@@ -31,31 +31,49 @@ class AuditTrail:
         entry = {"version": VERSION, "time": now, "monotonic_s": round(time.monotonic(), 4)}
         self._lines.put(msgspec.json.encode(entry | {"event": event, "origin": origin} | details) + b"\n")
 
+    def flush(self, within_s: float) -> None:
+        """Wait until the card holds every entry so far, or raise OSError. Never on the loop."""
+        tried: Future[OSError | None] = Future()
+        self._lines.put(tried)
+        if error := tried.result(within_s):
+            raise error
+
     def close(self) -> None:
         self._lines.put(None)
         self._writer.join()
 
     def _write_until_closed(self) -> None:
         unwritten = b""
-        line: bytes | None = b""
+        line: bytes | Future[OSError | None] | None = b""
         while line is not None:
             try:
                 line = self._lines.get(timeout=RETRY_S if unwritten else None)
             except queue.Empty:
                 line = b""
-            unwritten += line or b""
-            with contextlib.suppress(OSError):
-                self._append(unwritten)
-                unwritten = b""
+            unwritten += line if isinstance(line, bytes) else b""
+            try:
+                if unwritten:
+                    self._append(unwritten)
+                unwritten, problem = b"", None
+            except OSError as error:
+                problem = error
             self.failed = bool(unwritten)
+            if isinstance(line, Future):
+                line.set_result(problem)
 
     def _append(self, lines: bytes) -> None:
-        with self._path.open("a+b") as file:
+        """All of them or none, so that trying again leaves no half line and repeats no whole one."""
+        with self._path.open("a+b", buffering=0) as file:
             size = file.seek(0, os.SEEK_END)
-            torn = size and os.pread(file.fileno(), 1, size - 1) != b"\n"  # By a power cut.
-            file.write(b"\n" + lines if torn else lines)
-            file.flush()
-            os.fsync(file.fileno())
+            if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
+                lines = b"\n" + lines  # The last line was torn by a power cut.
+            try:
+                while lines:
+                    lines = lines[file.write(lines) :]
+                os.fsync(file.fileno())
+            except OSError:
+                file.truncate(size)
+                raise
 
 
 def read_audit(path: Path, last: int | None = None) -> list[dict[str, Any]]:

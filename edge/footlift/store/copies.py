@@ -6,7 +6,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from footlift.errors import FootliftError
-from footlift.files import read_json, write_json
+from footlift.files import read_json, sync_folder, write_json, written_unless_full
 from footlift.folder import DataFolder
 from footlift.store.summaries import Summary, load_summary, recording_path
 
@@ -16,8 +16,8 @@ VERSION = 1
 class Receipt(Struct, frozen=True, kw_only=True):
     version: int = VERSION
     sha256: str
-    workstation: str
-    when: str
+    workstation: str = ""  # These two are missing if the card was full.
+    when: str = ""
 
 
 def receipt_path(folder: DataFolder, name: str) -> Path:
@@ -40,5 +40,10 @@ def confirm(folder: DataFolder, name: str, sha256: str, workstation: str) -> boo
     if is_confirmed(folder, summary) or not recording_path(folder, name).exists():
         return False
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    write_json(receipt_path(folder, name), Receipt(sha256=sha256, workstation=workstation, when=now))
+    path, receipt = receipt_path(folder, name), Receipt(sha256=sha256, workstation=workstation, when=now)
+    if not written_unless_full(lambda: write_json(path, receipt)):
+        # A second name for the summary takes no room, and that has the checksum too.
+        path.unlink(missing_ok=True)
+        path.hardlink_to(path.with_suffix(".json"))
+        sync_folder(path.parent)
     return True

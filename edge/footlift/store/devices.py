@@ -9,7 +9,7 @@ from typing import Literal
 from msgspec import Struct
 
 from footlift.errors import FootliftError
-from footlift.files import read_json, write_json
+from footlift.files import read_json, write_json, written_unless_full
 from footlift.folder import DataFolder
 
 VERSION = 1
@@ -49,6 +49,7 @@ class Devices:
     def __init__(self, folder: DataFolder) -> None:
         self._path = folder.web / "devices.json"
         self._changing = threading.Lock()
+        self._unsaved = False
         self.paired = read_json(self._path, _Stored, VERSION).devices if self._path.exists() else ()
 
     def holder_of(self, token: str) -> Device | None:
@@ -62,8 +63,15 @@ class Devices:
         )
 
     def add(self, device: Device) -> None:
+        """On a full card it is paired in memory, since only a paired workstation can help to make room."""
         with self._changing:
-            self.save((*self.paired, device))
+            devices = (*self.paired, device)
+            self._unsaved = not written_unless_full(lambda: self.save(devices))
+            self.paired = devices
+
+    def save_unsaved(self) -> None:
+        with self._changing:
+            self._unsaved = self._unsaved and not written_unless_full(lambda: self.save(self.paired))
 
     def revoke(self, device_id: str) -> Device:
         with self._changing:

@@ -69,16 +69,17 @@ def take_inventory(folder: DataFolder, active_model: str | None = None) -> Inven
     summaries, store = list_summaries(folder, freed=True), ModelStore(folder)
     whole = [each for each in summaries if recording_path(folder, each.name).exists()]
     unconfirmed = [each for each in whole if not is_confirmed(folder, each)]
-    kept = _with_earlier_parts([*unconfirmed, *_still_needed(summaries)], summaries)
-    freeable = tuple(each for each in whole if each.name not in kept)
     models = store.everyones()
     model_bytes = {model.id: store.size_bytes(model.id) for model in models}
+    room = _room(folder, summaries, [(model.added[:10], model_bytes[model.id]) for model in models])
+    kept = _with_earlier_parts([*unconfirmed, *_still_needed(summaries, room)], summaries)
+    freeable = tuple(each for each in whole if each.name not in kept)
     in_use = {active_model, *_in_use(folder, models)}
     unused = sorted(
         (each for each in models if each.id not in in_use), key=lambda each: -model_bytes[each.id]
     )
     return Inventory(
-        room=_room(folder, summaries, [(model.added[:10], model_bytes[model.id]) for model in models]),
+        room=room,
         freeable=freeable,
         unconfirmed=len(unconfirmed),
         needed=len(whole) - len(unconfirmed) - len(freeable),
@@ -94,14 +95,16 @@ def size_in_words(size_bytes: int) -> str:
     return f"{size_bytes / 1e9:.1f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB"
 
 
-def _still_needed(summaries: Sequence[Summary]) -> list[Summary]:
+def _still_needed(summaries: Sequence[Summary], room: Room) -> list[Summary]:
     """The last task may be resumed or adapted to. A leg's last calibration may be amended or trained on."""
     calibrations = {
         ((each.start.patient or "").lower(), each.start.side): each
         for each in summaries
         if each.start.task == "calibrate" and each.complete
     }
-    return [*summaries[-1:], *calibrations.values()]
+    # Free exercise is never resumed. If it filled the card, no newer recording could come to release it.
+    newest = [each for each in summaries[-1:] if room.visits or each.start.task != "free"]
+    return [*newest, *calibrations.values()]
 
 
 def _with_earlier_parts(waiting: list[Summary], summaries: Iterable[Summary]) -> set[str]:

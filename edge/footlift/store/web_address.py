@@ -1,11 +1,12 @@
 """Where the page is and which certificate it shows. The web process writes this for the others to read."""
 
+import contextlib
 from pathlib import Path
 
 from msgspec import Struct
 
 from footlift.errors import FootliftError
-from footlift.files import read_json, write_json
+from footlift.files import read_json, write_json, written_unless_full
 from footlift.folder import DataFolder
 
 VERSION = 1
@@ -23,7 +24,12 @@ def short_fingerprint(fingerprint: str) -> str:
 
 
 def save_web_address(folder: DataFolder, address: WebAddress) -> None:
-    write_json(_path(folder), address)
+    """A full card is left with the right address or none, so call this again from time to time."""
+    with contextlib.suppress(FootliftError):
+        if load_web_address(folder) == address:
+            return
+    _path(folder).unlink(missing_ok=True)
+    written_unless_full(lambda: write_json(_path(folder), address))
 
 
 def load_web_address(folder: DataFolder) -> WebAddress:

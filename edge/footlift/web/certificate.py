@@ -39,6 +39,7 @@ def local_name() -> str:
 def load_identity(folder: DataFolder) -> Identity:
     path = folder.identity
     if not path.exists():
+        folder.web.mkdir(mode=0o700, exist_ok=True)
         write_atomically(path, _new_key_and_certificate(), mode=0o600)
     content = path.read_bytes()
     try:

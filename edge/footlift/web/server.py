@@ -19,12 +19,14 @@ from cheroot.ssl.builtin import BuiltinSSLAdapter
 from werkzeug.wsgi import ClosingIterator, FileWrapper
 
 from footlift.errors import FootliftError
+from footlift.files import written_unless_full
 from footlift.folder import DataFolder
 from footlift.protocol import schema
 from footlift.runtime.process import Service, release_free_memory
 from footlift.store.web_address import WebAddress, save_web_address
 from footlift.web.app import create_app
-from footlift.web.certificate import LOOPBACK, local_name
+from footlift.web.certificate import LOOPBACK, load_identity, local_name
+from footlift.web.link import ControlLink
 from footlift.web.places import ARRIVING, SERVED, Peer, Places
 from footlift.web.site import Site
 from footlift.web.uploads import CHUNK_BYTES
@@ -129,9 +131,7 @@ class WebServer:
         self._thread = threading.Thread(target=self._server.serve, name="accept")
 
     def __enter__(self) -> Self:
-        save_web_address(
-            self.site.folder, WebAddress(url=self.url, fingerprint=self.site.identity.fingerprint)
-        )
+        self.save()
         try:
             self._server.prepare()
         except OSError as error:
@@ -146,6 +146,12 @@ class WebServer:
         self._server.places.drop_all()
         self._server.stop()
         self._thread.join()
+
+    def save(self) -> None:
+        """Whatever is not on the card yet, as when it was full."""
+        site = self.site
+        save_web_address(site.folder, WebAddress(url=self.url, fingerprint=site.identity.fingerprint))
+        site.devices.save_unsaved()
 
     def answers(self, within_s: float) -> bool:
         """Whether a real request gets through the listener, a worker and the app."""
@@ -162,6 +168,13 @@ class WebServer:
 
 
 def serve(folder: DataFolder, port: int, loopback_only: bool, service: Service) -> None:
+    # The page waits for room for its first certificate. Until then no device can have been paired.
+    with contextlib.closing(ControlLink(folder)) as control:
+        while not written_unless_full(lambda: load_identity(folder)):
+            if not service.keep_running():
+                return
+            control.beat()
+            time.sleep(BEAT_EVERY_S)
     with WebServer(folder, port, loopback_only) as server:
         checked_s = time.monotonic()
         while service.keep_running():
@@ -171,5 +184,7 @@ def serve(folder: DataFolder, port: int, loopback_only: bool, service: Service) 
                 if not server.answers(HUNG_AFTER_S):
                     _log.error("The page has stopped answering, so this process ends.")
                     os._exit(1)  # An orderly exit would wait for the threads that hang.
+                with contextlib.suppress(FootliftError, OSError):  # A failing card must not end the page.
+                    server.save()
                 release_free_memory()  # Or the largest page of the day would set its size for good.
                 checked_s = time.monotonic()

@@ -23,7 +23,6 @@ MAX_MODELS_IN_LINE = 6
 
 class Site:
     def __init__(self, folder: DataFolder) -> None:
-        folder.web.mkdir(mode=0o700, exist_ok=True)
         self.folder = folder
         self.identity = load_identity(folder)
         self.devices = Devices(folder)

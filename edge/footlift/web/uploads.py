@@ -12,6 +12,7 @@ from flask import Request, request
 
 from footlift.decoding.model import MAX_MODEL_BYTES
 from footlift.errors import FootliftError
+from footlift.files import written_unless_full
 from footlift.folder import DataFolder
 from footlift.web.site import site
 
@@ -27,6 +28,7 @@ class UploadingRequest(Request):
         return contextlib.ExitStack()
 
     def new_file(self) -> IO[bytes]:
+        _incoming(site().folder).mkdir(exist_ok=True)
         return self._files.enter_context(tempfile.NamedTemporaryFile(dir=_incoming(site().folder)))
 
     def _get_file_stream(self, *_: object, **__: object) -> IO[bytes]:
@@ -40,7 +42,7 @@ class UploadingRequest(Request):
 def clear_incoming(folder: DataFolder) -> None:
     """Of whatever a killed process left."""
     shutil.rmtree(_incoming(folder), ignore_errors=True)
-    _incoming(folder).mkdir()
+    written_unless_full(_incoming(folder).mkdir)
 
 
 def received_body(sha256: str) -> Path:
