@@ -34,7 +34,8 @@ def evaluate(outcomes: Iterable[Outcome], cues: Sequence[Cue], movements: Sequen
     onsets_s = [_onset_s(cue, cursor) for cue in known if cue.level >= ONSET_FROM_LEVEL]
     return {
         "fits": fit.verdicts(movements, shares),
-        "misfits": {name: reason for name in movements if (reason := fit.misfit(name, shares))},
+        "misfits": fit.misfits(movements, shares),
+        "warnings": fit.warnings(movements, shares),
         "accuracy": {name: answers[name] for name, answers in shares.items() if name in (REST, *movements)},
         "hold_error": _mean(errors),
         "in_zone": _mean([error <= IN_ZONE_WITHIN for error in errors]),

@@ -1,16 +1,17 @@
 """The fit check. A refitted bracelet makes a model confidently wrong, and so stimulates the wrong muscle."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.muovi import frames_in
-from footlift.movements import CLASSES, REST
+from footlift.movements import CLASSES, END_POINTS, REST, pointed_at
 from footlift.store.cues import Cue, indices
 
 MOSTLY = 0.6
 OFTEN = 0.2
+AT_TIMES = 0.1  # Of a cue in the check, this is about as long as a burst needs to start.
 SETTLING_FRAMES = frames_in(0.5)  # Of each span: the window still holds what came before.
 FIRM_EFFORT = 0.5  # The check cues a firm effort, so fainter spans count only where there is no other.
 
@@ -32,7 +33,7 @@ def decoded_shares(cues: Sequence[Cue], decoded: NDArray[np.int_]) -> Shares:
     return shares
 
 
-def misfit(movement: str, shares: Shares) -> str | None:
+def _misfit(movement: str, shares: Shares) -> str | None:
     """Why a movement does not fit, in words; None if it does."""
     if movement not in shares or REST not in shares:
         return "It and rest were not both tried."
@@ -44,5 +45,30 @@ def misfit(movement: str, shares: Shares) -> str | None:
     return None
 
 
-def verdicts(movements: Iterable[str], shares: Shares) -> dict[str, bool]:
-    return {movement: misfit(movement, shares) is None for movement in movements}
+def misfits(movements: Sequence[str], shares: Shares) -> dict[str, str]:
+    """Of the model's `movements`. What it makes of any other is for `warnings`: someone chose to omit it."""
+    own = {cued: answers for cued, answers in shares.items() if cued in (REST, *movements)}
+    return {name: reason for name in movements if (reason := _misfit(name, own))}
+
+
+def verdicts(movements: Sequence[str], shares: Shares) -> dict[str, bool]:
+    failed = misfits(movements, shares)
+    return {movement: movement not in failed for movement in movements}
+
+
+def warnings(movements: Sequence[str], shares: Shares) -> dict[str, str]:
+    """By cued movement that is not among the model's, the muscle that it would stimulate, in words."""
+    found = {}
+    for cued, answers in shares.items():
+        if cued not in (REST, *movements) and sum(answers[name] for name in movements) > AT_TIMES:
+            found[cued] = will_stimulate(max(movements, key=answers.__getitem__))
+    return found
+
+
+def will_stimulate(movement: str) -> str:
+    return f"It will stimulate the muscle for {movement}."
+
+
+def opposite(movement: str) -> str:
+    x, y = END_POINTS[movement]
+    return pointed_at(-x, -y)[0]

@@ -6,7 +6,7 @@ from footlift.therapy.repetition import TIRING
 
 
 def remarks(start: StartNote, scores: Scores) -> list[str]:
-    lines = []
+    lines = [f"Warning: {name} is left out. {why}" for name, why in scores.get("warnings", {}).items()]
     for movement, stored in scores.get("given", {}).items():
         given, limit_min = Given(**stored), float(start.settings["daily_limit_min"])
         lines.append(

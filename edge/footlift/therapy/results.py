@@ -3,7 +3,7 @@
 `overall` maps keys of MEASURES to values, `movements` does so for each movement, and `repetitions` for
 each repetition in order; `facts` are those of `facts.py`.
 
-A fit check adds `fits` and `misfits`, and a calibration `weak`. A programme adds
+A fit check adds `fits`, `misfits` and any `warnings`, and a calibration `weak`. A programme adds
 its `prescription`, what was `given` to each muscle, and the sets that were `tiring`. A task that was resumed
 is scored together with its earlier parts, and `resumed` says so in words.
 """
@@ -191,8 +191,11 @@ def _fit_check(run: Run) -> Scores:
         for name in run.movements
         if name in shares
     ]
-    misfits = {name: reason for name in run.movements if (reason := fit.misfit(name, shares))}
-    return _averaged(rows) | {"fits": fit.verdicts(run.movements, shares), "misfits": misfits}
+    scores = _averaged(rows) | {
+        "fits": fit.verdicts(run.movements, shares),
+        "misfits": fit.misfits(run.movements, shares),
+    }
+    return scores | {"warnings": found} if (found := fit.warnings(run.movements, shares)) else scores
 
 
 def _strengths(run: Run) -> dict[str, float]:

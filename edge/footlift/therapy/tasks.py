@@ -13,6 +13,7 @@ from footlift.settings.patient import Settings
 from footlift.settings.programme import PROGRAMME
 from footlift.store.summaries import Summary
 from footlift.therapy.cues import PROMPTS, Playback, Protocol, Zone
+from footlift.therapy.fit import opposite
 from footlift.therapy.programme import Programme
 
 FIT_CHECK = "fit-check"
@@ -23,6 +24,9 @@ LIGHT_LEVEL = 0.3
 LIGHT_BAND = (0.2, 0.4)
 LIGHT_S = 4.0
 FINDING_S = 2.0  # For the light effort, by the bar.
+# The fit check's cue for an opposite that the model does not move by. Adapting needs 1.5 s of it. One that is
+# far stronger than the calibration closes the gate, and 3 s of that would count as the bracelet being off.
+OPPOSITE_S, OPPOSITE_REACTION_S = 1.5, 0.7
 REST_BELOW = 0.3
 FULL_ABOVE = 0.7
 
@@ -104,6 +108,9 @@ def _fit_check(protocol: Protocol, options: TaskOptions, settings: Settings) -> 
     for movement in options.movements:
         _held(protocol, movement, 1.8 if options.short else 2.5)
         _held(protocol, REST, 1 if options.short else 1.5)
+        if opposite(movement) not in options.movements:
+            _held(protocol, opposite(movement), OPPOSITE_S, OPPOSITE_REACTION_S)
+            _held(protocol, REST, 1 if options.short else 1.5)
 
 
 def _separation(protocol: Protocol, options: TaskOptions, settings: Settings) -> None:
