@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import adapting, bursts
+from benchmarks import adapting, bursts, strangers
 from footlift.control.trainer import learn_in_a_process
 from footlift.decoding.model import Model, load_model
 from footlift.emg.muovi import FRAME_S, UV_PER_COUNT
@@ -31,6 +31,7 @@ from tests.support.signals import write_edf
 
 RELEASE_1 = Path(__file__).parents[1] / "released/1/models/9910607ba9d4.onnx"
 OLD = {"release 1": RELEASE_1, "now": demo_model()}
+MIRRORED = np.r_[15:-1:-1, 31:15:-1]  # The other leg has its muscles the other way round.
 
 
 def check(path, turn_deg=0, does=lambda name: name, spoil=lambda samples: samples, traits=EASY, seed=3):
@@ -191,3 +192,27 @@ def test_alike_movements_in_another_order_adapt_from_a_model_with_no_memory(tmp_
 def test_a_check_of_other_electrodes_is_refused(tmp_path):
     with pytest.raises(FootliftError, match=r"of 32 channels, and .* has 8"):
         adapt(check(tmp_path / "c.edf", spoil=lambda samples: samples[:, :8]), load_model(demo_model()))
+
+
+@pytest.mark.parametrize(
+    ("old", "change", "unexplained"),
+    [
+        ("now", {}, False),
+        ("now", {"turn_deg": 100}, False),
+        ("now", {"turn_deg": 100, "spoil": dead(4)}, False),
+        ("now", {"spoil": lambda samples: samples[:, MIRRORED]}, True),
+        ("now", {"traits": replace(EASY, effort_uv=20)}, True),
+        ("release 1", {"turn_deg": 100}, True),
+    ],
+    ids=["put on again", "turned", "dead electrodes", "other leg", "far weaker", "nothing to compare with"],
+)
+def test_a_change_that_is_more_than_a_turn_is_unexplained(tmp_path, old, change, unexplained):
+    model = load_model(OLD[old])
+    adapted = adapt(check(tmp_path / "c.edf", **change), model)
+    assert (model.info.unexplained, adapted.info.unexplained) == (False, unexplained)
+
+
+@pytest.mark.slow
+def test_real_strangers_are_unexplained_and_most_refits_are_not(real_data):
+    counts = strangers.outcomes(real_data / "rotated", "*-1-check.edf", MOVEMENTS)
+    assert (counts[False, "not asked"], counts[False, "asked"] > 8, counts[True, "not asked"]) == (0, True, 4)

@@ -42,16 +42,14 @@ def adapt(check: Path, model: ModelFile, out: Out, channels: Channels = "") -> N
     """Make a model for the bracelet as it sits in an annotated recording. Prints one JSON object."""
     from footlift.decoding.model import load_model
     from footlift.learning import adapt as learning
+    from footlift.learning import scores
     from footlift.store.channels import parse_channels
     from footlift.store.recording import Recording
 
     check_output(out, [check, model])
     opened = Recording(check, parse_channels(channels))
     trained = learning.adapt(opened, load_model(model))
-    print(*opened.account(), sep="\n", file=sys.stderr)
+    print(*opened.account(), *scores.alike_warnings(trained.info), sep="\n", file=sys.stderr)
     write_atomically(out, trained.content)
-    print(
-        json.dumps(
-            {key: getattr(trained.info, key) for key in ("turn_deg", "parent", "left_out", "accuracy")}
-        )
-    )
+    keys = ("turn_deg", "unexplained", "parent", "left_out", "accuracy")
+    print(json.dumps({key: getattr(trained.info, key) for key in keys}))

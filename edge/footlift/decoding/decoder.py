@@ -18,7 +18,7 @@ from footlift.movements import REST
 
 class Decision(NamedTuple):
     movement: str | None  # None: there is too little signal to decide on.
-    effort: float  # As a share of the calibrated effort. A classifier always gives 1.
+    effort: float  # As a share of the calibrated effort. A classifier gives 1, and an ignored movement 0.
     blocked: str | None  # Why the gate is closed: a key of its REASONS.
     clear: bool = False  # It is a movement, no other comes close, and it is no moving electrode or hum.
 
@@ -72,6 +72,10 @@ class Decoder:
         blocked = self._blocked if self._blocked_frames > 0 else None
         if not label and not blocked:
             self._follow_rest()
+        if label >= len(self._info.classes):
+            # An ignored movement has no effort, so the cursor never points at it and it starts no burst.
+            # It keeps its name, since a spasm that passed for rest would reset the limit on one effort.
+            return Decision(self._info.all_classes[label], 0.0, blocked)
         leads = label > 0 and (self._grader is None or self._grader.is_clear(answer, label))
         clear = leads and not self._is_foreign()
         return Decision(self._info.classes[label], effort, blocked, clear)
@@ -114,7 +118,7 @@ class Decoder:
         runner.run()
         answer: list[float] = runner.answer.tolist()
         label = Grader(grading).step(answer)[0] if grading else int(runner.answer.argmax())
-        return self._info.classes[label] == movement
+        return self._info.all_classes[label] == movement
 
     def _is_foreign(self) -> bool:
         """What the signal has gained over rest is too slow for muscle."""

@@ -12,11 +12,15 @@ from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.emg.muovi import CHANNELS
 from footlift.errors import FootliftError
 from footlift.files import check_version
-from footlift.movements import CLASSES, REST
+from footlift.movements import CLASSES, MOVEMENTS, REST
 
-VERSION = 2
+VERSION = 3
 METADATA_KEY = "footlift"
 INPUT = "rms_uv"
+# What a refit on the same limb shows. Finding a turn is not enough: another person's muscles mostly fit one.
+LEAST_LIKENESS = 0.88
+LEAST_LIKENESS_OF_FEW = 0.94  # With fewer than all the movements, a stranger comes closer by chance.
+MOST_GAIN = 2.0
 
 Kind = Literal["lda", "catboost", "graded"]
 Share = Annotated[float, Meta(ge=0, le=1)]
@@ -46,10 +50,26 @@ class Memory(Struct, frozen=True):
     light: tuple[Annotated[tuple[Row, ...], Meta(max_length=200)], ...]  # By movement.
 
 
+class Match(Struct, frozen=True):
+    """An adapted model's movements against its parent's, at the turn that makes them most alike."""
+
+    turn_deg: int
+    likeness: float  # The correlation over the channels, averaged over the movements.
+    gain: float  # Their strength, as a share of the parent's.
+    movement_count: int
+
+    @property
+    def is_close(self) -> bool:
+        least = LEAST_LIKENESS if self.movement_count == len(MOVEMENTS) else LEAST_LIKENESS_OF_FEW
+        return self.likeness >= least and 1 / MOST_GAIN <= self.gain <= MOST_GAIN
+
+
 class ModelInfo(Struct, frozen=True, kw_only=True):
     version: int = VERSION
     kind: Kind
     classes: tuple[str, ...]  # In the order of the outputs; rest is first.
+    # Left-out movements that a graded model knows, so as not to answer them. Their outputs come last.
+    ignored: tuple[str, ...] = ()
     channels: Annotated[tuple[Annotated[int, Meta(ge=1, le=CHANNELS)], ...], Meta(min_length=1)]
     left_out: dict[int, Text]  # Bad channels, and what was wrong with each.
     window_frames: Annotated[int, Meta(ge=4, le=LONG_WINDOW_FRAMES)]
@@ -61,39 +81,62 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     accuracy: dict[str, Share]  # Offline, by class.
     calibrated: Calibrated
     grading: Grading | None = None  # A graded model has it.
-    alike: tuple[tuple[str, str], ...] = ()  # Pairs of movements that it could not tell apart.
+    alike: tuple[tuple[str, str], ...] = ()  # Pairs that it cannot tell apart. The second may be left out.
     memory: Memory | None = None
     parent: Text | None = None  # The model that this one was adapted from,
     turn_deg: int | None = None  # and how far the bracelet had turned since, if that was clear.
+    match: Match | None = None  # If the parent has a memory.
+    # If its check lacked an ignored movement: each movement's signal above rest on every electrode,
+    # as the bracelet sat when all were last cued.
+    patterns: dict[str, Row] = {}
     examples: Annotated[tuple[Example, ...], Meta(min_length=1, max_length=100)]
 
     def __post_init__(self) -> None:
-        distinct = set(self.classes)
-        if self.classes[:1] != (REST,) or not 1 < len(self.classes) == len(distinct & set(CLASSES)):
+        distinct, moving = set(self.all_classes) & set(CLASSES), len(self.all_classes) - 1
+        if self.classes[:1] != (REST,) or not self.movements or len(self.all_classes) != len(distinct):
             raise ValueError("its classes are not rest and some movements")
+        if {name for pair in self.alike for name in pair} - set(CLASSES):
+            raise ValueError("its alike movements are not movements")
         per_channel = (*self.calibrated.frame_peaks_uv, self.calibrated.frame_floors_uv, self.channels)
         if any(len(values) != len(set(self.channels)) for values in per_channel):
             raise ValueError("its channels and its signal levels disagree")
-        if (self.kind == "graded") != (self.grading is not None):
+        if (self.kind == "graded") != (self.grading is not None) or (self.ignored and not self.grading):
             raise ValueError("its kind and its grading disagree")
         margins = self.grading.margins if self.grading else ()
-        if margins and {len(margins), *map(len, margins)} != {len(self.movements)}:
+        if margins and {len(margins), *map(len, margins)} != {moving}:
             raise ValueError("its movements and its margins disagree")
         if memory := self.memory:
             widths = {len(row) for rows in (memory.rest, memory.firm, *memory.light) for row in rows}
-            if widths != {len(self.channels)} or {len(memory.firm), len(memory.light)} != {
-                len(self.movements)
-            }:
+            if widths != {len(self.channels)} or {len(memory.firm), len(memory.light)} != {moving}:
                 raise ValueError("its memory is not of its channels and movements")
+        widths = {len(self.patterns.get(name, ())) for name in (*self.all_classes[1:], *self.patterns)}
+        if self.patterns and widths != {len(self.channels) + len(self.left_out)}:
+            raise ValueError("its patterns are not of its electrodes and movements")
 
     @property
     def output_width(self) -> int:
         """A classifier gives a probability per class."""
-        return SCORES_PER_MOVEMENT * len(self.movements) if self.grading else len(self.classes)
+        return SCORES_PER_MOVEMENT * len(self.all_classes[1:]) if self.grading else len(self.classes)
 
     @property
     def movements(self) -> tuple[str, ...]:
+        """Those that move the cursor."""
         return self.classes[1:]
+
+    @property
+    def all_classes(self) -> tuple[str, ...]:
+        return self.classes + self.ignored
+
+    @property
+    def unexplained(self) -> bool:
+        """It was adapted to a change that no turn explains, so someone else may be wearing the bracelet."""
+        explained = self.turn_deg is not None and self.match is not None and self.match.is_close
+        return self.parent is not None and not explained
+
+    @property
+    def mistaken(self) -> dict[str, str]:
+        """By left-out movement, the kept one whose muscle it will stimulate."""
+        return {other: kept for kept, other in self.alike if other not in self.movements}
 
 
 class _Versioned(Struct):

@@ -1,5 +1,6 @@
 """A model for the bracelet as it now sits, from a short check and the old model."""
 
+import dataclasses
 import itertools
 from dataclasses import dataclass, field
 
@@ -8,19 +9,22 @@ from msgspec.structs import replace
 
 from footlift.decoding.gate import REASONS, Gate
 from footlift.decoding.model import Model
-from footlift.decoding.model_info import Memory, ModelInfo
+from footlift.decoding.model_info import Memory, ModelInfo, Row
 from footlift.emg.features import SHORT_WINDOW_FRAMES, Features
 from footlift.emg.filters import Matrix
 from footlift.emg.quality import MAX_BAD_ELECTRODES
 from footlift.emg.ring import turning
 from footlift.errors import FootliftError
-from footlift.learning.dataset import Labelled, Windows, windows_of
+from footlift.learning import left_out
+from footlift.learning.dataset import Windows, windows_of
 from footlift.learning.export import Fitted
 from footlift.learning.graded import Graded, GradedSettings
-from footlift.learning.memory import enriched, memory_of
+from footlift.learning.memory import enriched, memory_of, with_remembered
+from footlift.learning.patterns import Patterns, best_match, patterns_of, turned
 from footlift.learning.survey import Survey, survey
 from footlift.learning.train import Progress, Recipe, Trained, build, patient_of
 from footlift.learning.turn import RECOGNISED_SHARE, Turn, find_turn
+from footlift.movements import REST
 from footlift.store.recording import Recording
 from footlift.therapy.results import ABOVE_REST, above_rest
 
@@ -37,11 +41,14 @@ class _Adapting(Recipe):
     # A check shows firm efforts only, and little rest, so weak copies of them are trusted less far.
     graded: GradedSettings = field(default_factory=lambda: GradedSettings(weakest_effort=0.3))
     memory: tuple[Memory, Matrix] | None = None  # With the matrix that turns it.
+    remembered: tuple[str, ...] = ()  # The memory's movements, if their light efforts can be carried over.
 
     def fit(self, windows: Windows, progress: Progress) -> Fitted:
         known = windows.labelled
         if self.memory:
-            known = enriched(known, *self.memory, with_light=self.turn_deg is not None)
+            names = enumerate(self.remembered)
+            places = {self.classes.index(name): place for place, name in names if name in self.classes}
+            known = enriched(known, *self.memory, places)
         return Graded(known, self.graded)
 
 
@@ -58,20 +65,39 @@ def adapt(check: Recording, old: Model) -> Trained:
             f"{check.path} has no span annotated as {absent[0]}. A check needs each of the model's."
         )
     patient = patient_of([check], info.patient)
-    found = survey([check], info.movements, info.mains_hz)
+    found = survey([check], info.movements, info.mains_hz, ignoring=True)
     _require_good_signal(found, check, info)
     windows = windows_of(found, SHORT_WINDOW_FRAMES)
+    # What the calibration could not tell from a kept movement, one short cue would tell apart only by chance.
+    alike = tuple(pair for pair in info.alike if pair[1] not in info.all_classes)
+    unwanted = [*left_out.weak(found, windows), *(name for _, name in alike)]
+    found, windows = left_out.without(found, windows, unwanted)
     now = memory_of(windows.labelled)
     _require_movements(now, info)
-    turn = find_turn(old, found, windows.labelled)
-    _require_distinct(windows.labelled, info, turn)
-    matrix = turning(check.channel_count, info.channels, found.channels, turn.degrees or 0)
-    memory = (info.memory, matrix) if info.memory else None
-    trained = build(
-        found, windows, _Adapting(patient=patient, parent=old.id, turn_deg=turn.degrees, memory=memory)
+    rms_uv = {name: windows.rms_uv[windows.labels == label] for label, name in enumerate(found.all_classes)}
+    moves = {name: rms_uv[name] for name in info.all_classes[1:] if name in rms_uv}
+    rest_uv, turn = np.median(rms_uv[REST], axis=0), find_turn(old, found, moves)
+    _require_distinct(moves, rest_uv, info, turn)
+    recipe = _Adapting(
+        patient=patient, parent=old.id, turn_deg=turn.degrees, distinct=info.ignored, alike=alike
     )
+    if info.memory:
+        before = patterns_of(info.memory, info.all_classes[1:], info.channels, count)
+        today = patterns_of(now, found.all_classes[1:], found.channels, count)
+        recipe = dataclasses.replace(
+            recipe,
+            match=best_match(before, today),
+            memory=(info.memory, turning(count, info.channels, found.channels, turn.degrees or 0)),
+            remembered=() if turn.degrees is None else info.all_classes[1:],
+        )
+        if uncued := [name for name in info.ignored if name not in found.ignored]:
+            recorded = {name: np.array(row) for name, row in info.patterns.items()} or before
+            found, windows, patterns = _with_uncued(found, windows, uncued, recorded, today)
+            recipe = dataclasses.replace(recipe, patterns=patterns)
+    trained = build(found, windows, recipe)
     for pair in set(trained.info.alike) - set(info.alike):
-        if min(trained.info.accuracy[name] for name in pair) < 0.5:  # Less confusion is for the fresh check.
+        # Less confusion is for the fresh check, and that with a left-out movement is only a warning.
+        if pair[1] in info.movements and min(trained.info.accuracy[name] for name in pair) < 0.5:
             raise _same_movement(*pair)
     return trained
 
@@ -101,32 +127,46 @@ def _require_movements(now: Memory, info: ModelInfo) -> None:
             "The signal was bad, or the patient did not relax: rest was far stronger than at calibration. "
             "Check the bracelet, and repeat the check."
         )
-    pairs = zip(info.movements, now.firm, strict=True)
+    pairs = zip(info.movements, now.firm, strict=False)
     if still := [name for name, firm_uv in pairs if above_rest(np.array([firm_uv]), rest_uv) < ABOVE_REST]:
         cues = "any cue" if len(still) == len(info.movements) else " or ".join(still)
         raise FootliftError(f"The patient did not move for {cues}. Repeat the check, or calibrate again.")
 
 
-def _require_distinct(windows: Labelled, info: ModelInfo, turn: Turn) -> None:
+def _require_distinct(moves: dict[str, Matrix], rest_uv: Matrix, info: ModelInfo, turn: Turn) -> None:
     """A model can tell two repeats of one movement apart, so its own score is no evidence."""
-    rest_uv = np.median(windows.rms_uv[windows.labels == 0], axis=0)
-    moves = [windows.rms_uv[windows.labels == label] for label in range(1, len(info.classes))]
-    scatter = np.mean(
-        [_distance(rest_uv, *(np.median(half, axis=0) for half in np.array_split(each, 2))) for each in moves]
-    )
-    for first, second in itertools.combinations(range(len(moves)), 2):
-        if turn.degrees is not None and turn.recognised[[first, second]].min() >= RECOGNISED_SHARE:
+    halves = [[np.median(half, axis=0) for half in np.array_split(each, 2)] for each in moves.values()]
+    scatter = np.mean([_distance(rest_uv, *each) for each in halves])
+    for pair in itertools.combinations(moves, 2):
+        if pair[0] in info.ignored:
+            continue  # So is the second, and neither stimulates.
+        if turn.degrees is not None and min(turn.recognised[name] for name in pair) >= RECOGNISED_SHARE:
             continue  # The old model knows them both.
         if old := info.memory:
-            needed = DISTINCT_SHARE * _distance(
-                np.median(old.rest, axis=0), *np.array(old.firm)[[first, second]]
-            )
+            firm = [np.array(old.firm[info.all_classes.index(name) - 1]) for name in pair]
+            needed = DISTINCT_SHARE * _distance(np.median(old.rest, axis=0), *firm)
             if turn.degrees is not None:  # Then the check as a whole makes sense.
                 needed = min(needed, DISTINCT_FROM)
         else:
             needed = min(DISTINCT_FROM, DISTINCT_SCATTERS * float(scatter))
-        if _distance(rest_uv, np.median(moves[first], axis=0), np.median(moves[second], axis=0)) < needed:
-            raise _same_movement(info.movements[first], info.movements[second])
+        if _distance(rest_uv, *(np.median(moves[name], axis=0) for name in pair)) < needed:
+            raise _same_movement(*pair)
+
+
+def _with_uncued(
+    found: Survey, windows: Windows, uncued: list[str], old: Patterns, new: Patterns
+) -> tuple[Survey, Windows, dict[str, Row]]:
+    """With the ignored movements that the check lacks, turned as its own are; and the patterns to hand on.
+
+    Those stay as they were recorded. Turned afresh at every visit, they would blur and drift.
+    """
+    turn_deg = best_match(old, new).turn_deg
+    for name in uncued:
+        pattern_uv = turned(old[name], turn_deg)[np.array(found.channels) - 1]
+        windows = with_remembered(windows, len(found.all_classes), pattern_uv)
+        found = dataclasses.replace(found, ignored=(*found.ignored, name))
+    kept = {name: turned(each, -turn_deg) for name, each in new.items()} | dict(old)
+    return found, windows, {name: tuple(each.round(2).tolist()) for name, each in kept.items()}
 
 
 def _same_movement(first: str, second: str) -> FootliftError:

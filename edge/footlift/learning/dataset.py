@@ -38,9 +38,9 @@ class Windows:
 
     powers_uv2: Matrix  # As `Features.power_uv2`.
     frame_energies: Matrix
-    labels: NDArray[np.intp]  # Indices into the survey's classes.
+    labels: NDArray[np.intp]  # Indices into the survey's `all_classes`.
     levels: Matrix
-    places: NDArray[np.intp]  # Which of the survey's recordings, and which frame of it.
+    places: NDArray[np.intp]  # Which of the survey's recordings, and which frame of it; -1 if made up.
 
     @property
     def rms_uv(self) -> Matrix:
@@ -52,6 +52,10 @@ class Windows:
 
     def only(self, rows: Rows) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def joined(self, other: Self) -> Self:
+        names = [field.name for field in fields(self)]
+        return type(self)(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
 
 
 def windows_of(survey: Survey, window_frames: int) -> Windows:
@@ -77,7 +81,7 @@ def _rows(
         features.step(counts, Blanking.ALL if quiet_frames <= BLANK_BY_RULE_FRAMES else Blanking.OFF)
         whole = quiet_frames >= BLANK_BY_RULE_FRAMES + window_frames
         if whole and (cue := cued.get(frame)) and features.frame_energy is not None:
-            label = survey.classes.index(cue.movement)
+            label = survey.all_classes.index(cue.movement)
             yield features.power_uv2.copy(), features.frame_energy.copy(), label, cue.level, (number, frame)
 
 

@@ -1,10 +1,12 @@
 """What a model keeps of its calibration, and how that is carried over to a new placing of the bracelet."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from footlift.decoding.model_info import Memory, Row
-from footlift.emg.filters import Matrix
-from footlift.learning.dataset import Labelled
+from footlift.emg.filters import EMG, Matrix
+from footlift.learning.dataset import Labelled, Windows
 from footlift.therapy.fit import FIRM_EFFORT
 from footlift.therapy.tasks import LIGHT_LEVEL
 
@@ -31,20 +33,30 @@ def _some(rms_uv: Matrix, count: int) -> tuple[Row, ...]:
     return tuple(map(tuple, chosen.round(2).tolist()))
 
 
-def enriched(windows: Labelled, memory: Memory, turning: Matrix, with_light: bool) -> Labelled:
+def with_remembered(windows: Windows, label: int, above_rest_uv: Matrix) -> Windows:
+    """With made-up windows of a movement that the check lacks. They waver as its first movement does."""
+    rest_uv2 = np.median(windows.rms_uv[windows.labels == 0], axis=0) ** 2
+    made = windows.only(windows.labels == 1)
+    wavering = made.rms_uv**2 / np.median(made.rms_uv**2, axis=0).clip(_SILENCE_UV2)
+    made.powers_uv2[:, EMG, :-1] = wavering * (rest_uv2 + above_rest_uv**2)
+    made.labels[:], made.levels[:], made.places[:] = label, 1, -1
+    return windows.joined(made)
+
+
+def enriched(windows: Labelled, memory: Memory, turning: Matrix, places: Mapping[int, int]) -> Labelled:
     """A short check lacks light efforts, and has little rest.
 
     Only ratios are carried over, since each electrode's contact is new: how rest varied about its median,
-    and how a light effort compared with a firm one.
+    and how a light effort compared with a firm one. `places` maps a label to its row in the memory.
     """
     now = memory_of(windows)
     rest_uv2, old_rest_uv2 = np.median(now.rest, axis=0) ** 2, (np.array(memory.rest) @ turning) ** 2
     usual_uv2 = np.median(old_rest_uv2, axis=0).clip(_SILENCE_UV2)
     repeats = max(int(np.sum(windows.labels == 0)) // len(old_rest_uv2), 1)
     added = [(np.tile(old_rest_uv2 / usual_uv2 * rest_uv2, (repeats, 1)), 0, 1.0)]
-    for label, light in enumerate(memory.light if with_light else (), 1):
-        if light:
-            old_firm_uv2 = ((memory.firm[label - 1] @ turning) ** 2 - usual_uv2).clip(usual_uv2)
+    for label, place in places.items():
+        if light := memory.light[place]:
+            old_firm_uv2 = ((memory.firm[place] @ turning) ** 2 - usual_uv2).clip(usual_uv2)
             shares = (((np.array(light) @ turning) ** 2 - usual_uv2) / old_firm_uv2).clip(0, 1)
             firm_uv2 = (np.square(now.firm[label - 1]) - rest_uv2).clip(0)
             added.append((rest_uv2 + shares * firm_uv2, label, LIGHT_LEVEL))

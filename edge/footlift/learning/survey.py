@@ -23,9 +23,14 @@ CLEARLY_LOUDER = 1.5
 class Survey:
     cues: list[tuple[Recording, list[Cue]]]  # Only those to train on.
     classes: tuple[str, ...]
+    ignored: tuple[str, ...]  # Movements that are cued, and were not asked for.
     channels: tuple[int, ...]
     left_out: dict[int, str]
     mains_hz: int
+
+    @property
+    def all_classes(self) -> tuple[str, ...]:
+        return self.classes + self.ignored
 
 
 def survey(
@@ -33,8 +38,12 @@ def survey(
     movements: Sequence[str] = (),
     mains_hz: int | None = None,
     light: bool = False,
+    ignoring: bool = False,
 ) -> Survey:
-    """No `movements` means all that are cued. Only a model that grades wants a unit's `light` efforts."""
+    """No `movements` means all that are cued.
+
+    Only a model that grades wants a unit's `light` efforts, or learns the other movements for `ignoring`.
+    """
     names = ", ".join(str(recording.path) for recording in recordings)
     if sum(recording.frame_count for recording in recordings) > MAX_FRAMES:
         raise FootliftError(f"{names}: over the limit of an hour of signal. Train on less.")
@@ -45,13 +54,15 @@ def survey(
         cues = [
             (each, [cue for cue in some if cue.level != LIGHT_LEVEL or not each.notes]) for each, some in cues
         ]
+    cued = {cue.movement for _, some in cues for cue in some}
     try:
-        classes = _classes({cue.movement for _, some in cues for cue in some}, movements, names)
+        classes = _classes(cued, movements, names)
     except FootliftError as error:  # What is lacking may be there, under a name that is not known.
         raise FootliftError(
             " ".join([str(error), *(line for each in recordings for line in each.dropped)])
         ) from error
-    cues = [(recording, [cue for cue in some if cue.movement in classes]) for recording, some in cues]
+    ignored = tuple(name for name in MOVEMENTS if ignoring and name in cued and name not in classes)
+    cues = [(each, [cue for cue in some if cue.movement in classes + ignored]) for each, some in cues]
     measured = {hz: _measure(cues, hz) for hz in ((mains_hz,) if mains_hz else (50, 60))}
     if not all(len(resting) for resting, _ in measured.values()):
         raise FootliftError(f"{names}: the rest is too short to judge the channels. Record 10 s of it.")
@@ -61,7 +72,7 @@ def survey(
     if not channels:
         raise FootliftError(f"{names}: no channel is usable. Check the bracelet, and calibrate again.")
     left_out = {number: problem for number, problem in enumerate(problems, 1) if problem}
-    return Survey(cues, classes, channels, left_out, mains_hz)
+    return Survey(cues, classes, ignored, channels, left_out, mains_hz)
 
 
 def amended_name(recording: Recording) -> str | None:

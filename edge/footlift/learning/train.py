@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.decoding import gate
-from footlift.decoding.model_info import Kind, ModelInfo, Source
+from footlift.decoding.model_info import Kind, Match, ModelInfo, Row, Source
 from footlift.emg.features import LONG_WINDOW_FRAMES, SHORT_WINDOW_FRAMES
 from footlift.errors import FootliftError
 from footlift.folder import check_patient_id
-from footlift.learning import export
+from footlift.learning import export, left_out
 from footlift.learning.dataset import Windows, split_in_time, windows_of, without_lost_light
 from footlift.learning.export import Fitted
 from footlift.learning.graded import Graded, GradedSettings
@@ -22,7 +22,6 @@ from footlift.learning.survey import Survey, survey
 from footlift.store.recording import Recording
 from footlift.store.summaries import sha256_of
 from footlift.therapy.fit import OFTEN
-from footlift.therapy.results import ABOVE_REST, above_rest
 
 STUDY_SMOOTHING = 50
 GRADED_SMOOTHING = 8
@@ -42,6 +41,12 @@ class Recipe:
     refit: bool = True  # False exports the very model that was scored, which saves a fit.
     parent: str | None = None
     turn_deg: int | None = None
+    match: Match | None = None
+    patterns: dict[str, Row] = field(default_factory=dict)
+    # What the parent's calibration showed of left-out movements. A check is too short to overrule it.
+    distinct: tuple[str, ...] = ()
+    alike: tuple[tuple[str, str], ...] = ()
+    classes: tuple[str, ...] = ()  # What the windows' labels stand for. `build` fills it in.
 
     @property
     def window_frames(self) -> int:
@@ -57,7 +62,7 @@ class Trained:
     info: ModelInfo
     confusion: NDArray[np.intp]  # Test windows, cued class by decoded class.
     export_error: float
-    weak: list[str]  # Movements that are hardly above rest.
+    weak: list[str]  # Movements that are hardly above rest. If left out, they are not learnt.
 
 
 def scored_fit(
@@ -75,24 +80,40 @@ def scored_fit(
 def train(recordings: Sequence[Recording], recipe: Recipe, stage: Stage = lambda *_: None) -> Trained:
     patient = patient_of(recordings, recipe.patient)
     stage("Checking the channels", 0.0)
-    found = survey(recordings, recipe.movements, recipe.mains_hz, light=recipe.kind == "graded")
+    graded = recipe.kind == "graded"
+    found = survey(recordings, recipe.movements, recipe.mains_hz, light=graded, ignoring=graded)
     stage("Computing features", 0.1)
     windows = windows_of(found, recipe.window_frames)
-    if recipe.kind == "graded":
+    if graded:
         windows = without_lost_light(windows)
     return build(found, windows, replace(recipe, patient=patient), stage)
 
 
 def build(found: Survey, windows: Windows, recipe: Recipe, stage: Stage = lambda *_: None) -> Trained:
-    fitted, confusion = scored_fit(recipe, windows, lambda done: stage("Scoring offline", 0.1 + 0.35 * done))
+    def scoring(done: float) -> None:
+        stage("Scoring offline", 0.1 + 0.35 * done)
+
+    whole = found, windows
+    unwanted = weak = left_out.weak(found, windows)
+    while True:
+        found, windows = left_out.without(found, windows, unwanted)
+        recipe = replace(recipe, classes=found.all_classes)
+        fitted, confusion = scored_fit(recipe, windows, scoring)
+        unwanted = [name for name in left_out.rivals(found, confusion) if name not in recipe.distinct]
+        if not unwanted:
+            break
     if recipe.refit:
         fitted = recipe.fit(windows, lambda done: stage("Fitting on everything", 0.45 + 0.45 * done))
     stage("Exporting and verifying", 0.9)
     given, resting = export.probes(fitted, windows.rms_uv), windows.only(windows.labels == 0)
+    recorded = windows.only(windows.places[:, 0] >= 0)
+    unlearnt = [name for name in whole[0].ignored if name not in found.ignored]
+    mistaken = [pair for name in unlearnt for pair in left_out.taken_for_kept(fitted, *whole, name)]
     mains_hz: Literal[50, 60] = 60 if found.mains_hz == 60 else 50
     info = ModelInfo(
         kind=recipe.kind,
         classes=found.classes,
+        ignored=found.ignored,
         channels=found.channels,
         left_out=found.left_out,
         window_frames=recipe.window_frames,
@@ -102,32 +123,27 @@ def build(found: Survey, windows: Windows, recipe: Recipe, stage: Stage = lambda
         created=datetime.now().astimezone().isoformat(timespec="seconds"),
         sources=tuple(Source(each.path.name, sha256_of(each.path)) for each, _ in found.cues),
         accuracy=dict(
-            zip(found.classes, (confusion.diagonal() / confusion.sum(axis=1)).tolist(), strict=True)
+            zip(found.classes, (confusion.diagonal() / confusion.sum(axis=1)).tolist(), strict=False)
         ),
-        calibrated=gate.calibrate(windows.frame_energies, windows.powers_uv2, resting.powers_uv2),
+        calibrated=gate.calibrate(recorded.frame_energies, recorded.powers_uv2, resting.powers_uv2),
         grading=fitted.grading if isinstance(fitted, Graded) else None,
-        alike=_alike(found.classes, confusion),
+        alike=(*_alike(found, confusion), *mistaken, *recipe.alike),
         memory=fitted.memory if isinstance(fitted, Graded) else None,
         parent=recipe.parent,
         turn_deg=recipe.turn_deg,
+        match=recipe.match,
+        patterns=recipe.patterns,
         examples=export.examples(fitted, given),
     )
     content = export.encode(fitted, info)
-    return Trained(content, info, confusion, export.verify(content, fitted, given), _weak(found, windows))
+    return Trained(content, info, confusion, export.verify(content, fitted, given), weak)
 
 
-def _alike(classes: tuple[str, ...], confusion: NDArray[np.intp]) -> tuple[tuple[str, str], ...]:
-    """By the fit check's own measure, which they would fail."""
-    shares = confusion / confusion.sum(axis=1, keepdims=True)
-    pairs = itertools.combinations(range(1, len(classes)), 2)
+def _alike(found: Survey, confusion: NDArray[np.intp]) -> tuple[tuple[str, str], ...]:
+    """By the fit check's own measure, which they would fail. Two ignored movements may be alike."""
+    shares, classes = confusion / confusion.sum(axis=1, keepdims=True), found.all_classes
+    pairs = [(a, b) for a, b in itertools.combinations(range(1, len(classes)), 2) if a < len(found.classes)]
     return tuple((classes[a], classes[b]) for a, b in pairs if max(shares[a, b], shares[b, a]) > OFTEN)
-
-
-def _weak(found: Survey, windows: Windows) -> list[str]:
-    rows = [windows.labels == label for label in range(len(found.classes))]
-    rms_uv = [windows.rms_uv[own & (windows.levels == windows.levels[own].max())] for own in rows]
-    moving = zip(found.classes[1:], rms_uv[1:], strict=True)
-    return [name for name, values in moving if above_rest(values, rms_uv[0]) < ABOVE_REST]
 
 
 def patient_of(recordings: Sequence[Recording], given: str | None) -> str | None:

@@ -7,7 +7,6 @@ import numpy as np
 from footlift.decoding.model import Model
 from footlift.emg.filters import Matrix
 from footlift.emg.ring import turning
-from footlift.learning.dataset import Labelled
 from footlift.learning.survey import Survey
 
 TRIED_DEG = np.arange(0, 360, 3)
@@ -19,29 +18,29 @@ RECOGNISED_SHARE = 0.7
 
 class Turn(NamedTuple):
     degrees: int | None  # None if no one turn explains the check.
-    recognised: (
-        Matrix  # By movement, the share of its windows that the old model gets right once turned back.
-    )
+    # By movement, the share of its windows that the old model gets right once turned back.
+    recognised: dict[str, float]
 
 
-def find_turn(old: Model, found: Survey, windows: Labelled) -> Turn:
-    """It asks the model alone, so it serves every kind and release."""
-    channel_count, count = found.cues[0][0].channel_count, len(old.info.movements)
-    moves = [windows.rms_uv[windows.labels == label] for label in range(1, count + 1)]
+def find_turn(old: Model, found: Survey, moves: dict[str, Matrix]) -> Turn:
+    """It asks the model alone, so it serves every kind and release. `moves` are the check's RMS."""
+    channel_count, count = found.cues[0][0].channel_count, len(old.info.all_classes) - 1
+    columns = {name: old.info.all_classes.index(name) - 1 for name in moves}
 
     def scores(rms_uv: Matrix, turn_deg: float) -> Matrix:
         answers = old.answers(rms_uv @ turning(channel_count, found.channels, old.info.channels, -turn_deg))
         return answers[:, count : 2 * count] if old.info.grading else np.log(answers[:, 1:] + 1e-300)
 
-    medians = np.array([np.median(each, axis=0) for each in moves])
-    leads = np.array(
-        [np.trace(each := scores(medians, deg)) - each.mean() * count for deg in TRIED_DEG.tolist()]
-    )
+    medians = np.array([np.median(each, axis=0) for each in moves.values()])
+    tried = [scores(medians, deg) for deg in TRIED_DEG.tolist()]
+    leads = np.array([np.trace(each[:, [*columns.values()]]) - each.mean() * len(moves) for each in tried])
     near = np.abs((TRIED_DEG - TRIED_DEG[leads.argmax()] + 180) % 360 - 180) <= NEAR_DEG
     weights = (leads - PEAK_FROM * leads.max()).clip(0) * near
     degrees = round(np.degrees(np.angle(weights @ np.exp(1j * np.radians(TRIED_DEG))))) % 360
-    recognised = np.array(
-        [np.mean(scores(each, degrees).argmax(axis=1) == own) for own, each in enumerate(moves)]
-    )
-    clear = leads[~near].max() < RIVAL_BELOW * leads.max() and recognised.mean() >= RECOGNISED_SHARE
+    recognised = {
+        name: float(np.mean(scores(each, degrees).argmax(axis=1) == columns[name]))
+        for name, each in moves.items()
+    }
+    alone = len(moves) > 1 and leads[~near].max() < RIVAL_BELOW * leads.max()
+    clear = alone and np.mean([*recognised.values()]) >= RECOGNISED_SHARE
     return Turn(degrees if clear else None, recognised)

@@ -15,6 +15,7 @@ from footlift.screen.session import Page, Session, toggling
 from footlift.screen.widgets import PLAIN, PRIMARY, Offer
 from footlift.store.summaries import Summary
 from footlift.therapy.cues import PROMPTS
+from footlift.therapy.fit import will_stimulate
 
 _FORMS = {"held": "A 10 s effort, then a gentle one", "alternating": "Short efforts, for someone who tires"}
 
@@ -82,6 +83,8 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     training = status.training if status.training and status.training.recording == newest.name else None
     model = session.shelf.model(training.model_id if training else None)
     advice, onward = "Redo any movement that went badly.", Offer("Models", session.going(Page.MODELS))
+    if model and any(second in model.info.movements for _, second in model.info.alike):
+        advice = "One that is left out stimulates the other's muscle."
     if not newest.complete:
         advice = f"Incomplete. {newest.ending}"
     elif model:
@@ -92,20 +95,26 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if training and training.refusal:
         reason, area = area.cut_top(38, 2)
         scene.add(Text(reason.inset(4, 0), f"No model. {training.refusal}", theme.SMALL, palette.WARNING))
+    kept = model.info.movements if model else ()
     for row, (movement, summary) in zip(area.rows(4), attempts.items(), strict=False):
         verdict, detail = _judged(movement, summary, model.info if model else None)
-        room = widgets.verdict_row(scene, row, verdict, movement.capitalize(), detail, 250)
+        title = (
+            movement.capitalize() if movement in kept or not model else f"{movement.capitalize()} is left out"
+        )
+        room = widgets.verdict_row(scene, row, verdict, title, detail, 250)
         redo, leave_out = room.cut_right(112)
         again = messages.StartTask("calibrate", (movement,), summary.start.options["form"], newest.name)
         widgets.button(scene, redo, "Redo", guide.starting(session, status, again), name=f"Redo {movement}")
-        if model and verdict == "bad" and (others := tuple(set(model.info.movements) - {movement})):
-            without = session.asking(messages.TrainModel(newest.name, others))
+        if verdict == "bad" and movement in kept and len(kept) > 1:
+            without = session.asking(messages.TrainModel(newest.name, tuple(set(kept) - {movement})))
             widgets.button(scene, leave_out, "Leave it out", without, name=f"Leave out {movement}")
 
 
 def _judged(movement: str, summary: Summary, model: ModelInfo | None) -> tuple[widgets.Verdict, str]:
+    if model and movement in model.mistaken:
+        return "bad", will_stimulate(model.mistaken[movement])
     if model and movement not in model.movements:
-        return "open", "Left out of the model."
+        return "open", "It does not move the cursor."
     above_rest = summary.scores.get("movements", {}).get(movement, {}).get("above_rest")
     if above_rest is None:
         return "bad", "It was not recorded."

@@ -10,6 +10,7 @@ from footlift.screen.box import Box
 from footlift.screen.scene import Action, Scene, Text
 from footlift.screen.session import Page, Session, missing
 from footlift.screen.widgets import PRIMARY, Offer
+from footlift.therapy.fit import will_stimulate
 from footlift.therapy.tasks import FIT_CHECK
 
 _WHY = (
@@ -47,7 +48,12 @@ def _rows(scene: Scene, area: Box, session: Session, status: Status, fits: dict[
     checks = [each for each in session.shelf.of_task(FIT_CHECK) if each.complete]
     own = [each for each in checks if status.model and each.start.model_id == status.model.id]
     scores = own[-1].scores if own else {}
-    for row, (movement, fitting) in zip(area.rows(4), fits.items(), strict=False):
+    rows, model = area.rows(4), session.shelf.model(status.model.id if status.model else None)
+    mistaken = model.info.mistaken if model else {}
+    warnings = {name: will_stimulate(kept) for name, kept in mistaken.items()} | scores.get("warnings", {})
+    for row, (movement, warning) in zip(rows[len(fits) :], warnings.items(), strict=False):
+        widgets.verdict_row(scene, row, "bad", f"{movement.capitalize()} is left out", warning)
+    for row, (movement, fitting) in zip(rows, fits.items(), strict=False):
         name = movement.capitalize()
         if fitting:
             accuracy = scores.get("movements", {}).get(movement, {}).get("accuracy")
