@@ -26,8 +26,6 @@ def model(model_id="a", patient=None, unexplained=False):
         info=Fake(
             patient=patient,
             unexplained=unexplained,
-            parent=unexplained,
-            turn_deg=None,
             movements=(LIFT, PUSH, "inversion"),
         ),
     )
@@ -184,6 +182,13 @@ def test_who_it_is_is_known_only_while_it_is_whom_someone_named(visit, event, in
     visit.note_named()
     assert visit.who == ("P1", None, "a")
     event(visit)
+    assert visit.who_is_in_doubt() == in_doubt
+
+
+@pytest.mark.parametrize(("model_id", "in_doubt"), [("a", False), ("b", False), ("c", True)])
+def test_an_answer_covers_the_model_that_has_just_been_adapted_and_no_later_one(visit, model_id, in_doubt):
+    visit.note_named("b")
+    visit.use_model(model(model_id, unexplained=True))
     assert visit.who_is_in_doubt() == in_doubt
 
 

@@ -1,15 +1,17 @@
 """Whole visits by touch, with no workstation, counting each touch."""
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from footlift.protocol import messages
+from footlift.screen.pages.patient import WHO
 from footlift.screen.scene import Panel
 from footlift.screen.widgets import PRIMARY
 from footlift.sim.patient import Seen
 from footlift.store.summaries import list_summaries
 from tests.support.bad_models import with_info
-from tests.support.benches import judged, measure, model_bytes, store_model
+from tests.support.benches import judged, measure, model_bytes, passed, store_model
 
 pytestmark = pytest.mark.slow
 
@@ -37,6 +39,22 @@ def test_a_first_visit_with_two_muscles_takes_24_taps(desk):
         assert desk.bench.status.settings[f"{movement}.min_ma"] == 11
     to_first_burst(desk)
     assert desk.taps <= 24
+
+
+def test_leaving_out_one_of_two_alike_movements_says_what_it_will_stimulate(desk):
+    patterns, warning = desk.bench.patient._patterns, "It will stimulate the muscle for dorsiflexion."
+    patterns[1] = patterns[0]
+    desk.wait(1)
+    desk.tap("New patient", *"P01", "Create", "Right leg", "Start calibration")
+    desk.finish_task()
+    desk.await_model()
+    assert "One that is left out stimulates the other's muscle." in desk.words
+    desk.tap("Leave out plantarflexion")
+    desk.await_model()
+    assert (warning in desk.words, "Redo plantarflexion" in desk.names) == (True, True)
+    desk.tap("Check the fit")
+    desk.finish_task()
+    assert (warning in desk.words, desk.bench.status.fits) == (True, {"dorsiflexion": True})
 
 
 @pytest.fixture
@@ -85,6 +103,49 @@ def test_a_return_visit_with_the_bracelet_turned_takes_10_taps_and_2_minutes(ret
         True,
     )  # The bench's clock omits the training.
     assert (desk.bench.status.model.parent, old.exists()) == (old.stem, True)
+
+
+@pytest.fixture
+def adapted_to_a_stranger(returning):
+    """The muscles lie the other way round, as on another leg."""
+    desk, patient = returning, returning.bench.patient
+    patient._patterns = patient._patterns[:, np.r_[15:-1:-1, 31:15:-1]]
+    checked(desk)
+    desk.tap("Adapt")
+    desk.await_model()
+    assert WHO in desk.words
+    assert ("Check the new model" in desk.names, desk.bench.status.model.parent) == (False, None)
+    return desk
+
+
+def test_an_adaptation_that_no_turn_explains_asks_who_it_is_once_and_before_it_is_used(adapted_to_a_stranger):
+    desk = adapted_to_a_stranger
+    desk.tap("Left leg", "Check the new model")
+    desk.finish_task()
+    desk.tap("Next", "Yes")
+    to_first_burst(desk)
+    assert (desk.taps <= 11, desk.bench.status.model.parent is None) == (True, False)
+
+
+@pytest.mark.parametrize("answer", [("Right leg",), ("Someone else", "P02")])
+def test_another_answer_leaves_the_first_leg_its_model(adapted_to_a_stranger, answer):
+    desk = adapted_to_a_stranger
+    desk.tap(*answer)
+    assert desk.bench.status.settings["dorsiflexion.max_ma"] == 0
+    desk.bench.ask(messages.SelectPatient("P01"))
+    desk.bench.ask(messages.ChangeSettings({"side": "left"}))
+    assert desk.bench.status.model.parent is None
+
+
+def test_going_round_the_question_does_not_arm(adapted_to_a_stranger):
+    desk = adapted_to_a_stranger
+    desk.bench.ask(messages.ActivateModel(desk.bench.status.training.model_id), messages.Origin.SCREEN)
+    passed(desk.bench)
+    desk.bench.ask(messages.ShowTestLevel())
+    desk.bench.ask(messages.ConfirmDisplay(True))
+    desk.tap("Exercise")
+    assert WHO in desk.words
+    assert desk.wire.tell(messages.Arm()) == "Choose the patient and the leg first."
 
 
 def stop(desk):

@@ -102,7 +102,7 @@ class Choosing:
 
     def _note_named(self, origin: Origin) -> None:
         if origin is not Origin.WEB:
-            self._visit.note_named()
+            self._visit.note_named(self._tasks.newest_model_id)
 
     def _require_still_allowed(self, command: messages.Command, origin: Origin) -> None:
         """The unit may have been armed while the disk was at work."""

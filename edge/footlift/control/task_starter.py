@@ -43,6 +43,11 @@ class TaskStarter:
             self._recent = self._visit.selection, RecentTasks()
         return self._recent[1]
 
+    @property
+    def newest_model_id(self) -> str | None:
+        """Of the last training or adaptation, once it has succeeded."""
+        return self._trainer.latest.model_id if self._trainer.latest else None
+
     def interrupted(self) -> Summary | None:
         """The last exercise, if it can go on: a test that was cut short, and whose cues would be the same."""
         last, settings = self.recent.last_of(self._visit.who, exercise=True), self._visit.flat_settings

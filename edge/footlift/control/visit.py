@@ -37,7 +37,10 @@ class Visit:
         self.selection = 0  # Counts the choices of a patient or a leg.
         self.placing = 0  # Counts the times that the bracelet may have been moved.
         self._pass: _Pass | None = None
-        self._named: tuple[str | None, ...] = ()  # `who`, when someone at the unit last said it.
+        self._named: tuple[
+            str | None, ...
+        ] = ()  # The patient and leg, as someone at the unit last said them,
+        self._named_models: tuple[str | None, ...] = ()  # and the models that had been made of them by then.
         self._used_s = -math.inf
         self.patient = _NOBODY
         self.use_patient(_NOBODY, None)
@@ -95,8 +98,10 @@ class Visit:
 
     # Who is in the bed is known from someone at the unit, and only for a time.
 
-    def note_named(self) -> None:
-        self._named, self._used_s = self.who, self._clock.now_s()
+    def note_named(self, newest_model_id: str | None = None) -> None:
+        """The answer covers a model that has just been adapted, so it can come before that is in use."""
+        self._named, self._named_models = self.who[:2], (self.who[2], newest_model_id)
+        self._used_s = self._clock.now_s()
 
     def note_use(self) -> None:
         if not self._is_idle():
@@ -104,8 +109,8 @@ class Visit:
 
     def who_is_in_doubt(self) -> bool:
         """They were chosen from the page, or long ago, or the signal has changed as if it were another's."""
-        compared = 3 if self.model and self.model.info.parent and self.model.info.turn_deg is None else 2
-        return bool(self.patient_id) and (self._named[:compared] != self.who[:compared] or self._is_idle())
+        strange = self.model and self.model.info.unexplained and self.model.id not in self._named_models
+        return bool(self.patient_id and (strange or self._named != self.who[:2] or self._is_idle()))
 
     def _is_idle(self) -> bool:
         return self._clock.now_s() - self._used_s >= IDLE_S

@@ -7,6 +7,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import Status, Training
 from footlift.screen import guide, theme, widgets
 from footlift.screen.box import Box
+from footlift.screen.pages import patient
 from footlift.screen.scene import Action, Scene, Text
 from footlift.screen.session import Page, Session, missing
 from footlift.screen.widgets import PRIMARY, Offer
@@ -88,7 +89,13 @@ def _adapting(
         if not missing(status, "fit"):
             offers.append(guide.onward(session, status, Page.FIT, ready=False))
         widgets.statement(scene, area, "The model was not adapted", training.refusal, *offers, alarm=True)
-    elif model := session.shelf.model(training.model_id):
+    elif (model := session.shelf.model(training.model_id)) is None:
+        widgets.statement(scene, area, "Adapting the model…", "It takes a few seconds.")
+    elif model.info.unexplained and session.scratch.picked != model.id:
+        offers = patient.who_offers(session, status, session.picking(model.id))
+        why = f"No turn of the bracelet explains this signal. If it is {status.patient}, choose the leg."
+        widgets.statement(scene, area, patient.WHO, why, *offers, alarm=True)
+    else:
         title, arrow, advice = _turn_in_words(model.info)
         put_back = Offer("I have put it back" if arrow else "Check the old model", repeat)
         adapted = guide.trying(session, status, model.id)._replace(label="Check the new model")
@@ -98,8 +105,6 @@ def _adapting(
                 Text(widgets.card(scene, sign, down=2), arrow, theme.CUE, palette.ACCENT, "symbols", "center")
             )
         widgets.statement(scene, area, title, advice, put_back, adapted)
-    else:
-        widgets.statement(scene, area, "Adapting the model…", "It takes a few seconds.")
 
 
 def _turn_in_words(info: ModelInfo) -> tuple[str, str, str]:
