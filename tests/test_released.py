@@ -3,6 +3,7 @@
 `released/1` is one unit's folder. `backup.zip` is of a second, from which come `web/`, `bursts/` and the
 pairings in `workstation/` and `browser-cookies.json`. Its key and tokens were made for these tests alone.
 `released/2` has a patient with two legs, and a programme under `preset=hold` that was paused and stopped.
+`released/3` has a measured maximum, a last arming, and an adapted model that ignores three movements.
 """
 
 import csv
@@ -27,6 +28,7 @@ from footlift.store.devices import Devices
 from footlift.store.models import ModelStore
 from footlift.store.patients import load_patient
 from footlift.store.recording import Recording
+from footlift.store.strength import Conditions
 from footlift.store.summaries import list_summaries, recording_path, sha256_of
 from footlift.therapy.results import score_recording
 from tests.support.running import RunningUnit, succeed
@@ -99,6 +101,19 @@ def test_version_2_keeps_its_legs_dose_preferences_scores_and_trace(tmp_path):
     succeed(
         "footlift", "replay", path, "--model", ModelStore(folder).path(summary.start.model_id), "--out", out
     )
+    assert rows_in(out) == rows_in(folder.root / "trace.csv")
+
+
+def test_version_3_keeps_its_conditions_last_arming_ignored_movements_and_trace(tmp_path):
+    folder = DataFolder(shutil.copytree(RELEASED / "3", tmp_path / "unit"))
+    (patient, model, _), (summary,) = open_patient(folder, "P1", must_be_new=False), list_summaries(folder)
+    felt = {key: each.felt for key, each in patient.currents.items()}
+    assert felt["dorsiflexion.max_ma"] == Conditions("left", 1, 35, 300, "simulated ds8r")
+    assert (felt["plantarflexion.max_ma"].side, patient.last_arming["wait_s"]) == ("unset", 0.4)
+    assert patient.day_of_either_leg.stimulated_s == {"plantarflexion": 0.28}
+    assert (len(model.info.ignored), model.info.match.turn_deg, len(model.info.patterns)) == (3, 45, 4)
+    path, out = recording_path(folder, summary.name), tmp_path / "now.csv"
+    succeed("footlift", "replay", path, "--model", ModelStore(folder).path(model.id), "--out", out)
     assert rows_in(out) == rows_in(folder.root / "trace.csv")
 
 

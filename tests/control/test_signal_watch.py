@@ -4,7 +4,7 @@ import pytest
 
 from footlift.control.signal_watch import SignalWatch, Trouble
 from footlift.decoding.decoder import Decision
-from footlift.emg.blanking import Blanking
+from footlift.emg.features import Blanking
 from footlift.emg.link import Arrival
 from footlift.emg.quality import ChannelQuality
 from footlift.loop.core import Outcome

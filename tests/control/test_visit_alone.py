@@ -131,7 +131,8 @@ def test_with_no_arming_of_this_leg_everything_that_is_set_is_reviewed(visit):
         review = visit.review()
         assert (review.first, review.stronger["dwell_s"]) == (True, "Start delay: 0 s")
         assert {"side", "dorsiflexion.min_ma", "inversion.channel"}.isdisjoint(review.stronger)
-        assert {LIFT_MA, PUSH_MA, "pulse_width_us", "stimulator"} < review.stronger.keys()
+        assert {"pulse_width_us", "stimulator"} < review.stronger.keys()
+        assert [*review.unmeasured, *review.stronger].count(LIFT_MA) == 1 and PUSH_MA in review.unmeasured
 
 
 def test_later_only_what_is_stronger_or_unmeasured_and_would_be_armed(visit):

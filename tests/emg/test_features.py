@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from footlift.emg.blanking import Blanking, artefact_reach
-from footlift.emg.features import Features, rms_per_frame
+from footlift.emg.features import Blanking, Features, artefact_reach, rms_per_frame
 from footlift.emg.muovi import UV_PER_COUNT
 from footlift.emg.quality import QualityMonitor
 from footlift.emg.stream import Reassembler

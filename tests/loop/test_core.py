@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from footlift.decoding.decoder import Decision
-from footlift.emg.blanking import Blanking
+from footlift.emg.features import Blanking
 from footlift.loop.burst import State
 from footlift.loop.core import Core, Inputs, Outcome
 from footlift.settings.patient import Settings, changed

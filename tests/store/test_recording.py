@@ -6,7 +6,7 @@ import numpy as np
 import pyedflib
 import pytest
 
-from footlift.emg.blanking import Blanking
+from footlift.emg.features import Blanking
 from footlift.emg.muovi import UV_PER_COUNT
 from footlift.errors import FootliftError
 from footlift.loop.replay import replay

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from footlift.control.output import LEASE_S
 from footlift.decoding.gate import REASONS
-from footlift.emg.blanking import Blanking
+from footlift.emg.features import Blanking
 from footlift.emg.freshness import GIVE_UP_S
 from footlift.emg.link import Arrival
 from footlift.emg.muovi import SAMPLE_RATE_HZ, frames_in

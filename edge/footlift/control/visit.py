@@ -37,10 +37,9 @@ class Visit:
         self.selection = 0  # Counts the choices of a patient or a leg.
         self.placing = 0  # Counts the times that the bracelet may have been moved.
         self._pass: _Pass | None = None
-        self._named: tuple[
-            str | None, ...
-        ] = ()  # The patient and leg, as someone at the unit last said them,
-        self._named_models: tuple[str | None, ...] = ()  # and the models that had been made of them by then.
+        # What someone at the unit last said: the patient and leg, and the models made of them by then.
+        self._named: tuple[str | None, ...] = ()
+        self._named_models: tuple[str | None, ...] = ()
         self._used_s = -math.inf
         self.patient = _NOBODY
         self.use_patient(_NOBODY, None)

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from footlift.decoding.gate import Gate
 from footlift.decoding.grading import Grader
 from footlift.decoding.model import Model
-from footlift.emg.blanking import Blanking
-from footlift.emg.features import LONG_WINDOW_FRAMES, Features
+from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.filters import EMG, WIDE, Matrix
 from footlift.emg.tones import repetition
 from footlift.movements import REST

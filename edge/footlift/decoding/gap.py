@@ -1,4 +1,7 @@
-"""Reading a gap of a hold: the usual gate and model, on a short window that has been rid of its tails."""
+"""Reading a gap of a hold: the usual gate and model, on a few frames without the last pulse's tail."""
+
+import functools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,8 +10,8 @@ from footlift.decoding.decoder import UNDECIDED, Decision, Decoder
 from footlift.decoding.model import Model
 from footlift.decoding.model_info import ModelInfo
 from footlift.emg.filters import Matrix
-from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
-from footlift.emg.tails import without_tails
+from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.emg.quality import CLIPPED_COUNTS
 from footlift.movements import REST
 
 MAX_FRAMES = 13
@@ -17,6 +20,14 @@ PATIENCE_FRAMES = 8  # A channel that has not recovered in a window this long wi
 HUM_WAVERS = 1.5  # In power.
 REPEATS_TWICE = 0.7  # Of what chance allows one reading.
 READABLE_SHARE = 0.9  # Of the model's channels.
+
+TAIL_ORDER = 4
+# In power: how much of a tail's bend a polynomial may have missed. It is taken off, so doubt counts as rest.
+MISSED_SHARE = 0.12
+LASTING_MARGIN = 1.5  # In power, over the median frame and the last two. A reflex does not last.
+RECOVERED_SHARE = 0.25
+# Muscle changes faster than a wave of 70 Hz. What is left of a shaking electrode does not.
+LEAST_ROUGHNESS = (2 * math.pi * 70 / SAMPLE_RATE_HZ) ** 2
 
 
 class GapReader:
@@ -30,7 +41,7 @@ class GapReader:
 
     def read(self, frames: list[NDArray[np.int16]]) -> Decision:
         """No decision if what may have hidden the movement is still there."""
-        samples, recovered, hum = without_tails(np.array(frames), self._mains_hz)
+        samples, recovered, hum = _without_tails(np.array(frames), self._mains_hz)
         readable = recovered[self._used].mean()
         if readable < 1:
             if self._resting is None:  # A guess at a channel's rest can itself look like a faint movement.
@@ -58,3 +69,31 @@ def _resting_counts(info: ModelInfo) -> Matrix:
     # The old generator, whose numbers never change, so that a recording always replays the same.
     noise = np.random.RandomState(0).standard_normal((MAX_FRAMES * FRAME_SAMPLES + 1, CHANNELS))
     return np.asarray((noise[1:] + noise[:-1]) / np.sqrt(2) * FILTERS_TAKE * levels)
+
+
+@functools.cache
+def _bases(samples: int, mains_hz: int) -> tuple[Matrix, Matrix]:
+    """Orthonormal rows of offset, slope, two of hum and the bends; and two rows that fit the hum."""
+    across = np.linspace(-1, 1, samples)
+    phase = 2 * math.pi * mains_hz * np.arange(samples) / SAMPLE_RATE_HZ
+    bends = [across**order for order in range(2, TAIL_ORDER + 1)]
+    shapes = np.column_stack([across**0, across, np.sin(phase), np.cos(phase), *bends])
+    return np.ascontiguousarray(np.linalg.qr(shapes)[0].T), np.linalg.pinv(shapes)[2:4]
+
+
+def _without_tails(frames: NDArray[np.int16], mains_hz: int) -> tuple[Matrix, NDArray[np.bool_], Matrix]:
+    """Samples by channels, in counts; the channels that have recovered; and those channels' hum, in power."""
+    samples = frames.reshape(-1, frames.shape[-1]).astype(float)
+    basis, hum = _bases(len(samples), mains_hz)
+    parts = basis @ samples
+    left = samples - basis.T @ parts
+    by_frame = (left**2).reshape(len(frames), FRAME_SAMPLES, -1).sum(axis=1)
+    energy = by_frame.sum(axis=0).clip(1e-9)
+    lasting = (
+        LASTING_MARGIN * len(frames) * np.minimum(np.median(by_frame, axis=0), by_frame[-2:].mean(axis=0))
+    )
+    trusted = np.minimum(energy - MISSED_SHARE * (parts[4:] ** 2).sum(axis=0), lasting).clip(0) / energy
+    flat = np.ptp(samples, axis=0) == 0  # No tail does that, so it is left for the signal gate.
+    rough = (np.diff(left, axis=0) ** 2).sum(axis=0) >= LEAST_ROUGHNESS * energy
+    recovered = ((trusted >= RECOVERED_SHARE) & rough | flat) & (np.abs(samples).max(axis=0) < CLIPPED_COUNTS)
+    return left * np.sqrt(trusted), recovered, ((hum @ samples) ** 2).sum(axis=0) / 2 * recovered

@@ -3,11 +3,11 @@
 import functools
 import itertools
 from collections.abc import Iterable, Sequence
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.blanking import Blanking, Mask, artefact_reach
 from footlift.emg.filters import BANDS, EMG, START_SAMPLES, Filters, Matrix
 from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
 
@@ -19,6 +19,28 @@ MIN_SURVIVING_SHARE = 0.25
 _NONE_BLANKED = np.zeros(FRAME_SAMPLES, bool)
 _SUM_EACH_BAND = np.repeat(np.eye(len(BANDS)), FRAME_SAMPLES, axis=1)
 _ALL_SURVIVE = [FRAME_SAMPLES] * LONG_WINDOW_FRAMES
+
+ARTEFACT_UV = 200.5 * UV_PER_COUNT  # Beyond 200 counts.
+SAMPLES_BEFORE = 15  # 7.5 ms
+SAMPLES_AFTER = 30  # 15 ms
+
+Mask = NDArray[np.bool_]
+
+
+class Blanking(IntEnum):
+    OFF = 0  # An ordinary strong contraction meets the rule too, so it is not applied all the time.
+    BY_RULE = 1
+    ALL = 2
+
+
+def artefact_reach(samples_uv: NDArray[np.float64]) -> tuple[Mask, Mask, int]:
+    """What a frame's artefacts blank: in the frame before, in this one, and how many samples after it."""
+    blanked = np.zeros(2 * FRAME_SAMPLES + SAMPLES_AFTER, bool)
+    artefacts = np.flatnonzero(2 * (np.abs(samples_uv) > ARTEFACT_UV).sum(axis=1) >= samples_uv.shape[1])
+    for sample in artefacts + FRAME_SAMPLES:
+        blanked[sample - SAMPLES_BEFORE : sample + SAMPLES_AFTER + 1] = True
+    before, within, after = np.split(blanked, [FRAME_SAMPLES, 2 * FRAME_SAMPLES])
+    return before, within, int(after.sum())
 
 
 class Features:

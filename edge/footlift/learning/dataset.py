@@ -7,8 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.blanking import Blanking
-from footlift.emg.features import Features
+from footlift.emg.features import Blanking, Features
 from footlift.emg.filters import EMG, Matrix
 from footlift.emg.muovi import FRAME_S
 from footlift.errors import FootliftError

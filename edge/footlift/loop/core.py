@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.decoding.cursor import CENTRE, Cursor, follow
 from footlift.decoding.decoder import Decision, Decoder
 from footlift.decoding.gap import GapReader
 from footlift.decoding.model import Model
-from footlift.emg.blanking import Blanking
+from footlift.emg.features import Blanking
 from footlift.emg.muovi import frames_in
 from footlift.loop.burst import Burst, BurstMachine, State
 from footlift.loop.evidence import Evidence, Proven
@@ -26,6 +25,8 @@ BLANK_BY_RULE_FRAMES = frames_in(0.2)
 DISTRUST_FRAMES = 28
 SETTLING_FRAMES = frames_in(0.5)
 
+Cursor = tuple[float, float]
+CENTRE = (0.0, 0.0)
 _NO_DECISION = Decision(None, 0.0, None)
 
 
@@ -64,7 +65,7 @@ class Core:
     def __init__(
         self, model: Model, settings: Settings, idle_blanking: Blanking = Blanking.OFF, ramps: bool = True
     ) -> None:
-        """A dial cannot ramp."""
+        """`ramps` is false where the stimulator's current is set by hand."""
         self._decoder = Decoder(model)
         self._model_smoothing = model.info.smoothing
         self._idle_blanking = idle_blanking
@@ -96,7 +97,7 @@ class Core:
             factor = bursts.smoothing(settings.smoothing or self._model_smoothing, settings.controller_speed)
             # Rest has been decided already, so a high sensitivity cannot turn it into a movement.
             level = 0.0 if movement == REST else min(decision.effort / settings.of(movement).sensitivity, 1.0)
-            self._cursor = follow(self._cursor, movement, level, factor)
+            self._cursor = _towards(self._cursor, position(movement, level), factor)
         running = bursts.burst.movement if bursts.burst else None
         self._evidence.follow(movement, decision.clear and not decision.blocked, running)
         permitted = self._permitted(inputs, decision)
@@ -133,3 +134,9 @@ class Core:
             self._distrust_frames -= 1
             return ()
         return inputs.permitted if decision.movement else ()
+
+
+def _towards(cursor: Cursor, target: Cursor, smoothing: float) -> Cursor:
+    """Each frame the cursor moves part of the way to what was decoded."""
+    (x, y), (target_x, target_y) = cursor, target
+    return x + (target_x - x) / smoothing, y + (target_y - y) / smoothing

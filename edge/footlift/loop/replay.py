@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from footlift.decoding.model import Model
-from footlift.emg.blanking import Blanking
+from footlift.emg.features import Blanking
 from footlift.emg.muovi import FRAME_S
 from footlift.loop.core import Core, Inputs, Outcome
 from footlift.loop.echo import MAX_DELAY_S

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg import quality
-from footlift.emg.blanking import Blanking
-from footlift.emg.features import LONG_WINDOW_FRAMES, Features
+from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.muovi import frames_in
 from footlift.learning.survey import louder_mains_hz
 from footlift.loop.core import BLANK_BY_RULE_FRAMES
