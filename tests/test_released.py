@@ -108,7 +108,7 @@ def test_version_3_keeps_its_conditions_last_arming_ignored_movements_and_trace(
     folder = DataFolder(shutil.copytree(RELEASED / "3", tmp_path / "unit"))
     (patient, model, _), (summary,) = open_patient(folder, "P1", must_be_new=False), list_summaries(folder)
     felt = {key: each.felt for key, each in patient.currents.items()}
-    assert felt["dorsiflexion.max_ma"] == Conditions("left", 1, 35, 300, "simulated ds8r")
+    assert felt["dorsiflexion.max_ma"] == Conditions("left", 1, 35, 300, "simulated DS8R")
     assert (felt["plantarflexion.max_ma"].side, patient.last_arming["wait_s"]) == ("unset", 0.4)
     assert patient.day_of_either_leg.stimulated_s == {"plantarflexion": 0.28}
     assert (len(model.info.ignored), model.info.match.turn_deg, len(model.info.patterns)) == (3, 45, 4)

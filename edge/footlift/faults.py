@@ -107,6 +107,11 @@ class Fault(Enum):
         "Seat the bracelet and repeat the check, or arm without that movement.",
         _ONLY_DISARMS,
     )
+    LEFT_IDLE = (
+        "The output was left live for a long time, and gave no pulse.",
+        "Check who is in the bed, then begin again.",
+        _ONLY_DISARMS,
+    )
     DAILY_LIMIT = (
         "A muscle has had all of today's stimulation.",
         "Let it rest until tomorrow. The other muscles can be armed again.",

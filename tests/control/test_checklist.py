@@ -9,7 +9,7 @@ from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.protocol.messages import Origin
 from footlift.settings.config import Ceilings, UnitConfig, Wiring, wiring_digest
-from footlift.settings.patient import Settings, changed
+from footlift.settings.patient import Settings, changed, flatten
 from tests.support.fakes import FakeClock
 
 SETTINGS = changed(Settings(), {"dorsiflexion.max_ma": 30, "eversion.max_ma": 20})
@@ -33,7 +33,7 @@ def parts(changes, config=None):
             report=report,
             emergency_stop_closed=True,
         ),
-        disk=Fake(audit=Fake(failed=False), recorder=Fake(is_behind=False)),
+        disk=Fake(audit=Fake(failed=False), is_behind=False),
         echo=Fake(too_late=False),
         presence=Fake(is_alive=lambda origin, now_s: origin is Origin.SCREEN),
         signal=Fake(probe=lambda now_s: "live", problem=lambda now_s: None),
@@ -41,7 +41,7 @@ def parts(changes, config=None):
             selection=0,
             patient_id="P1",
             model=Fake(),
-            settings=SETTINGS,
+            flat_settings=flatten(SETTINGS),
             passed={"dorsiflexion"},
             beyond_unit={},
             with_maximum=lambda: ("dorsiflexion", "eversion"),
@@ -63,7 +63,7 @@ def parts(changes, config=None):
         ({}, {}),
         ({"output.fault": Fault.EMERGENCY_STOP}, {"fault": "or unplugged. Clear the fault"}),
         ({"disk.audit.failed": True}, {"fault": "audit trail"}),
-        ({"disk.recorder.is_behind": True}, {"fault": "not keeping up"}),
+        ({"disk.is_behind": True}, {"fault": "not keeping up"}),
         ({"setup.config_problem": "Mend unit.toml."}, {"output": "Mend unit.toml. Then restart"}),
         ({"output.report": None}, {"output": "not running"}),
         ({"output.report.wiring_digest": ""}, {"output": "not commissioned"}),
@@ -123,7 +123,7 @@ def test_a_refusal_names_the_first_of_the_needed_things_that_is_missing():
         ("dac", 100, {}, 12),
         ("dac", 8, {}, 8),
         ("dial", 100, {}, 20),
-        ("dial", 100, {"visit.with_maximum": tuple}, 0),
+        ("dial", 100, {"visit.flat_settings": flatten(Settings())}, 0),
     ],
 )
 def test_the_level_is_12_ma_or_on_a_dial_the_lowest_maximum(amplitude, ceiling_ma, changes, expected_ma):

@@ -106,8 +106,9 @@ def test_a_new_measurement_replaces_the_threshold_too(tmp_path):
     with ready(tmp_path, **{"dorsiflexion.min_ma": 2}) as bench:
         begin_comfort(bench, "dorsiflexion")
         hold(bench, 4.6)
+        bench.ask(messages.StepComfort(up=False))
         bench.ask(messages.KeepComfort())
-        assert [bench.status.settings[f"dorsiflexion.{name}_ma"] for name in ("min", "max")] == [0, 5]
+        assert [bench.status.settings[f"dorsiflexion.{name}_ma"] for name in ("min", "max")] == [0, 4]
 
 
 def test_the_level_rises_once_a_second_at_most_however_it_is_asked_to(bench):

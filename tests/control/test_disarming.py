@@ -20,6 +20,7 @@ ROWS = [
     ("output.emergency_stop_closed", False, LIVE, "EMERGENCY_STOP", ""),
     ("disk.failure", "no space", ANY, "STORAGE_FAILED", "no space"),
     ("disk.audit.failed", True, LIVE, "STORAGE_FAILED", "the audit trail cannot be written"),
+    ("disk.is_behind", True, ARMED, "STORAGE_FAILED", "the card is not keeping up"),
     ("disk.recorder.is_at_reserve", True, ANY, "CARD_FULL", ""),
     ("presence.is_lost", lambda *asked: asked == (SCREEN, NOW_S), LIVE, "SCREEN_LOST", ""),
     ("presence.is_lost", lambda *asked: asked == (WEB, NOW_S), LIVE, "WEB_LOST", ""),
@@ -30,6 +31,8 @@ ROWS = [
     ("echo.missing", True, LIVE, "ELECTRODE_OFF", PUSH),
     ("delivery.is_failing", True, ARMED, "PULSES_MISSED", ""),
     ("visit.failed", (LIFT, "eversion"), ARMED, "FIT_FAILED", LIFT),
+    ("output.idle_s", {NOW_S: 600}.get, "COMFORT", "LEFT_IDLE", ""),
+    ("output.idle_s", {NOW_S: 4 * 3600}.get, LIVE, "LEFT_IDLE", ""),
     ("visit.is_spent", lambda name: name != LIFT, LIVE, "DAILY_LIMIT", PUSH),
 ]
 
@@ -41,13 +44,16 @@ def watched(state, **changes):
             state=state,
             movements=(LIFT, PUSH),
             fault=None,
+            idle_s=lambda now_s: 599.9,
             emergency_stop_closed=True,
             pulser_fault=lambda: None,
             pulser_is_lost=lambda now_s: False,
             pulser_disagrees=lambda: False,
         ),
         visit=Fake(failed=("eversion",), is_spent=lambda name: name == "eversion"),
-        disk=Fake(failure=None, audit=Fake(failed=False), recorder=Fake(is_at_reserve=False)),
+        disk=Fake(
+            failure=None, is_behind=False, audit=Fake(failed=False), recorder=Fake(is_at_reserve=False)
+        ),
         presence=Fake(is_lost=lambda origin, now_s: False),
         signal=Fake(is_silent=lambda now_s: False, lasting_trouble=lambda: Trouble.NONE),
         echo=Fake(too_late=False, missing=False),
@@ -78,6 +84,12 @@ def test_the_pulsers_own_fault_comes_first_and_a_latched_one_hides_only_others_t
     assert cause(watched(OutputState.OFF, **wrong), NOW_S) is None
     wrong["disk.recorder.is_at_reserve"] = True
     assert cause(watched(OutputState.OFF, **wrong), NOW_S) == (Fault.CARD_FULL, "")
+
+
+@pytest.mark.parametrize(("state", "limit_s"), [(OutputState.COMFORT, 600), (OutputState.ARMED, 4 * 3600)])
+def test_the_output_may_be_idle_up_to_its_limit(state, limit_s):
+    idle = [watched(state, **{"output.idle_s": {NOW_S: limit_s + more_s}.get}) for more_s in (-0.1, 0, 1)]
+    assert [bool(cause(each, NOW_S)) for each in idle] == [False, True, True]
 
 
 def test_nothing_can_replace_a_part():

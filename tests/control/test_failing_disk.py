@@ -8,7 +8,11 @@ from unittest import mock
 
 import pytest
 
+from footlift.appliance.backup import back_up
+from footlift.appliance.restore import restore
+from footlift.control import disk
 from footlift.errors import FootliftError
+from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings
 from footlift.store import recorder
@@ -16,6 +20,7 @@ from footlift.store.belongings import belongings
 from footlift.store.patients import load_patient
 from footlift.store.recording_file import RecordingFile
 from footlift.store.summaries import list_summaries
+from tests.support.bench import Bench
 from tests.support.benches import exercise, into_burst, is_off, measure, ready, returning
 from tests.support.running import wait_for
 from tests.support.signals import RELAX
@@ -170,3 +175,34 @@ def test_nor_does_one_that_has_only_been_stuck_for_seconds(bench, stuck, monkeyp
     wait_for(lambda: bench.control.disk.recorder.is_behind)
     assert bench.status.fault is None
     nothing_starts(bench)
+
+
+def test_a_save_that_hangs_disarms_and_bars_arming(bench, monkeypatch):
+    freed = threading.Event()
+    exercise(bench)
+    monkeypatch.setattr(disk, "save_patient", lambda *_: freed.wait())
+    try:
+        bench.control.commands.handle(ChangeSettings({"intensity": 0.5}), messages.Origin.WEB, [].append)
+        bench.attempt(0.1, RELAX)
+        assert bench.status.armed
+        monkeypatch.setattr(disk, "BEHIND_AFTER_S", 0)
+        bench.attempt(0.1, RELAX)
+        assert (bench.status.armed, bench.status.fault_code) == (False, "STORAGE_FAILED")
+        bench.ask(messages.ClearFault())
+        with pytest.raises(FootliftError, match="not keeping up"):
+            bench.arm()
+    finally:
+        freed.set()
+
+
+def test_a_restore_does_not_forget_that_a_file_missed_a_change(tmp_path):
+    folder, archive = DataFolder(tmp_path / "unit"), tmp_path / "before.zip"
+    with Bench(folder.root) as bench:
+        bench.ask(messages.SelectPatient("P2"))
+    back_up(folder, archive)
+    with ready(folder.root, side="left") as bench:
+        measure(bench, "dorsiflexion")
+    (folder.patients / "P1.unsaved").touch()
+    folder.run.mkdir()
+    restore(archive, folder)
+    assert load_patient(folder, "P1").currents[LIFT_MA].how == "outdated"

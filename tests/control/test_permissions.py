@@ -14,6 +14,7 @@ from tests.support.fakes import read_back
 AT_THE_UNIT = (Origin.SCREEN, Origin.SHELL)
 COMMANDS = {kind.__name__: kind(*[None] * len(kind.__struct_fields__)) for kind in get_args(messages.Command)}
 ONLY_DISARMED = {
+    "DeselectPatient",
     "SelectPatient",
     "ActivateModel",
     "StartComfort",
@@ -60,7 +61,7 @@ def test_what_is_refused_at_the_unit(origin):
         "StartTask",
         "ResumeTask",
     }
-    assert refused(origin, cued=True) == {"SelectPatient", "ActivateModel", "StartComfort"}
+    assert refused(origin, cued=True) == {"SelectPatient", "DeselectPatient", "ActivateModel", "StartComfort"}
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings, Origin
 from footlift.settings.config import UnitConfig, Wiring
 from tests.support.bench import Bench
-from tests.support.benches import measure, passed, ready, returning
+from tests.support.benches import begin_comfort, hold, measure, passed, ready, returning
 
 LIFT_MA = "dorsiflexion.max_ma"
 ONE_MUSCLE = {"plantarflexion.max_ma": 0}
@@ -88,7 +88,8 @@ def test_what_a_leg_inherits_is_not_measured_and_the_touchscreen_needs_a_leg(tmp
             bench.ask(messages.StartComfort("dorsiflexion"), Origin.SCREEN)
         bench.ask(ChangeSettings({"side": "right"}), Origin.SCREEN)
         assert bench.status.unmeasured == {LIFT_MA: "felt with no leg chosen"}
-        assert "Dorsiflexion comfort maximum: 1 mA" in shown_before_arming(bench)
+        assert "1 mA, not measured: felt with no leg" in bench.status.review.lines[0]
+        assert "Rate: 25 Hz" in shown_before_arming(bench)
 
 
 def test_a_typed_maximum_is_shown_at_each_arming_and_a_stale_list_does_not_count(tmp_path):
@@ -172,3 +173,57 @@ def test_so_it_must_if_the_page_chose_them(tmp_path):
         passed(bench)
         with pytest.raises(FootliftError, match="Choose the patient and the leg"):
             arm_by_touch(bench)
+
+
+def test_a_new_calibration_would_fit_anyone_so_it_must_be_told_again(tmp_path):
+    treated(tmp_path)
+    with returning(tmp_path) as bench:
+        bench.ask(messages.StartTask("calibrate"), Origin.SCREEN)
+        bench.ask(messages.Stop())
+        with pytest.raises(FootliftError, match="Choose the patient and the leg"):
+            arm_by_touch(bench)
+        bench.ask(messages.DeselectPatient(), Origin.SCREEN)
+        with pytest.raises(FootliftError, match="No patient is selected"):
+            bench.arm()
+        assert (bench.status.model, bench.status.settings[LIFT_MA]) == (None, 0)
+
+
+def test_a_comfort_calibration_that_is_left_open_ends_10_minutes_after_its_last_pulse(tmp_path):
+    with ready(tmp_path, side="left") as bench:
+        begin_comfort(bench, "dorsiflexion")
+        bench.wait(30)
+        hold(bench, 0.4)
+        pulses = len(bench.pulses)
+        bench.wait(599)
+        assert bench.status.comfort
+        bench.wait(2)
+        with pytest.raises(FootliftError, match="not running"):
+            hold(bench, 0.4)
+        assert ("left live" in bench.status.notice, len(bench.pulses)) == (True, pulses)
+
+
+DIAL = UnitConfig(wiring=Wiring(amplitude="dial"))
+
+
+def test_a_dial_is_another_stimulator_either_way(tmp_path):
+    treated(tmp_path)
+    for config in (DIAL, UnitConfig()):
+        with returning(tmp_path, config) as bench:
+            assert bench.status.unmeasured == {LIFT_MA: "felt with another stimulator"}
+            assert [line for line in shown_before_arming(bench) if "by the dial" in line]
+            measure(bench, "dorsiflexion")
+
+
+def test_a_dial_that_may_be_turned_further_is_shown(tmp_path):
+    with ready(tmp_path, config=DIAL, side="left") as bench:
+        bench.attempt(1)
+        shown_before_arming(bench)
+        bench.ask(ChangeSettings(ONE_MUSCLE), Origin.WEB)
+        assert shown_before_arming(bench) == ["Dial: up to 30 mA, was up to 20 mA"]
+
+
+def test_a_longer_programme_is_shown(tmp_path):
+    treated(tmp_path)
+    with returning(tmp_path) as bench:
+        bench.ask(ChangeSettings({"programme.work_s": 60, "programme.rest_s": 20}), Origin.WEB)
+        assert shown_before_arming(bench) == ["Programme work: 60 s, was 5 s"]

@@ -14,7 +14,7 @@ from footlift.store.strength import Conditions, Equipment
 from tests.support.fakes import FakeClock, read_back
 
 LIMITS = Limits(ceiling_ma=80, rise_ma=35, channels=3, electrode_area_cm2=25, pulse_width_s=300e-6)
-EQUIPMENT = Equipment(300, "ds8r")
+EQUIPMENT = Equipment(300, "DS8R")
 LIFT, PUSH = "dorsiflexion", "plantarflexion"
 LIFT_MA, PUSH_MA = "dorsiflexion.max_ma", "plantarflexion.max_ma"
 PATIENT = Patient(id="P1", settings={LIFT_MA: 30, PUSH_MA: 20})
@@ -113,7 +113,7 @@ def test_a_measured_current_keeps_its_conditions_and_another_none(visit, how):
     assert list(visit.unmeasured()) == [LIFT_MA, PUSH_MA]
     visit.use_settings(visit.settings, [LIFT_MA, PUSH_MA, "burst_s"], read_back("measured"))
     felt = {key: each.felt for key, each in visit.patient.currents.items()}
-    assert felt == {key: Conditions("unset", n, 25, 300, "ds8r") for n, key in ((1, LIFT_MA), (2, PUSH_MA))}
+    assert felt == {key: Conditions("unset", n, 25, 300, "DS8R") for n, key in ((1, LIFT_MA), (2, PUSH_MA))}
     assert visit.unmeasured() == {}
     visit.use_settings(visit.settings, [PUSH_MA], how)
     assert {key: why.split()[0] for key, why in visit.unmeasured().items()} == {PUSH_MA: how}

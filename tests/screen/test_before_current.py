@@ -103,9 +103,9 @@ def test_someone_else_is_no_answer_until_they_are_chosen(ready):
     ready.wait(1)
     passed(ready.bench)
     ready.tap("STOP", "Someone else")
-    assert "Left leg" not in ready.names
+    assert (ready.bench.status.patient, "Left leg" in ready.names) == (None, False)
     ready.tap("Arm")
-    assert WHO in ready.words
+    assert "No patient is selected" in ready.words
 
 
 def test_a_finger_that_never_lifts_is_told_to_let_go(ready):

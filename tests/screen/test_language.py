@@ -247,9 +247,9 @@ def test_every_settings_help(ready):
 
 def test_everything_that_can_be_stronger_or_not_measured(ready):
     ready.tap("Arm", "Check the display", "Yes")
-    now = Equipment(1000, "simulated ds8r").strength(ready.bench.status.settings, MOVEMENTS)
+    now = Equipment(1000, "simulated DS8R").strength(ready.bench.status.settings, MOVEMENTS)
     now |= (currents := dict.fromkeys(CURRENTS, 99.5))
-    stronger = {key: in_words(key, now, now | {"stimulator": "ds8r"}) for key in now if key != "side"}
+    stronger = {key: in_words(key, now, now | {"stimulator": "DS8R"}) for key in now if key != "side"}
     reasons = [*map(filled, filter(re.compile("felt |older than").match, ENTRIES)), "restored on 2026-12-04"]
     found = []
     for why in reasons:

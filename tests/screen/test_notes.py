@@ -9,7 +9,7 @@ from tests.support.course import run, store
 
 
 def written(desk):
-    return load_notebook(desk.bench.folder, "P1").at(date.today().isoformat(), "unset")
+    return load_notebook(desk.bench.folder, "P1").at(date.today().isoformat(), "left")
 
 
 def test_the_skin_takes_one_tap_before_and_one_after_and_holds_nothing_up(ready):

@@ -47,7 +47,7 @@ def test_a_damaged_patient_file_is_named(ready):
 
 
 def test_a_patients_settings_come_back(ready):
-    ready.tap("Left leg", "New patient", *"P2", "Create")
+    ready.tap("Left leg", "New patient", *"P2", "Create", "Left leg", "Patient")
     assert "30 mA" not in ready.words
     ready.tap("P1")
     assert "30 mA, not measured" in ready.words
@@ -104,6 +104,7 @@ def test_a_weak_movement_is_flagged_and_redone_alone(ready):
     patient.next_frame = lambda seen: frames(Seen() if seen.movement == "plantarflexion" else seen)
     ready.tap("Calibrate", "Start calibration")
     ready.finish_task()
+    ready.tap("Left leg")
     assert ready.words.count("Hardly above rest") == 1
     del patient.next_frame
     first = ready.bench.status.last_recording

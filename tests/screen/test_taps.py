@@ -211,7 +211,7 @@ def test_recalibrating_starts_afresh(ready):
     ready.tap("Calibrate", "Plantarflexion", "Start calibration")
     ready.finish_task()
     judged(ready.bench, {"dorsiflexion": False})
-    ready.tap("Fit check", "Recalibrate dorsiflexion")
+    ready.tap("Left leg", "Fit check", "Recalibrate dorsiflexion")
     assert ("Start calibration" in ready.names, "times the signal" in ready.words) == (True, False)
 
 

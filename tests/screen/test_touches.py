@@ -87,8 +87,9 @@ def test_arming_takes_a_long_press_and_gives_no_pulse(ready):
     ready.hold("Hold to arm", 1.3)
     ready.hold("Hold to arm", 1.3)
     assert ready.sent(messages.Arm) == []
+    token = ready.bench.status.review.token
     ready.hold("Hold to arm", 3)
-    assert ready.sent(messages.Arm) == [messages.Arm(without_fit_check=False)]
+    assert ready.sent(messages.Arm) == [messages.Arm(without_fit_check=False, seen=token)]
     assert "ARMED" in ready.words
     assert ready.bench.pulses == []
 

@@ -78,7 +78,7 @@ def made_at_run_time():
     """Single words, which the source does not tell apart from keys, and forms that have no words."""
     yield from (*CLASSES, *calendar.month_abbr[1:], *MODEL_KINDS.values())
     yield from ("OK", "held", "alternating", "incomplete", "never", "none", "better", "worse")
-    yield from ("measured", "typed", "restored", "Pulse width", "Stimulator")
+    yield from ("measured", "typed", "restored")
     yield from ("{} {}", "{} {} {}", "Programme {}", "Programme {} {}", "“{}”")  # Settings.
     yield from ("{} {} {}, {}", "{} {}, {}")  # Dates.
     yield from (state.name.capitalize() for state in State)

@@ -15,29 +15,32 @@ from footlift.store.strength import (
 )
 from tests.support.fakes import read_back
 
-FELT = Conditions("right", 2, 25.0, 300, "ds8r")
+FELT = Conditions("right", 2, 25.0, 300, "DS8R")
 SETTINGS = flatten(Settings()) | {
     "intensity": 0.5,
     "eversion.max_ma": 20,
     "eversion.min_ma": 5,
     "eversion.sensitivity": 0.5,
 }
-LAST = Equipment(300, "ds8r").strength(SETTINGS, ["eversion"])
+LAST = Equipment(300, "DS8R").strength(SETTINGS, ["eversion"])
 # For each key, a value that is stronger and one that is not.
 WAYS = {
     "intensity": (0.55, 0.45), "frequency_hz": (30, 20), "pulse_width_us": (301, 299),
     "mode": ("hold", "bursts"), "burst_s": (1.3, 1.1), "wait_s": (0.4, 0.6), "onset_pulses": (2, 4),
     "dwell_s": (0, 0.2), "max_effort_s": (35, 25), "daily_limit_min": (21, 19),
-    "side": ("left", "unset"), "stimulator": ("p24", "ds8r"),
+    "side": ("left", "unset"), "stimulator": ("p24", "DS8R"),
     "eversion.max_ma": (21, 19), "eversion.min_ma": (6, 0), "eversion.threshold": (0.4, 0.6),
     "eversion.sensitivity": (0.4, 0.6), "eversion.channel": (3, 4),
+    "hold_top_s": (99, 0), "repetitions": (99, 0), "programme.sets": (99, 0), "programme.work_s": (99, 0),
+    "programme.repetitions": (99, 0), "programme.effort": (1, 0), "programme.rest_s": (0, 999),
+    "programme.pause_s": (0, 999),
 }  # fmt: skip
 
 
 @pytest.mark.parametrize(
     ("now", "why"),
     [
-        ({"side": read_back("right"), "stimulator": read_back("ds8r")}, None),
+        ({"side": read_back("right"), "stimulator": read_back("DS8R")}, None),
         ({"frequency_hz": 24.9, "pulse_width_us": 299}, None),
         ({"frequency_hz": 25.1}, "felt at 25 Hz"),
         ({"pulse_width_us": 301, "frequency_hz": 10}, "felt at 300 µs"),
@@ -73,7 +76,7 @@ def test_a_simulated_stimulator_is_another_one():
     real, simulated = (
         Equipment.of(config, each).conditions(SETTINGS, "eversion.min_ma") for each in (False, True)
     )
-    assert (real, simulated.stimulator) == (Conditions("unset", 4, 25, 200, "ds8r"), "simulated ds8r")
+    assert (real, simulated.stimulator) == (Conditions("unset", 4, 25, 200, "DS8R"), "simulated DS8R")
 
 
 @pytest.mark.parametrize("key", WAYS)
@@ -96,7 +99,7 @@ def test_what_the_last_arming_lacks_or_holds_in_another_form_is_stronger():
 
 
 def test_settings_that_have_no_stronger_way_have_not_risen():
-    assert risen(SETTINGS | {"repetitions": 9, "eversion.channel": 5}, SETTINGS) == []
+    assert risen(SETTINGS | {"ramp_hz": 9, "eversion.channel": 5}, SETTINGS) == []
 
 
 @pytest.mark.parametrize(

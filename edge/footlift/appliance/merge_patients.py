@@ -21,7 +21,7 @@ from footlift.settings.patient import (
 from footlift.store.belongings import erased_ids
 from footlift.store.damage import earlier_file_notice
 from footlift.store.dose import larger
-from footlift.store.patients import Leg, Patient, load_patient, patient_ids, save_patient
+from footlift.store.patients import UNSAVED, Leg, Patient, load_patient, patient_ids, save_patient
 from footlift.store.strength import Provenance, in_words, risen, weakest
 
 
@@ -66,6 +66,8 @@ def _merge_file(staged: DataFolder, folder: DataFolder, patient_id: str, now: St
     def keep(reason: str) -> list[str]:
         staged.patients.mkdir(exist_ok=True)
         write_atomically(staged.patients / present_file.name, present_file.read_bytes())
+        if present_file.with_suffix(UNSAVED).exists():
+            (staged.patients / present_file.name).with_suffix(UNSAVED).touch()
         return [f" stays as before: {reason}."]
 
     if not backed_up:

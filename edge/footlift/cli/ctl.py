@@ -154,7 +154,8 @@ def arm(
         else f"Armed: {maxima}."
     )
     flows = now.settings
-    print(f"Rate {flows['frequency_hz']:g} Hz, mode {flows['mode']}, intensity {flows['intensity']:.0%}.")
+    intensity = "" if now.dial_mode else f", intensity {flows['intensity']:.0%}"
+    print(f"Rate {flows['frequency_hz']:g} Hz, mode {flows['mode']}{intensity}.")
     if now.dose_warning:
         print(f"Warning: {now.dose_warning}")
     if now.task is None:

@@ -12,6 +12,7 @@ from footlift.faults import Fault
 from footlift.protocol.events import Check
 from footlift.protocol.messages import Origin
 from footlift.settings.config import UnitConfig, wiring_digest
+from footlift.store.strength import dial_limit_ma
 
 TEST_LEVEL_MA = 12.0
 READING_LASTS_S = 900.0
@@ -63,10 +64,9 @@ class Checklist:
                 raise FootliftError(f"{refusal} {check.missing}")
 
     def display_ma(self) -> float:
-        """One dial serves every channel, so in dial mode it may be at the lowest maximum at most."""
-        config, visit = self._setup.config, self._watched.visit
+        config = self._setup.config
         if config.dial_mode:
-            return min((visit.settings.of(name).max_ma for name in visit.with_maximum()), default=0.0)
+            return dial_limit_ma(self._watched.visit.flat_settings)
         return min(TEST_LEVEL_MA, config.limits.ceiling_ma)
 
     def note_display_read(self) -> None:
@@ -83,7 +83,7 @@ class Checklist:
         fault, disk = self._watched.output.fault, self._watched.disk
         if fault:
             return f"{fault.words} Clear the fault first."
-        if disk.recorder.is_behind:
+        if disk.is_behind:
             return RECORDER_BEHIND
         return "The audit trail cannot be written. Free some space." if disk.audit.failed else None
 

@@ -46,6 +46,12 @@ class Choosing:
 
         disk.jobs.run(lambda: open_patient(disk.folder, command.patient_id, command.must_be_new), use, answer)
 
+    def deselect_patient(self, origin: Origin) -> None:
+        self._require_saved()
+        self._unit.treat(Patient(id=""), None)
+        self._disk.audit.record("patient", origin, patient=None)
+        self._tasks.start_afresh(origin, None)
+
     def activate_model(self, command: messages.ActivateModel, origin: Origin, answer: Answer) -> None:
         def use(model: Model) -> None:
             self._require_still_allowed(command, origin)

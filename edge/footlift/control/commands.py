@@ -84,6 +84,8 @@ class Commands:
                 unit.confirm_display(matches, origin)
             case messages.Arm():
                 unit.arm(command, origin)
+            case messages.DeselectPatient():
+                self._choosing.deselect_patient(origin)
             case messages.EndDay():
                 self._end_day(origin)
             case messages.ClearFault():

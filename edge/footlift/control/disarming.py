@@ -8,13 +8,14 @@ from footlift.control.delivery import Delivery
 from footlift.control.disk import Disk
 from footlift.control.output import LIVE, Output, OutputState
 from footlift.control.signal_watch import SignalWatch, Trouble
-from footlift.control.visit import Visit
+from footlift.control.visit import IDLE_S, Visit
 from footlift.faults import Fault
 from footlift.loop.echo import Echo
 from footlift.protocol.messages import Origin
 
 # With the loop's 10 ms tick, the screen's is inside the rule's 500 ms. A busy page is silent for seconds.
 MAX_SILENCE_S = {Origin.SCREEN: 0.45, Origin.WEB: 30.0}
+COMFORT_IDLE_S = 600.0  # Its next press would give the level that was reached, to whoever is there.
 
 
 class Presence:
@@ -56,7 +57,7 @@ class Watched:
     delivery: Delivery
 
 
-ANY, ARMED = tuple(OutputState), (OutputState.ARMED,)
+ANY, ARMED, COMFORT = tuple(OutputState), (OutputState.ARMED,), (OutputState.COMFORT,)
 # A condition that holds gives True, or the fault's detail. The first row that holds is the cause.
 Condition = Callable[[Watched, float], bool | str | None]
 TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
@@ -66,6 +67,7 @@ TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
     (Fault.EMERGENCY_STOP, LIVE, lambda it, _: not it.output.emergency_stop_closed),
     (Fault.STORAGE_FAILED, ANY, lambda it, _: it.disk.failure),
     (Fault.STORAGE_FAILED, LIVE, lambda it, _: it.disk.audit.failed and "the audit trail cannot be written"),
+    (Fault.STORAGE_FAILED, ARMED, lambda it, _: it.disk.is_behind and "the card is not keeping up"),
     (Fault.CARD_FULL, ANY, lambda it, _: it.disk.recorder.is_at_reserve),
     (Fault.SCREEN_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.SCREEN, now_s)),
     (Fault.WEB_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.WEB, now_s)),
@@ -80,6 +82,8 @@ TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
         ARMED,
         lambda it, _: ", ".join(n for n in it.output.movements if n in it.visit.failed),
     ),
+    (Fault.LEFT_IDLE, COMFORT, lambda it, now_s: it.output.idle_s(now_s) >= COMFORT_IDLE_S),
+    (Fault.LEFT_IDLE, ARMED, lambda it, now_s: it.output.idle_s(now_s) >= IDLE_S),
     (Fault.DAILY_LIMIT, LIVE, lambda it, _: ", ".join(filter(it.visit.is_spent, it.output.movements))),
 )
 

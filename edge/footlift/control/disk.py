@@ -1,6 +1,8 @@
 """All that `control` writes, each on a thread of its own, and whether the disk is keeping up."""
 
 import math
+import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,7 +13,7 @@ from footlift.control.jobs import Answer, Jobs
 from footlift.folder import DataFolder
 from footlift.store.audit import AuditTrail
 from footlift.store.patients import Patient, save_patient
-from footlift.store.recorder import Recorder
+from footlift.store.recorder import BEHIND_AFTER_S, Recorder
 from footlift.store.summaries import Summary
 from footlift.therapy.results import score_recording
 
@@ -41,6 +43,7 @@ class Disk:
         self._clock = clock
         self._latest: dict[str, Patient] = {}  # By ID, as last read or handed over for saving.
         self._saved_s = -math.inf
+        self._saving_since_s: deque[float] = deque()  # By the real clock, which the disk keeps.
         self._erasing = ""  # Whose failed save must wait, since it would bring their file back.
 
     @property
@@ -50,18 +53,26 @@ class Disk:
             return "the disk is a minute behind"
         return next(iter(self.unsaved.values()), None)
 
+    @property
+    def is_behind(self) -> bool:
+        """With the recording, or with a save that may have lowered a current."""
+        waited_s = time.monotonic() - self._saving_since_s[0] if self._saving_since_s else 0.0
+        return self.recorder.is_behind or waited_s > BEHIND_AFTER_S
+
     def note_read(self, patient: Patient) -> None:
         self._latest[patient.id] = patient
 
     def save(self, patient: Patient, answer: Answer = lambda _: None) -> None:
         def saved(error: str | None) -> None:
+            self._saving_since_s.popleft()
             self.unsaved.pop(patient.id, None)
             if error:
                 self.unsaved[patient.id] = error
-            answer(error and f"The change is in force, but is not saved yet. {error}")
+            answer(error and f"The change is in force, but is not saved: a restart would undo it. {error}")
 
         self._latest[patient.id], self._saved_s = patient, self._clock.now_s()
         if patient.id:
+            self._saving_since_s.append(time.monotonic())
             self.jobs.run(lambda: save_patient(self.folder, patient), lambda _: None, saved)
 
     def keep_saved(self, patient: Patient, pulsing: bool) -> None:

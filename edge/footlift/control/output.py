@@ -42,7 +42,7 @@ class Output:
         self._send, self._clock, self._by_dial = send, clock, by_dial
         self._pulser_armed = False
         self._sent_ns = self._changed_ns = 0  # The last order, and the last that armed, disarmed or cleared.
-        self._shown_s = self._heard_s = -math.inf
+        self._entered_s = self._heard_s = -math.inf
 
     @property
     def armed(self) -> bool:
@@ -61,7 +61,7 @@ class Output:
 
     def show_level(self, level_ma: float) -> None:
         self._enter(OutputState.LEVEL)
-        self.level_ma, self._shown_s = level_ma, self._clock.now_s()
+        self.level_ma = level_ma
         if not self._by_dial:
             self._order(messages.ShowLevel(level_ma))
 
@@ -122,7 +122,7 @@ class Output:
 
     def tick(self) -> None:
         now_s = self._clock.now_s()
-        if self.state is OutputState.LEVEL and now_s - self._shown_s > LEVEL_SHOWN_S:
+        if self.state is OutputState.LEVEL and now_s - self._entered_s > LEVEL_SHOWN_S:
             self.off()
         if now_s - self._sent_ns / 1e9 >= HEARTBEAT_S:
             self._order(messages.Heartbeat())
@@ -135,6 +135,11 @@ class Output:
         count = max(report.pulses - last.pulses, 0) if last and last.pid == report.pid else 0
         self.pulses += count
         return [report.last_pulse] * count if report.last_pulse else []
+
+    def idle_s(self, now_s: float) -> float:
+        """Since this state was entered, or its last pulse."""
+        last = self.report and self.report.last_pulse
+        return now_s - max(self._entered_s, last.at_s if last else -math.inf)
 
     def pulser_left(self) -> None:
         self._heard_s = -math.inf
@@ -159,7 +164,7 @@ class Output:
             raise RuntimeError(f"no way from {self.fault or self.state} to {state}")
         if self.state is OutputState.LEVEL:
             self.off()
-        self.state, self.movements = state, movements
+        self.state, self.movements, self._entered_s = state, movements, self._clock.now_s()
 
     def _change(self, order: messages.Arm | messages.Disarm | messages.Clear) -> None:
         self._order(order)

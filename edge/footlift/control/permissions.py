@@ -24,15 +24,16 @@ _FROM_THE_WEB = (
     messages.RedeemPairingCode, messages.NoteInAudit, messages.WriteNote, messages.ConfirmCopy,
     messages.FreeRecordings, messages.RemoveModels, messages.ArchivePatient, messages.ErasePatient,
 )  # fmt: skip
+_NOT_DURING_CUES = (
+    messages.SelectPatient, messages.DeselectPatient, messages.ActivateModel, messages.StartComfort,
+)  # fmt: skip
 _ONLY_DISARMED = (
-    messages.SelectPatient, messages.ActivateModel, messages.StartComfort,
-    messages.ShowTestLevel, messages.ConfirmDisplay, messages.EndDay,
+    *_NOT_DURING_CUES, messages.ShowTestLevel, messages.ConfirmDisplay, messages.EndDay,
     messages.TrainModel, messages.AdaptModel,
 )  # fmt: skip
 _NOT_DURING_COMFORT = (
     *_ONLY_DISARMED, messages.Arm, messages.ChangeSettings, messages.StartTask, messages.ResumeTask,
 )  # fmt: skip
-_NOT_DURING_CUES = (messages.SelectPatient, messages.ActivateModel, messages.StartComfort)
 
 
 def check_command(command: messages.Command, origin: Origin, state: OutputState, cued: bool) -> None:

@@ -176,6 +176,8 @@ class Unit:
         self._visit.note_use()
         if task.request.name == FIT_CHECK:
             self._visit.end_placing()  # Whoever checks again may have moved the bracelet.
+        elif task.request.name == "calibrate" and not task.request.amends:
+            self._visit.note_calibration()
 
     def allowed_settings(self, leg: Leg, changes: Mapping[str, Value], origin: Origin) -> Settings:
         after, armed, by_dial = (

@@ -38,7 +38,8 @@ class Visit:
         self.placing = 0  # Counts the times that the bracelet may have been moved.
         self._pass: _Pass | None = None
         # What someone at the unit last said: the patient and leg, and the models made of them by then.
-        self._named: tuple[str | None, ...] = ()
+        self._named: tuple[object, ...] = ()
+        self._calibrations = 0  # Those begun with a maximum in force. A new model would fit anyone.
         self._named_models: tuple[str | None, ...] = ()
         self._used_s = -math.inf
         self.patient = _NOBODY
@@ -93,23 +94,31 @@ class Visit:
             for key in keys
             if key in CURRENTS
         }
-        self.patient = replace(self.patient, settings=flat, currents=self.patient.currents | noted)
+        old = self.patient
+        either = old.day if old.side == NO_SIDE else old.day_of_either_leg  # Before a leg inherits it.
+        self.patient = replace(old, settings=flat, currents=old.currents | noted, day_of_either_leg=either)
 
     # Who is in the bed is known from someone at the unit, and only for a time.
 
     def note_named(self, newest_model_id: str | None = None) -> None:
         """The answer covers a model that has just been adapted, so it can come before that is in use."""
-        self._named, self._named_models = self.who[:2], (self.who[2], newest_model_id)
+        self._named, self._named_models = self._wearer(), (self.who[2], newest_model_id)
         self._used_s = self._clock.now_s()
+
+    def note_calibration(self) -> None:
+        self._calibrations += bool(self.with_maximum())
 
     def note_use(self) -> None:
         if not self._is_idle():
             self._used_s = self._clock.now_s()
 
     def who_is_in_doubt(self) -> bool:
-        """They were chosen from the page, or long ago, or the signal has changed as if it were another's."""
+        """They were chosen from the page, or long ago, or the model has been made to fit another signal."""
         strange = self.model and self.model.info.unexplained and self.model.id not in self._named_models
-        return bool(self.patient_id and (strange or self._named != self.who[:2] or self._is_idle()))
+        return bool(self.patient_id and (strange or self._named != self._wearer() or self._is_idle()))
+
+    def _wearer(self) -> tuple[object, ...]:
+        return *self.who[:2], self._calibrations
 
     def _is_idle(self) -> bool:
         return self._clock.now_s() - self._used_s >= IDLE_S

@@ -73,6 +73,10 @@ class SelectPatient(Tagged, frozen=True):
     must_be_new: bool = False
 
 
+class DeselectPatient(Tagged, frozen=True):
+    """Someone else is in the bed."""
+
+
 class ActivateModel(Tagged, frozen=True):
     model_id: str
 
@@ -216,8 +220,8 @@ class ErasePatient(Tagged, frozen=True):
 Tidy = FreeRecordings | RemoveModels | ArchivePatient | ErasePatient
 Command = (
     GetStatus | Watch | Heartbeat | Stop | ShowTestLevel | ConfirmDisplay | Arm | ClearFault | EndDay
-    | SelectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask | TrainModel | AdaptModel
-    | EndTask | SteerProgramme | SetPreferences | WriteNote | ShowFoot
+    | SelectPatient | DeselectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask
+    | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | ShowFoot
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
     | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | Tidy
 )  # fmt: skip

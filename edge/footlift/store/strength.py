@@ -6,6 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from footlift.movements import MOVEMENTS
 from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
 from footlift.settings.patient import DECLARATIONS, NO_SIDE, label
@@ -20,8 +21,19 @@ STRONGER = {
     "burst_s": HIGHER, "wait_s": LOWER, "onset_pulses": LOWER, "dwell_s": LOWER,
     "max_effort_s": HIGHER, "daily_limit_min": HIGHER,
     "max_ma": HIGHER, "min_ma": HIGHER, "threshold": LOWER, "sensitivity": LOWER,
-    "side": OTHER, "channel": OTHER, "stimulator": OTHER,
+    "side": OTHER, "channel": OTHER, "stimulator": OTHER, "dial_ma": HIGHER,
 }  # fmt: skip
+# These shape a task, whose own page shows them. So they are listed only once they have risen.
+PRESCRIBED = {
+    "hold_top_s": HIGHER, "repetitions": HIGHER,
+    "programme.sets": HIGHER, "programme.repetitions": HIGHER, "programme.work_s": HIGHER,
+    "programme.effort": HIGHER, "programme.rest_s": LOWER, "programme.pause_s": LOWER,
+}  # fmt: skip
+_OTHERS = {  # The name and form of what is no setting.
+    "pulse_width_us": ("Pulse width", "{} µs"),
+    "stimulator": ("Stimulator", "{}"),
+    "dial_ma": ("Dial", "up to {:g} mA"),
+}
 
 
 class Conditions(Struct, frozen=True):
@@ -49,10 +61,13 @@ class Conditions(Struct, frozen=True):
 class Equipment(Struct, frozen=True):
     pulse_width_us: int
     stimulator: str
+    by_dial: bool = False
 
     @classmethod
     def of(cls, config: UnitConfig, simulated: bool) -> "Equipment":
-        return cls(config.wiring.pulse_width_us, "simulated ds8r" if simulated else "ds8r")
+        """A dial counts as another stimulator: its levels are only noted, and the intensity has no effect."""
+        name = "simulated " * simulated + "DS8R" + ", by the dial" * config.dial_mode
+        return cls(config.wiring.pulse_width_us, name, config.dial_mode)
 
     def conditions(self, settings: Mapping[str, Value], current_key: str) -> Conditions:
         side, rate = str(settings["side"]), float(settings["frequency_hz"])
@@ -61,7 +76,10 @@ class Equipment(Struct, frozen=True):
 
     def strength(self, settings: Mapping[str, Value], movements: Collection[str]) -> Strength:
         both = {"pulse_width_us": self.pulse_width_us, "stimulator": self.stimulator, **settings}
-        return {key: both[key] for group in ("", *movements) for key in _keys(group) if key in both}
+        if self.by_dial:
+            both["dial_ma"] = dial_limit_ma(settings)
+        keys = [key for group in ("", *movements) for key in _keys(group)]
+        return {key: both[key] for key in (*keys, *PRESCRIBED) if key in both}
 
 
 class Provenance(Struct, frozen=True):
@@ -76,6 +94,11 @@ class Provenance(Struct, frozen=True):
         return cls(how, datetime.now().astimezone().isoformat(timespec="seconds"), felt)
 
 
+def dial_limit_ma(settings: Mapping[str, Value]) -> float:
+    """One dial serves every channel, so it may stand at the lowest maximum at most."""
+    return min(filter(None, (float(settings[f"{name}.max_ma"]) for name in MOVEMENTS)), default=0.0)
+
+
 def why_unmeasured(provenance: Provenance | None, now: Conditions) -> str | None:
     if provenance and provenance.felt:
         return provenance.felt.shortfall(now)
@@ -88,7 +111,9 @@ def why_unmeasured(provenance: Provenance | None, now: Conditions) -> str | None
 
 def stronger(now: Strength, last: Strength) -> list[str]:
     """The keys that have risen since `last`, and those that it lacks."""
-    return [key for key in now if key not in last or _exceeds(key, now[key], last[key])]
+    return [
+        key for key in now if (_exceeds(key, now[key], last[key]) if key in last else key not in PRESCRIBED)
+    ]
 
 
 def risen(settings: Strength, before: Strength) -> list[str]:
@@ -104,14 +129,14 @@ def weakest(last: Strength, now: Mapping[str, Value]) -> Strength:
 
 def in_words(key: str, now: Strength, last: Strength) -> str:
     """Such as "Rate: 50 Hz, was 15 Hz"."""
-    name = label(key) if key in DECLARATIONS else key.removesuffix("_us").replace("_", " ").capitalize()
+    name = label(key) if key in DECLARATIONS else _OTHERS[key][0]
     return f"{name}: {_shown(key, now[key])}" + (f", was {_shown(key, last[key])}" if key in last else "")
 
 
 def _shown(key: str, value: Value) -> str:
     if key in DECLARATIONS:
         return DECLARATIONS[key].show(value)
-    return f"{value} µs" if key.endswith("_us") else str(value).replace("ds8r", "DS8R")
+    return _OTHERS[key][1].format(value)
 
 
 def _keys(group: str) -> list[str]:
@@ -119,7 +144,7 @@ def _keys(group: str) -> list[str]:
 
 
 def _way(key: str) -> str:
-    return STRONGER.get(key.rpartition(".")[2], OTHER)
+    return PRESCRIBED.get(key) or STRONGER.get(key.rpartition(".")[2], OTHER)
 
 
 def _exceeds(key: str, new: Value, old: Value) -> bool:

@@ -46,7 +46,11 @@ def upgrade_patients(folder: DataFolder, config: UnitConfig, simulated: bool) ->
 
 
 def _upgraded(patient: Patient, equipment: Equipment, trail: Entries) -> Patient:
-    own = [entry for entry in trail if entry.get("patient") == patient.id and "time" in entry]
+    own = [
+        entry
+        for entry in trail
+        if "time" in entry and (entry.get("patient") == patient.id or entry["event"] == "restore")
+    ]
 
     def with_conditions(leg: AnyLeg) -> AnyLeg:
         currents = dict(leg.currents)
@@ -71,8 +75,10 @@ def _since(entries: Entries, key: str, when: str) -> Entries:
     return [entry for entry, time in zip(entries, times, strict=True) if time >= kept]
 
 
-def _before(stored: Conditions, entries: Entries, treated: str) -> Conditions:
+def _before(stored: Conditions, entries: Entries, treated: str) -> Conditions | None:
     """Undo, newest first, each rise of this leg's rate, and its inheriting from an unnamed leg."""
+    if any(entry["event"] == "restore" for entry in entries):
+        return None  # It may have raised the rate, and the trail does not say from what.
     felt = stored
     for entry in reversed(entries):
         old, new = entry.get("old", {}), entry.get("new", {})

@@ -74,9 +74,12 @@ def _first_lacking(scene: Scene, words: Box, control: Box, session: Session, che
 def _summary(scene: Scene, box: Box, session: Session, status: Status, title: str) -> None:
     heading, box = box.cut_top(30, 6)
     scene.add(Text(heading, title, theme.LARGE, face="bold"))
-    settings = session.settings
     facts = {name.capitalize(): maximum_in_words(status, name) for name in status.stimulated}
-    widgets.facts(scene, box, facts | {"Intensity": f"{settings.intensity:.0%}", "Rate": _rate(session)})
+    widgets.facts(scene, box, facts | {"Intensity": _intensity(session, status), "Rate": _rate(session)})
+
+
+def _intensity(session: Session, status: Status) -> str:
+    return "by the dial" if status.dial_mode else f"{session.settings.intensity:.0%}"
 
 
 def _rate(session: Session) -> str:
@@ -127,7 +130,7 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
         back, foot = foot.cut_right(theme.TOUCH)
         widgets.button(scene, back, turns[0].label, turns[0].action)
     flows = [f"{name.capitalize()}: {_span(status, name)}" for name in status.stimulated]
-    words = f"{_rate(session)}, Intensity: {session.settings.intensity:.0%}\n{', '.join(flows)}"
+    words = f"{_rate(session)}, Intensity: {_intensity(session, status)}\n{', '.join(flows)}"
     scene.add(Text(foot.inset(4, 0), words, theme.BODY, face="bold"))
     if turns and turns[1].action:
         widgets.button(scene, control, "Read on", turns[1].action, PRIMARY)

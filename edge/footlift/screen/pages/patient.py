@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from msgspec.structs import replace
-
 from footlift import palette
 from footlift.errors import FootliftError
 from footlift.folder import check_patient_id
@@ -21,14 +19,12 @@ from footlift.settings.patient import NO_SIDE
 
 WHO = "Who is this, and which leg?"
 _KEYS = ("1234567890", "QWERTYUIOP", "ASDFGHJKL-", "ZXCVBNM_")
-_SOMEONE_ELSE = "someone else"
 _NEEDS_A_LEG = (Page.PRESET, Page.COMFORT, Page.DISPLAY, Page.ARM)
 _MOST_TYPED = 25  # One more than an ID may have, so that a long one is refused and not cut short.
 
 
 def must_ask(session: Session, status: Status) -> bool:
-    """Before anything else, unless the person is on their way to choosing someone else."""
-    if status.armed or session.page is Page.NEW_PATIENT or session.scratch.picked == _SOMEONE_ELSE:
+    if status.armed or session.page is Page.NEW_PATIENT:
         return False
     no_leg = bool(status.patient) and session.settings.side == NO_SIDE
     return status.who_in_doubt or (no_leg and session.page in _NEEDS_A_LEG)
@@ -46,21 +42,16 @@ def ask_who(scene: Scene, area: Box, session: Session, status: Status) -> None:
 def who_offers(session: Session, status: Status, then: Action | None) -> list[Offer]:
     """No answer is made to look like the expected one. `then` follows if the leg stays the same."""
 
-    def someone_else() -> None:
-        session.go(Page.PATIENT)
-        session.scratch.picked = _SOMEONE_ELSE
-
     def leg(side: str) -> Offer:
         done = then if session.settings.side in (side, NO_SIDE) else session.going(Page.PATIENT)
         choose_side = messages.ChangeSettings({"side": side}, status.revision)
         return Offer(f"{side.capitalize()} leg", lambda: session.ask(choose_side, done))
 
+    someone_else = session.asking(messages.DeselectPatient(), Page.PATIENT)
     return [Offer("Someone else", someone_else), leg("left"), leg("right")]
 
 
 def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
-    if session.scratch.picked == _SOMEONE_ELSE:
-        status = replace(status, patient=None)
     shown, turns = widgets.sheet_of(session, session.shelf.patients, 8)
     new = Offer("New patient", session.going(Page.NEW_PATIENT), PLAIN if shown else PRIMARY, 130)
     ready = bool(status.patient) and session.settings.side != NO_SIDE
@@ -78,7 +69,7 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     for cell, patient_id in zip(
         [cell for row in listed.rows(4, 6) for cell in row.columns(2, 6)], shown, strict=False
     ):
-        select = partial(session.ask, messages.SelectPatient(patient_id), session.picking(""))
+        select = session.asking(messages.SelectPatient(patient_id))
         widgets.option(scene, cell, patient_id, "", patient_id == status.patient, select, verbatim=True)
     if not shown:
         empty = "No patients yet.\nEach is known by a code, never by name."
