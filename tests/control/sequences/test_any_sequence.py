@@ -1,0 +1,36 @@
+"""Seeded walks of visits and mishaps, with each pulse judged at the pins by `oracle.py` and `timing.py`."""
+
+from collections import Counter
+
+import pytest
+
+from tests.control.sequences.mishaps import AnyMishaps
+from tests.control.sequences.search import search, steps_of
+from tests.control.sequences.visits import AnyVisits
+
+pytestmark = pytest.mark.slow
+
+STEPS, LEAST_PULSES = 50, 20
+PULSES = ("bursts", "hold", "held button", "dac", "dial", "left", "right", "unset", "felt", "confirmed")
+EVENTS = (
+    *("Arm from the screen", "Arm from the shell", "KeepComfort from the screen"),
+    *("ChangeSettings from the web", "SelectPatient from the web", "STORAGE_FAILED"),
+)
+
+
+def walk(actor, seeds, pulses, events):
+    """A walk that stopped reaching pulses would break no rule, so what took place is checked too."""
+    happened = Counter()
+    search(actor, seeds, STEPS, happened)
+    steps = [each.__name__ for each in steps_of(actor)]
+    assert [name for name in (*steps, *events) if not happened[name]] == []
+    assert [kind for kind in pulses if happened[f"pulse: {kind}"] < LEAST_PULSES] == []
+
+
+class TestAnySequence:
+    def test_no_visits_break_a_rule(self):
+        walk(AnyVisits, range(25), PULSES, EVENTS)
+
+    def test_no_mishaps_break_a_rule(self):
+        pulses = (*PULSES, "programme", "plantarflexion")
+        walk(AnyMishaps, range(18), pulses, (*EVENTS, "EMERGENCY_STOP", "PULSER_LOST", "CONTROL_LOST"))
