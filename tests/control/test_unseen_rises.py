@@ -92,6 +92,17 @@ def test_what_a_leg_inherits_is_not_measured_and_the_touchscreen_needs_a_leg(tmp
         assert "Rate: 25 Hz" in shown_before_arming(bench)
 
 
+def test_a_restore_does_not_pass_an_arming_with_no_leg_off_as_this_legs(tmp_path):
+    treated(root := tmp_path / "unit", side="unset")
+    (root / "run").mkdir()
+    back_up(DataFolder(root), tmp_path / "backup.zip")
+    with returning(root) as bench:
+        bench.ask(ChangeSettings({"side": "right"}))
+    restore(tmp_path / "backup.zip", DataFolder(root))
+    with returning(root) as bench:
+        assert "Rate: 25 Hz" in shown_before_arming(bench)
+
+
 def test_a_typed_maximum_is_shown_at_each_arming_and_a_stale_list_does_not_count(tmp_path):
     with ready(tmp_path, side="left") as bench:
         measure(bench, "plantarflexion")

@@ -71,6 +71,15 @@ def test_without_conditions_nothing_is_measured(how, why):
     assert why_unmeasured(how and Provenance(read_back(how), "2030-01-02T10:00:00"), FELT) == why
 
 
+@pytest.mark.parametrize(
+    ("evidence", "field"),
+    [(FELT, "side"), (Equipment(300, "ds8r"), "stimulator"), (Provenance.now("typed"), "how")],
+)
+def test_evidence_cannot_be_altered(evidence, field):
+    with pytest.raises(AttributeError):
+        setattr(evidence, field, "measured")
+
+
 def test_a_simulated_stimulator_is_another_one():
     config = UnitConfig(wiring=Wiring(pulse_width_us=200))
     real, simulated = (
@@ -83,8 +92,10 @@ def test_a_simulated_stimulator_is_another_one():
 def test_each_key_is_stronger_one_way_and_the_weakest_follows_it_only_the_other(key):
     more, less = (LAST | {key: read_back(each) if isinstance(each, str) else each} for each in WAYS[key])
     assert (LAST.keys(), stronger(more, LAST), stronger(less, LAST)) == (WAYS.keys(), [key], [])
-    assert weakest(more, LAST) == LAST
-    if key not in ("side", "stimulator", "eversion.channel"):
+    if key in ("side", "stimulator", "eversion.channel"):
+        assert weakest(more, LAST) == {other: LAST[other] for other in LAST.keys() - {key}}
+    else:
+        assert weakest(more, LAST) == LAST
         assert (weakest(LAST, more), weakest(LAST, less), risen(more, LAST)) == (LAST, less, [key])
 
 

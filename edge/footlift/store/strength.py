@@ -122,9 +122,9 @@ def risen(settings: Strength, before: Strength) -> list[str]:
 
 
 def weakest(last: Strength, now: Mapping[str, Value]) -> Strength:
-    return {
-        key: now[key] if key in now and _exceeds(key, old, now[key]) else old for key, old in last.items()
-    }
+    """Another leg, channel or stimulator is not a weaker one, so neither of the two is kept."""
+    eased = {key: now[key] for key in last if key in now and _exceeds(key, last[key], now[key])}
+    return {key: value for key, value in (last | eased).items() if key not in eased or _way(key) != OTHER}
 
 
 def in_words(key: str, now: Strength, last: Strength) -> str:
