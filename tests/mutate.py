@@ -24,20 +24,25 @@ ROOT = Path(__file__).parents[1]
 TIMEOUT_S = 30
 TESTS = {
     "stimulation/limits": "stimulation/test_limits.py",
+    "stimulation/pulser": "stimulation/test_pulser_alone.py",
+    "stimulation/drivers": "stimulation/test_drivers.py",
+    "decoding/gate": "decoding/test_gate.py::TestGateAlone",
+    "emg/freshness": "emg/test_freshness.py",
     "loop/burst": "loop/test_burst.py",
     "loop/core": "loop/test_core.py",
     "loop/hold": "loop/test_hold.py",
     "loop/evidence": "loop/test_evidence.py",
     "loop/effort": "loop/test_effort.py",
     "loop/echo": "loop/test_echo.py",
-    "control/interlock": "control/test_interlock.py",
+    "control/output": "control/test_output.py",
+    "control/disarming": "control/test_disarming.py",
     "control/permissions": "control/test_permissions.py",
     "control/checklist": "control/test_checklist.py",
     "control/comfort": "control/test_comfort_alone.py",
     "control/signal_watch": "control/test_signal_watch.py",
     "control/visit": "control/test_visit_alone.py",
     "control/delivery": "control/test_delivery.py",
-    "control/display_check": "control/test_display_check.py",
+    "store/strength": "store/test_strength.py",
     "store/dose": "store/test_dose.py",
     "clock": "test_clock.py",
 }
@@ -47,6 +52,22 @@ SAME_BEHAVIOUR = {
         r"^unbroken_from_s: float =": "the first pulse always follows a break, and replaces it",
         r'these electrodes", train.current_ma, -1,': "a negative current was refused four lines earlier",
         r"now_s - unbroken_from_s, -1,": "the monotonic clock never runs backwards",
+    },
+    "stimulation/pulser": {r"^pass # return None$": "it is the function's last line"},
+    "stimulation/drivers": {
+        r"DAC_ACTIVE\[.*\] [+^] (0xFFF|code)": "the two have no bit in common",
+        r'<= "(1:1|dac)"': "the other word sorts after it",
+        r"_s = not math.inf$": "the monotonic clock is never below 0",
+    },
+    "decoding/gate": {
+        r"^_CLIPPED_UV2 = CLIPPED_UV(\*\* 1|[-+*/%]+2)$| is _CLIPPED_UV2": "it only saves time",
+        r", - 2.0\), np.full": "like -1, it is below any energy",
+        r"\+ flat_before != 1|<< flat_before > 1": "the same, given one flat channel or more",
+        r"tobytes\(\) < self._inside": "bytes that are all 1 sort after any other answer",
+    },
+    "emg/freshness": {
+        r"^self._samples = -?1$": "only differences of the origin are used",
+        r"^pass # self._(origin|fresh)_s = now_s": "the first frame sets it before it is read",
     },
     "loop/burst": {
         r"^if self._frames_left <= 0": "it counts down by one from a positive number",
@@ -82,19 +103,41 @@ SAME_BEHAVIOUR = {
     },
     "loop/echo": {
         r"\[(- 0|not 1)\].train != pulse.train": "the pulses of one list all have the same train",
-        r"^self._suspected_s = -1.0|delay_s or -1.0": "like 0, it is far below any long delay",
+        r"^self._suspected_s(, self.too_late)? = -1.0|delay_s or -1.0": "like 0, it is no long delay",
         r"^self._trains_since_suspected = -?1$": "it is set to 0 when there is something to suspect",
+    },
+    "control/output": {
+        r"self._changed_ns = -1 #": "like 0, it is below any time on the monotonic clock",
+        r"self._shown_s = self._heard_s = ": "each is set with the level or the report that makes it count",
+        r"self.state == OutputState|armed is not self._pulser_armed": "each is one object",
+    },
+    "control/disarming": {
+        r"== Trouble": "each is one object",
+        r"^pass # return None$": "it is the function's last line",
+    },
+    "store/strength": {
+        r"side >= NO_SIDE": "the other two words sort before it",
+        r'how <= "(measured|outdated)"': "the words that are left sort after it",
+        r"channel is not self.channel": "a small number is one object",
+        r"str\) is not isinstance|new\) is \(way": "each truth value is one object",
+        r"_way\(key\) (<|is not) OTHER|way (>=|is) OTHER": "it is that very word, which sorts last",
+        r"way (<=|is) HIGHER": "it is that very word, which sorts first",
+        r"max\(new, old\) (<=|is) new": "the larger of the two is one of them, and never below either",
     },
     "control/permissions": {
         r"origin ([=>]= Origin.WEB|[=<]= Origin.SCREEN)": "each is one object; WEB sorts last, SCREEN first",
+        r"state == OutputState": "each is one object",
+        r"side >= NO_SIDE": "the other two words sort before it",
         r"float\(new\) [<>]= float\(old\)": "only settings that differ are looked at",
         r'^if key >= "smoothing"': "no setting that sorts after it can be 0",
     },
-    "control/checklist": {r"^pass # return None$": "it is the function's last line"},
+    "control/checklist": {
+        r"^pass # return None$": "it is the function's last line",
+        r"state != OutputState": "each is one object",
+        r"or \(None, -?1.0\)": "with no reading, its time is not looked at",
+    },
     "control/comfort": {
         r"^self._changes_s = not math.inf": "the monotonic clock is never below 0",
-        r"if 0 != self.moves_ma": "it is never below 0",
-        r"# In this press.$": "the first hold follows a lapse, which sets both to 0",
         r"self._rises (!=|is not) RISES_PER_PRESS": "a small count, which rises by one and stops there",
     },
     "control/signal_watch": {
@@ -102,17 +145,22 @@ SAME_BEHAVIOUR = {
         r"Trouble.LINK\), -?1\) # In frames": "the first frame is number 1, and nothing is live before it",
         r"blanking [=<]= Blanking.OFF|== Trouble.(NONE:|SIGNAL)": "each is one object, and OFF is the lowest",
         r"self._blocked_s = -?1, -math.inf$": "the next frame is number 1 at least, so it is past either",
+        r"^self._redialled = True$": "it counts only after a frame, and the first frame sets it",
         r'> "absent"': "the other two words sort after it",
     },
     "control/visit": {
-        r'each.how > "measured"|side >= NO_SIDE': "the other two words sort after it",
-        r"^self._starts = \[\*exercises\[(- [02]|not 1|~1):": "only the last of them is ever read",
+        r'how <= "measured"': "the other words sort after it",
+        r"side >= NO_SIDE": "the other two words sort before it",
+        r"^self.(selection|placing) (= -?1 #|\+= 2$)": "only whether it has changed is looked at",
+        r"^self._used_s = (\+|not )?math.inf": "nobody is named until it has been set again",
+        r"0.0\), 7\)$": "doses are kept to the microsecond",
+        r"^given_s = .*1.0|given_s (> 58 \*|> 59 [-%/]+|(>=|!=|is not) 59 \*) ": "it only saves time",
     },
     "control/delivery": {
         r"^self._rested_s = not math.inf": "the monotonic clock is never below 0",
         r"# When the train began": "it is set again before it is read",
     },
-    "control/display_check": {r"_until_s = not math.inf": "the monotonic clock is never below 0"},
+    "store/dose": {r"get\(name, -1.0\)": "some day has this muscle, and no dose is below 0"},
     "clock": {r"max\(self.uptime_s, -1.0 if": "the uptime is never below 0"},
 }
 
@@ -174,7 +222,8 @@ def changed_line(source, mutant):
 
 def problems_of(session, name):
     tests = ROOT / "tests" / TESTS[name]
-    for node in ast.parse(tests.read_text()).body:  # Once here, and not in every fork.
+    file = ROOT / "tests" / TESTS[name].partition("::")[0]
+    for node in ast.parse(file.read_text()).body:  # Once here, and not in every fork.
         if isinstance(node, ast.ImportFrom):
             importlib.import_module(node.module)
     module = importlib.import_module(f"footlift.{name.replace('/', '.')}")

@@ -3,7 +3,7 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from footlift.control.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist
+from footlift.control.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist, Setup
 from footlift.control.output import OutputState
 from footlift.errors import FootliftError
 from footlift.faults import Fault
@@ -141,3 +141,9 @@ def test_at_first_the_display_has_not_been_read():
     watched = parts({})._watched
     with pytest.raises(FootliftError, match="Confirm"):
         Checklist(watched.setup, watched, watched.clock).require(["display"], "No.")
+
+
+def test_the_setup_cannot_be_altered():
+    setup = Setup(UnitConfig(), simulated=False, has_screen=True)
+    with pytest.raises(AttributeError):
+        setup.has_screen = False

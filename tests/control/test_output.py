@@ -1,5 +1,7 @@
 """The output's state machine, by the orders that it sends."""
 
+import re
+
 import pytest
 from msgspec.structs import replace
 
@@ -71,7 +73,7 @@ def test_a_level_is_taken_down_first_and_nothing_follows_a_live_state_or_a_fault
     (faulty := Rig()).output.trip(Fault.EMERGENCY_STOP, "")
     for rig in (Rig(COMFORT), Rig(ARMED), faulty):
         before, _ = rig.output.state, rig.told()
-        with pytest.raises(RuntimeError):
+        with pytest.raises(RuntimeError, match=re.escape(f"from {rig.output.fault or before} to")):
             ENTER[following](rig.output)
         assert (rig.output.state, rig.told()) == (before, [])
 
@@ -103,7 +105,13 @@ def test_the_pulser_is_armed_for_each_comfort_train_alone():
 
 @pytest.mark.parametrize(
     ("state", "at_s", "after"),
-    [(LEVEL, 170.0, LEVEL), (LEVEL, 170.01, OFF), (ARMED, 999, ARMED), (COMFORT, 999, COMFORT)],
+    [
+        (LEVEL, 51, LEVEL),
+        (LEVEL, 170.0, LEVEL),
+        (LEVEL, 170.01, OFF),
+        (ARMED, 999, ARMED),
+        (COMFORT, 999, COMFORT),
+    ],
 )
 def test_a_level_is_shown_for_two_minutes(state, at_s, after):
     rig = Rig(state, at_s=50.0)
@@ -118,6 +126,14 @@ def test_a_heartbeat_is_sent_after_25_ms_without_an_order(at_s, told):
     rig.output.tick()
     rig.output.tick()
     assert rig.told() == told
+
+
+def test_those_25_ms_count_from_the_last_order_however_long_the_uptime():
+    (rig := Rig(ARMED, at_s=7e6)).told()
+    for since_s, told in ((0.024, []), (0.026, [Heartbeat()])):
+        rig.clock.at_s = 7e6 + since_s
+        rig.output.tick()
+        assert rig.told() == told
 
 
 def test_orders_and_trains_are_numbered_by_the_clock_and_never_twice():

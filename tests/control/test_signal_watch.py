@@ -53,6 +53,19 @@ def test_before_any_frame_the_probe_is_absent(watch):
     assert (watch.lasting_trouble(), watch.steady_share(), watch.contacts(0.0)) == (Trouble.NONE, 1, [])
 
 
+@pytest.mark.parametrize(("away_s", "samples"), [(0, 1), (0.25, 500), (30.0004, 60001)])
+def test_only_the_first_gap_of_a_new_connection_is_taken_from_the_clock(watch, away_s, samples):
+    arrival, found = Arrival("counts", 18, 10.0 + away_s, True), []
+    for event in (watch.probe_left, lambda: add(watch), watch.probe_left, lambda: add(watch)):
+        event()
+        found.append(watch.gap_samples(arrival))
+    assert found == [18, 18, samples, 18]
+
+
+def test_the_very_first_frame_has_only_its_own_gap(watch):
+    assert watch.gap_samples(Arrival("counts", 18, 10.0, True)) == 18
+
+
 def test_frames_and_lost_samples_are_counted(watch):
     add(watch, 3, lost=18)
     assert (watch.frames, watch.lost_samples, watch.arrived_s) == (3, 54, 10.0)

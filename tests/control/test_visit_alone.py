@@ -1,5 +1,6 @@
 """A visit's own rules. `test_visit.py` reaches them through the commands."""
 
+import dataclasses
 from types import SimpleNamespace as Fake
 
 import pytest
@@ -72,6 +73,13 @@ def test_a_pass_ends_and_a_failure_stands(visit, event):
     assert (visit.passed, visit.fits) == (None, {PUSH: False})
 
 
+def test_a_pass_does_not_go_to_a_patient_with_fewer_models(visit):
+    visit.use_model(model())
+    visit.judge_fit({LIFT: True}, visit.placing)
+    visit.use_patient(Patient(id="P2"), model())
+    assert visit.passed is None
+
+
 def test_a_failure_stays_with_its_model_until_that_movement_passes(visit):
     visit.judge_fit({PUSH: False}, visit.placing)
     visit.judge_fit({LIFT: False, "inversion": True}, visit.placing)
@@ -123,10 +131,11 @@ def change(visit, **changes):
     visit.use_settings(changed(visit.settings, changes))
 
 
-def test_with_no_arming_of_this_leg_everything_that_is_set_is_reviewed(visit):
-    change(visit, side="left", dwell_s=0)
+@pytest.mark.parametrize(("armed", "other"), [("left", "right"), ("right", "left")])
+def test_with_no_arming_of_this_leg_everything_that_is_set_is_reviewed(visit, armed, other):
+    change(visit, side=armed, dwell_s=0)
     visit.note_arming()
-    for side in ("right", "unset"):
+    for side in (other, "unset"):
         change(visit, side=side)
         review = visit.review()
         assert (review.first, review.stronger["dwell_s"]) == (True, "Start delay: 0 s")
@@ -229,6 +238,14 @@ def test_what_cannot_be_measured(visit, movement, words):
         visit.require_measurable(movement)
 
 
+def test_measuring_needs_only_the_first_step_to_be_within_the_units_ceiling(clock):
+    visit = Visit(dataclasses.replace(LIMITS, ceiling_ma=1), EQUIPMENT, clock)
+    visit.use_patient(Patient(id="P1"), None)
+    visit.require_measurable(LIFT)
+    with pytest.raises(FootliftError, match="above the unit's 1 mA"):
+        visit.proposed(visit.patient, {LIFT_MA: 2})
+
+
 @pytest.mark.parametrize(("side", "either"), [("unset", True), ("left", False)])
 def test_a_dose_with_no_leg_is_also_that_of_either_leg_until_the_day_is_ended(visit, side, either):
     change(visit, side=read_back(side))
@@ -243,6 +260,14 @@ def test_a_muscle_that_has_had_its_20_minutes_is_left_out(visit, given_s, covere
     visit.add_dose(LIFT, 1000)
     visit.add_dose(LIFT, given_s - 1000)
     assert (visit.left_s(LIFT), visit.left_s(PUSH), visit.stimulated()) == (1200 - given_s, 1200, covered)
+
+
+def test_the_shortest_day_is_counted_to_the_microsecond(visit):
+    change(visit, daily_limit_min=1)
+    visit.add_dose(LIFT, 59.999999)
+    assert (visit.left_s(LIFT), visit.is_spent(LIFT)) == (1e-6, False)
+    visit.add_dose(LIFT, 1e-6)
+    assert visit.is_spent(LIFT)
 
 
 def test_the_next_day_starts_from_nothing(visit, clock):

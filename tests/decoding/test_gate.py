@@ -1,7 +1,12 @@
+from types import SimpleNamespace
+
+import msgspec
 import numpy as np
 import pytest
 
+from footlift.decoding.gate import CLIPPED_UV, REASONS, Calibrated, Gate, calibrate
 from footlift.decoding.model import Model
+from footlift.emg.filters import EMG, STEP, WIDE
 from footlift.errors import FootliftError
 from footlift.loop.core import Core, Inputs
 from footlift.protocol import messages
@@ -76,3 +81,149 @@ def test_a_knock_starts_no_burst_while_it_leaves_the_window(kind):
     for seed in range(6):
         knock = np.exp(-TIME_S / 0.016) * np.random.default_rng(seed).uniform(0, 10000, 32)
         assert bursts(kind, steady(RELAX, 2).reshape(-1, 32) + knock) == (False, None)
+
+
+# Two channels, and numbers that floats hold exactly, so that each limit can be met and not only passed.
+CALIBRATED = Calibrated(
+    frame_peaks_uv=((30, 60), (70, 80), (90, 110)),
+    frame_floors_uv=(30, 50),
+    rest_uv=3,
+    peak_uv=20,
+    drift=6,
+    hiss=8,
+    common=0.25,
+)
+
+
+def features(emg=100, wide=0, step=0, common=0, frame=(), samples_uv=(0, 0, 0), blanked=False):
+    """Powers in µV². `frame` maps a band and a channel to the newest frame's RMS in µV."""
+    frame_uv = np.array([[0.0, 0, 0], [0, 0, 0], [20, 20, 0]])
+    for place, rms_uv in dict(frame).items():
+        frame_uv[place] = rms_uv
+    return SimpleNamespace(
+        power_uv2=np.array([[emg - 1, emg + 1, common], [wide, wide, 1e9], [0, 2 * step, 1e9]]),
+        frame_energy=None if blanked else 18 * frame_uv**2,
+        sample_row_uv=np.array(samples_uv, float),
+    )
+
+
+def verdict(calibrated=CALIBRATED, **signal):
+    return Gate(calibrated).closed_by(features(**signal))
+
+
+class TestGateAlone:
+    @pytest.mark.parametrize(
+        ("name", "limit", "others", "reason"),
+        [
+            ("emg", (3.5 * 20) ** 2, {}, "strong"),
+            ("wide", (2.5 * 6) ** 2 * 100, {}, "drift"),
+            ("wide", (2.5 * 6) ** 2 * (2 * 3) ** 2, {"emg": 0}, "drift"),
+            ("step", (1.5 * 8) ** 2 * 100, {}, "hiss"),
+            ("common", (0.75 + 0.25 / 16) * 100, {}, "common"),
+        ],
+    )
+    def test_the_window_closes_it_from_each_limit_on(self, name, limit, others, reason):
+        found = [verdict(**{name: value}, **others) for value in (limit - 0.001, limit, 2 * limit)]
+        assert found == [None, reason, reason] and reason in REASONS
+
+    @pytest.mark.parametrize(
+        ("signal", "reason"),
+        [
+            ({"emg": np.nan}, "invalid"),
+            ({"emg": -0.5}, "invalid"),
+            ({"wide": np.nan}, "drift"),
+            ({"step": np.nan}, "hiss"),
+            ({"samples_uv": (np.nan, 0)}, "clipped"),
+            ({"frame": {(WIDE, 0): np.nan}}, "strong"),
+        ],
+    )
+    def test_what_is_no_number_closes_it(self, signal, reason):
+        assert verdict(**signal) == reason
+
+    @pytest.mark.parametrize(("common", "reason"), [(0.94, "common"), (0.95, None), (1, None)])
+    def test_channels_that_were_alike_at_calibration_may_stay_so(self, common, reason):
+        assert verdict(msgspec.structs.replace(CALIBRATED, common=common), common=1000) == reason
+
+    @pytest.mark.parametrize("channel", [0, 1])
+    @pytest.mark.parametrize("band", [EMG, WIDE, STEP])
+    def test_one_frame_of_five_times_a_channels_peak_closes_it(self, band, channel):
+        limit_uv = 5 * CALIBRATED.frame_peaks_uv[band][channel]
+        found = [verdict(frame={(band, channel): limit_uv + more}) for more in (-0.001, 0, 1)]
+        assert found == [None, "strong", "strong"]
+
+    def test_the_mean_signal_has_no_limit_in_one_frame(self):
+        assert verdict(frame={(band, 2): 1e6 for band in (EMG, WIDE, STEP)}) is None
+
+    def test_one_sample_off_the_scale_closes_it_and_many_near_it_do_not(self):
+        assert pytest.approx(32000 * 0.2861) == CLIPPED_UV
+        rows = [(CLIPPED_UV, 0), (0, -CLIPPED_UV), (CLIPPED_UV + 1, 0), (CLIPPED_UV - 1,) * 9]
+        assert [verdict(samples_uv=row) for row in rows] == ["clipped", "clipped", "clipped", None]
+
+    @pytest.mark.parametrize(
+        ("frames_uv", "flat"),
+        [
+            ([(3.001, 5.001)] * 2, [False, False]),
+            ([(3, 5)], [True]),
+            ([(3, 20), (3, 20), (0, 20)], [False, True, True]),
+            ([(20, 5), (20, 5)], [False, True]),
+            ([(0, 20), (20, 20), (0, 20)], [False, False, False]),
+            ([(0, 0), (20, 20)], [True, False]),
+            ([(0, 0), (0, 0), (0, 20)], [True, True, True]),
+        ],
+    )
+    def test_two_flat_channels_or_two_flat_frames_close_it(self, frames_uv, flat):
+        gate = Gate(CALIBRATED)
+        found = [gate.closed_by(features(frame={(STEP, 0): a, (STEP, 1): b})) for a, b in frames_uv]
+        assert found == ["flat" if each else None for each in flat]
+
+    def test_a_floor_need_not_be_a_round_number(self):
+        calibrated = msgspec.structs.replace(CALIBRATED, frame_floors_uv=(39, 59))
+        assert verdict(calibrated, frame={(STEP, 0): 3.8, (STEP, 1): 5.8}) == "flat"
+
+    def test_a_frame_that_was_blanked_is_not_judged_but_its_window_is(self):
+        assert [verdict(blanked=True, samples_uv=[1e9], emg=emg) for emg in (100, 1e9)] == [None, "strong"]
+
+    def test_it_keeps_each_bands_mean_power(self):
+        gate = Gate(CALIBRATED)
+        assert gate.powers_uv2 == [0, 0, 0]
+        gate.closed_by(features(100, 7, 9, common=5))
+        assert gate.powers_uv2 == [100, 7, 9]
+
+    @pytest.mark.parametrize("channels", [1, 3, 5])
+    def test_it_takes_any_number_of_channels(self, channels):
+        peaks_uv, floors_uv = ((30,) * channels,) * 3, (1,) * channels
+        gate = Gate(msgspec.structs.replace(CALIBRATED, frame_peaks_uv=peaks_uv, frame_floors_uv=floors_uv))
+        power_uv2 = np.array([[100.0] * channels + [0]] * 3)
+        signal = SimpleNamespace(power_uv2=power_uv2, frame_energy=power_uv2, sample_row_uv=np.zeros(3))
+        assert gate.closed_by(signal) is None and gate.powers_uv2 == pytest.approx([100] * 3)
+
+    def test_calibrating_takes_the_extremes_of_each_channel_and_band(self):
+        rising = np.arange(1001.0)[:, None, None]  # So that the 99.9th percentile is 999.
+        frame_uv = rising * [[1, 2, 4, 50], [3, 7, 5, 50], [9, 0, 6, 50]] / 4
+        spread = np.array([0.5, 0.5, 2, 0])  # Over the channels, its mean is 1.
+        emg_uv = 10 + rising[:, 0]
+        window_uv = np.stack([emg_uv, emg_uv * 2 * rising[:, 0], emg_uv * 3 * rising[:, 0]], axis=1)
+        powers_uv2 = window_uv**2 * spread
+        powers_uv2[:, EMG, -1] = (emg_uv[:, 0] * rising[:, 0, 0] / 2000) ** 2
+        rest_uv2 = np.array([4.0, 9, 100])[:, None, None] * [[0.5, 0.5, 2, 77], [5] * 4, [6] * 4]
+        found = calibrate(18 * frame_uv**2, powers_uv2, rest_uv2)
+        np.testing.assert_allclose(
+            found.frame_peaks_uv, 999 / 4 * np.array([[2, 2, 4], [5, 7, 5], [9, 6, 6]])
+        )
+        assert found.frame_floors_uv == pytest.approx((22.5, 0.01, 15))
+        overall = (found.rest_uv, found.peak_uv, found.drift, found.hiss, found.common)
+        assert overall == pytest.approx((3, 1005, 2 * 995, 3 * 995, 995 / 2000), rel=1e-5)
+
+    def test_a_silent_calibration_divides_by_no_zero(self):
+        found = calibrate(*[np.zeros((5, 3, 4))] * 3)
+        assert (found.peak_uv, found.drift, found.hiss, found.common) == pytest.approx((1e-6, 1, 1, 1e-6))
+
+    def test_a_stored_level_is_positive_and_not_huge_and_cannot_be_altered(self):
+        stored = msgspec.to_builtins(CALIBRATED)
+        for level in (1e-6, 1e6):
+            assert msgspec.convert(stored | {"rest_uv": level}, Calibrated).rest_uv == level
+        for level in (0, 1e6 + 1):
+            with pytest.raises(msgspec.ValidationError):
+                msgspec.convert(stored | {"rest_uv": level}, Calibrated)
+        with pytest.raises(AttributeError):
+            CALIBRATED.rest_uv = 3

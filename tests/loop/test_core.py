@@ -299,3 +299,8 @@ def test_each_hold_needs_the_whole_dwell_again():
     core = holding(dwell_s=0.45, wait_s=0.18)
     core.step(LIFT, Inputs())
     assert frames_before_a_burst(core) == 49
+
+
+def test_the_cursor_is_smoothed_sideways_too():
+    outcomes = run(new_core(model_smoothing=4), 2, LIFT._replace(movement="eversion"), Inputs())
+    assert [(abs(each.cursor[0]), each.cursor[1]) for each in outcomes] == [(0.25, 0), (0.4375, 0)]

@@ -97,6 +97,13 @@ def test_a_longer_one_is_too_late_once_two_trains_agree_within_60_ms(link, first
     assert link.hears(20.0).too_late == believed
 
 
+def test_a_new_connection_is_no_longer_too_late(link):
+    link.answered(9.0, 0.2)
+    assert link.answered(10.0, 0.2).too_late
+    link.echo.forget_link()
+    assert (link.echo.delay_s, link.echo.too_late) == (None, False)
+
+
 def test_exactly_60_ms_is_not_within(link):
     for at_s, delay_s in [(-1.0, 0.25), (0.0, 0.25 - 0.06)]:
         link.hears(at_s + 0.4, spikes(link.train(at_s)[:-1], 0.3) + spikes([at_s], delay_s))

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from footlift.clock import Stamp
-from footlift.store.dose import Day, today
+from footlift.store.dose import Day, larger, today
 
 HOUR_S = 3600
 
@@ -33,6 +33,20 @@ def test_each_movement_has_its_own_sum_to_the_microsecond():
     empty = today(None, at(9))
     day = empty.adding("eversion", 2).adding("inversion", 1 / 35).adding("eversion", 3)
     assert (day.stimulated_s, empty.stimulated_s) == ({"eversion": 5, "inversion": 0.028571}, {})
+
+
+def test_of_several_days_each_muscles_largest_dose_runs_until_the_last_of_them_ends():
+    over = Day(at(9, 0), 500.0, {"eversion": 99})
+    longest = Day(at(9, 100), 1000.0, {"eversion": 5, "inversion": 0.5})
+    ends_last = Day(at(9, 600), 810.0, {"eversion": 3})
+    youngest = Day(at(9, 990), 200.0, {"eversion": 1})
+    found = larger([None, over, longest, ends_last, youngest], at(9, 1000))
+    assert found == Day(at(9, 600), 810.0, {"eversion": 5, "inversion": 0.5})
+
+
+def test_if_none_of_them_runs_the_first_stays():
+    over = Day(at(9, 0), 500.0, {"eversion": 99})
+    assert [larger(days, at(9, 1000)) for days in ([over, None], [None, over])] == [over, None]
 
 
 def test_a_day_cannot_be_altered():
