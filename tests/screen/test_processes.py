@@ -42,7 +42,7 @@ def no_display(monkeypatch):
 
 def test_a_whole_visit_by_touch(unit, display):
     with observed_screen(unit.folder, display) as finger:
-        finger.tap("New patient", *"P77", "Create", "Left leg", "Next")
+        finger.tap("New patient", *"P77", "Create", "Left leg")
         finger.sees("Connect the probe")
         unit.start_probe()
         finger.sees("All 32 contacts are good")
@@ -50,7 +50,7 @@ def test_a_whole_visit_by_touch(unit, display):
         finger.sees("times the signal at rest", within_s=60)
         finger.tap("Check the fit", within_s=120)
         finger.sees("Dorsiflexion fits")
-        finger.tap("Next", "Find dorsiflexion", "Yes")
+        finger.tap("Next", "Proportional", "Find dorsiflexion", "Yes")
         assert unit.pulses() == []
         max_ma = keep_a_maximum(unit, finger)
         finger.tap("Next")
