@@ -4,7 +4,7 @@ import statistics
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.loop.replay import replay
 from footlift.movements import CLASSES, MOVEMENTS, REST
 

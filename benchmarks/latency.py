@@ -10,7 +10,7 @@ import numpy as np
 from footlift.cli.benchmark import arm_simulated
 from footlift.clock import Clock
 from footlift.control.output import LEASE_S
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.runtime import ipc

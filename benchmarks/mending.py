@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.folder import DataFolder
 from footlift.store.recorder import recover_recordings
 from footlift.store.summaries import list_summaries

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.measured_run import run_lab
 from benchmarks.simulated_visit import TESTS, simulate_visit
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 
 TASKS = ("fit-check", *TESTS, *TESTS, "separation", "proportional", "sustained")
 

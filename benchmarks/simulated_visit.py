@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.learning.train import train
 from footlift.protocol import messages
 from footlift.sim.patient import Patient

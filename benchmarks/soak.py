@@ -27,8 +27,8 @@ import psutil
 
 from benchmarks.soak_parts import CYCLE, FREEZE_S, BadLink, Therapist, machine_freezes
 from footlift.control.server import Server
-from footlift.emg.link import ProbeLink
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
+from footlift.emg.muovi import ProbeLink
 from footlift.folder import DataFolder
 from footlift.protocol.client import Client
 from footlift.runtime.process import raise_priority

@@ -13,6 +13,8 @@ from collections import Counter
 import requests
 
 from footlift.emg import muovi
+from footlift.emg.frame import FRAME_SAMPLES, frames_in
+from footlift.emg.muovi_stream import FRAME_BYTES
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Client
@@ -23,11 +25,11 @@ from footlift.store.models import ModelStore
 from footlift.store.web_address import load_web_address
 from footlift_lab.sync.connection import PinnedAdapter
 
-CYCLE = muovi.frames_in(120)
+CYCLE = frames_in(120)
 # Frames of each cycle in which the link loses samples, holds them back, and is gone altogether.
-GAP = range(muovi.frames_in(30), muovi.frames_in(30.09))
-STALL = range(muovi.frames_in(60), muovi.frames_in(60.3))
-AWAY = range(muovi.frames_in(90), muovi.frames_in(92))
+GAP = range(frames_in(30), frames_in(30.09))
+STALL = range(frames_in(60), frames_in(60.3))
+AWAY = range(frames_in(90), frames_in(92))
 PAGES = ("/", "/settings", "/recordings", "/models", "/audit", "/unit", "/checks", "/progress", "/storage")
 TURNS = (("programme", "hold"), ("free", "proportional"), ("programme", "proportional"), ("free", "hold"))
 TURNS_FOR_A_PATIENT = 12  # So that nobody reaches the daily limit.
@@ -57,7 +59,7 @@ class BadLink:
             self.close()
         elif self._is_streaming():
             self._send(at, encode_frame(samples, self._sample))
-            self._sample += muovi.FRAME_SAMPLES
+            self._sample += FRAME_SAMPLES
 
     def close(self):
         if self._socket:
@@ -74,13 +76,13 @@ class BadLink:
 
     def _send(self, at, frame):
         if at in GAP:
-            self.counts["dropped samples"] += muovi.FRAME_SAMPLES
+            self.counts["dropped samples"] += FRAME_SAMPLES
             return
         self._held += frame
         self.counts["stalls"] += at == STALL.start
         if at not in STALL:
             self._socket.sendall(self._held)
-            self.counts["frames"] += len(self._held) // muovi.FRAME_BYTES
+            self.counts["frames"] += len(self._held) // FRAME_BYTES
             self._held = b""
 
 

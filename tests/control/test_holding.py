@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import holding
 from footlift.decoding.model import Model
-from footlift.emg.muovi import UV_PER_COUNT
+from footlift.emg.frame import UV_PER_COUNT
 from footlift.loop.replay import replay
 from footlift.protocol import messages
 from footlift.settings.config import UnitConfig, Wiring

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 from footlift.control.checklist import Setup
 from footlift.control.service import ControlLoop
-from footlift.emg.link import ProbeLink
+from footlift.emg.muovi import ProbeLink
 from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.settings.config import UnitConfig

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.loop.replay import replay
 from footlift.protocol import messages

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from footlift.emg.muovi import UV_PER_COUNT
+from footlift.emg.frame import UV_PER_COUNT
 from footlift.errors import FootliftError
 from footlift.learning.train import Recipe, train
 from footlift.loop.replay import replay

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from footlift.emg.link import Arrival
+from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.protocol import messages

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from footlift.emg.muovi import FRAME_S, UV_PER_COUNT
+from footlift.emg.frame import FRAME_S, UV_PER_COUNT
 from footlift.learning.train import train
 from footlift.sim.artefact import Artefacts
 from footlift.sim.patient import REACTION_S

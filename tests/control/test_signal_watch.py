@@ -5,8 +5,8 @@ import pytest
 from footlift.control.signal_watch import SignalWatch, Trouble
 from footlift.decoding.decoder import Decision
 from footlift.emg.features import Blanking
-from footlift.emg.link import Arrival
 from footlift.emg.quality import ChannelQuality
+from footlift.emg.source import Arrival
 from footlift.loop.core import Outcome
 from footlift.protocol.events import Contact
 

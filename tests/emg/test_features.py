@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from footlift.emg.features import Blanking, Features, artefact_reach, rms_per_frame
-from footlift.emg.muovi import UV_PER_COUNT
+from footlift.emg.frame import UV_PER_COUNT
+from footlift.emg.muovi_stream import Reassembler
 from footlift.emg.quality import QualityMonitor
-from footlift.emg.stream import Reassembler
 from footlift.sim.probe import encode_frame
 from tests.support.signals import LIFT, RELAX, steady
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.protocol import messages
 from footlift.screen.sound.synthesis import RATE_HZ
 from footlift.store.recording import Recording

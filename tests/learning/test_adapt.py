@@ -10,7 +10,7 @@ import pytest
 from benchmarks import adapting, bursts, strangers
 from footlift.control.trainer import learn_in_a_process
 from footlift.decoding.model import Model, load_model
-from footlift.emg.muovi import FRAME_S, UV_PER_COUNT
+from footlift.emg.frame import FRAME_S, UV_PER_COUNT
 from footlift.errors import FootliftError
 from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import bursts
 from footlift.decoding.model import Model, load_model
-from footlift.emg.muovi import FRAME_S, UV_PER_COUNT
+from footlift.emg.frame import FRAME_S, UV_PER_COUNT
 from footlift.errors import FootliftError
 from footlift.learning.train import Recipe, train
 from footlift.loop.core import Core, Inputs

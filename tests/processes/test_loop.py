@@ -12,7 +12,7 @@ import numpy as np
 import pyedflib
 import pytest
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.settings.config import load_config

@@ -7,7 +7,7 @@ import pyedflib
 import pytest
 
 from footlift.emg.features import Blanking
-from footlift.emg.muovi import UV_PER_COUNT
+from footlift.emg.frame import UV_PER_COUNT
 from footlift.errors import FootliftError
 from footlift.loop.replay import replay
 from footlift.protocol import messages

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from footlift.clock import Clock, Stamp
 from footlift.control.assembly import Control
 from footlift.control.checklist import Setup
-from footlift.emg.link import Arrival
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
+from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 from footlift.learning.train import train
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.protocol.messages import StartTask

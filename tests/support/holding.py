@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from footlift.emg.muovi import FRAME_S, UV_PER_COUNT, frames_in
+from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
 from footlift.learning.train import Recipe, train
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import EASY

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES
 from footlift.store.recording import Recording
 from footlift.store.recording_file import RecordingFile
 from footlift.store.tracks import HEADER, TRACKS, Frame

@@ -8,7 +8,8 @@ import socket
 import threading
 import time
 
-from footlift.emg.muovi import FRAME_S, START
+from footlift.emg.frame import FRAME_S
+from footlift.emg.muovi import START
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.runtime.process import raise_priority

@@ -3,7 +3,7 @@
 import edfio
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S, UV_PER_COUNT, frames_in
+from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
 from footlift.sim.patient import Patient, Seen
 
 LIFT, PUSH, RELAX = Seen("dorsiflexion", 1.0), Seen("plantarflexion", 1.0), Seen()

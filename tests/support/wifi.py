@@ -3,9 +3,9 @@
 import math
 from collections import deque
 
+from footlift.emg.frame import FRAME_S, FRAME_SAMPLES, frames_in
 from footlift.emg.freshness import Freshness
-from footlift.emg.link import Arrival
-from footlift.emg.muovi import FRAME_S, FRAME_SAMPLES, frames_in
+from footlift.emg.source import Arrival
 
 
 class Wifi:

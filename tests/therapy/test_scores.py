@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.movements import CLASSES, MOVEMENTS, position
 from footlift.settings.patient import Settings, changed, flatten
 from footlift.store.cues import Cue

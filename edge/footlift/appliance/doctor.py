@@ -13,7 +13,7 @@ from footlift import __version__
 from footlift.appliance.board import REINSTALL, Board
 from footlift.appliance.findings import Finding, Outcome, Verdict, failed, ok, skipped, warning
 from footlift.clock import SYNCHRONISED
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.errors import FootliftError, describe
 from footlift.faults import Fault
 from footlift.folder import DataFolder

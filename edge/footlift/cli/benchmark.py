@@ -14,9 +14,9 @@ from footlift.appliance.findings import Finding, Verdict
 from footlift.clock import Clock
 from footlift.control.output import Output
 from footlift.decoding.model import Model, load_model
+from footlift.emg.frame import FRAME_S, FRAME_SAMPLES
 from footlift.emg.freshness import Freshness
-from footlift.emg.muovi import FRAME_S, FRAME_SAMPLES
-from footlift.emg.stream import Reassembler
+from footlift.emg.muovi_stream import Reassembler
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.loop.core import Core, Inputs

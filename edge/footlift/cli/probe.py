@@ -6,15 +6,16 @@ from typing import Annotated
 import typer
 
 from footlift.cli.options import Channels
-from footlift.emg import muovi
+from footlift.emg.frame import FRAME_S
 from footlift.folder import DataFolder
+from footlift.settings.config import PROBE_PORT
 
 
 def probe(
     play: Annotated[
         Path | None, typer.Option(metavar="RECORDING", help="Send this once, instead of a simulated patient.")
     ] = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The unit's probe port.")] = muovi.PORT,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The unit's probe port.")] = PROBE_PORT,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The unit whose cues to follow, if it is not found.")
     ] = None,
@@ -46,4 +47,4 @@ def probe(
     print(f"Dialling port {port} with {play or 'a simulated patient'}. Ctrl+C ends it.", flush=True)
     simulated = SimulatedProbe(frames, port)
     simulated.run(service.keep_running)
-    print(f"Sent {simulated.frames_sent} frames ({simulated.frames_sent * muovi.FRAME_S:.1f} s).")
+    print(f"Sent {simulated.frames_sent} frames ({simulated.frames_sent * FRAME_S:.1f} s).")

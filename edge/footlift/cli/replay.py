@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from footlift.cli.options import Channels, ModelFile, parse_settings
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.files import check_output, replacing
 
 COLUMNS = b"time_s,movement,x,y,state,current_ma,blocked,burst\n"

@@ -6,7 +6,7 @@ from footlift.control.delivery import Delivery
 from footlift.control.output import Output
 from footlift.control.running_task import RunningTask
 from footlift.control.visit import Visit
-from footlift.emg.link import Arrival
+from footlift.emg.source import Arrival
 from footlift.loop.core import Core, Inputs, Outcome
 from footlift.loop.echo import MAX_DELAY_S, UNMEASURED_DELAY_S, Echo
 from footlift.loop.effort import EffortLimit

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.loop.core import Inputs, Outcome
 from footlift.movements import CLASSES, position

@@ -13,7 +13,8 @@ from footlift.control.assembly import Control
 from footlift.control.checklist import Setup
 from footlift.control.server import Server
 from footlift.control.trainer import learn_in_a_process
-from footlift.emg.link import Arrival, ProbeLink
+from footlift.emg.muovi import ProbeLink
+from footlift.emg.source import Arrival
 from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.runtime import ipc

@@ -7,10 +7,10 @@ from enum import Enum, auto
 from footlift.control.output import LEASE_S
 from footlift.decoding.gate import REASONS
 from footlift.emg.features import Blanking
+from footlift.emg.frame import SAMPLE_RATE_HZ, frames_in
 from footlift.emg.freshness import GIVE_UP_S
-from footlift.emg.link import Arrival
-from footlift.emg.muovi import SAMPLE_RATE_HZ, frames_in
 from footlift.emg.quality import QualityMonitor
+from footlift.emg.source import Arrival
 from footlift.loop.core import DISTRUST_FRAMES, Outcome
 from footlift.protocol.events import Contact
 

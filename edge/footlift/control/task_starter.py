@@ -15,7 +15,7 @@ from footlift.control.running_task import NO_PROGRAMME, RunningTask
 from footlift.control.trainer import Trainer
 from footlift.control.unit import Unit
 from footlift.control.visit import Visit
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS, parse_movements
 from footlift.protocol.events import Training

@@ -20,7 +20,7 @@ from footlift.control.running_task import RunningTask
 from footlift.control.signal_watch import SignalWatch, Trouble
 from footlift.control.visit import Visit
 from footlift.decoding.model import Model
-from footlift.emg.link import Arrival
+from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.loop.echo import Echo

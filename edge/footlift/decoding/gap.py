@@ -10,7 +10,7 @@ from footlift.decoding.decoder import UNDECIDED, Decision, Decoder
 from footlift.decoding.model import Model
 from footlift.decoding.model_info import ModelInfo
 from footlift.emg.filters import Matrix
-from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
 from footlift.emg.quality import CLIPPED_COUNTS
 from footlift.movements import REST
 

@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 
 from footlift.emg.features import Features
 from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
-from footlift.emg.muovi import FRAME_SAMPLES, UV_PER_COUNT
+from footlift.emg.frame import FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.quality import CLIPPED_COUNTS
 
 REASONS = {

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from footlift.decoding.gate import Calibrated
 from footlift.decoding.grading import SCORES_PER_MOVEMENT, Grading
 from footlift.emg.features import LONG_WINDOW_FRAMES
-from footlift.emg.muovi import CHANNELS
+from footlift.emg.frame import CHANNELS
 from footlift.errors import FootliftError
 from footlift.files import check_version
 from footlift.movements import CLASSES, MOVEMENTS, REST

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 BLOCK_SAMPLES = 6
 BLOCK_S = BLOCK_SAMPLES / SAMPLE_RATE_HZ

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.filters import BANDS, EMG, START_SAMPLES, Filters, Matrix
-from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
 
 LONG_WINDOW_FRAMES = 28  # 252 ms
 SHORT_WINDOW_FRAMES = 13  # 117 ms

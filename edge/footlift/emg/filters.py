@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import FRAME_SAMPLES, SAMPLE_RATE_HZ
+from footlift.emg.frame import FRAME_SAMPLES, SAMPLE_RATE_HZ
 
 EMG, WIDE, STEP = BANDS = range(3)
 HIGH_PASS_HZ = 10

@@ -2,7 +2,7 @@
 
 import math
 
-from footlift.emg.muovi import SAMPLE_RATE_HZ
+from footlift.emg.frame import SAMPLE_RATE_HZ
 
 TOLERANCE_S = 0.06
 SETTLING_S = 0.5

@@ -1,26 +1,120 @@
-"""The Muovi's wire protocol (v2.4): a bare stream of samples, each 38 big-endian 16-bit words."""
+"""The TCP server that a Muovi dials."""
 
-PORT = 54321
+import contextlib
+import socket
+import sys
+
+from footlift.clock import Clock
+from footlift.emg.frame import FRAME_SAMPLES, SAMPLE_RATE_HZ
+from footlift.emg.freshness import Freshness
+from footlift.emg.muovi_stream import FRAME_BYTES, SAMPLE_BYTES, Reassembler
+from footlift.emg.source import Arrival, Listener
+from footlift.errors import FootliftError
 
 # The command byte is `EMG << 3 | mode << 1 | go`; mode 0 is monopolar at gain 8.
 START = b"\x09"
 STOP = b"\x08"
-
-SAMPLE_RATE_HZ = 2000
-CHANNELS = 32
-UV_PER_COUNT = 0.2861
-
-# After the EMG come four IMU words, one of trigger and buffer fill, and the counter.
-SAMPLE_WORDS = 38
-SAMPLE_BYTES = 2 * SAMPLE_WORDS
-COUNTER_WORD = 37
-COUNTER_MODULUS = 1 << 16
-
-FRAME_SAMPLES = 18
-FRAME_BYTES = FRAME_SAMPLES * SAMPLE_BYTES
-FRAME_S = FRAME_SAMPLES / SAMPLE_RATE_HZ
+# Reads are small so that a stop never queues behind a backlog, and paced so that a flood cannot starve
+# the loop: TCP then holds the rest back at the sender.
+READ_BYTES = 8 * FRAME_BYTES
+MAX_BYTES_PER_S = 20 * SAMPLE_RATE_HZ * SAMPLE_BYTES
+REPLACEABLE_AFTER_S = 1.0
+GONE_AFTER_S = 8  # With no answer even from its TCP.
 
 
-def frames_in(duration_s: float) -> int:
-    """The nearest whole number of frames."""
-    return round(duration_s / FRAME_S)
+class ProbeLink:
+    def __init__(self, host: str, port: int, clock: Clock) -> None:
+        try:
+            self._server = socket.create_server((host, port))
+        except OSError as error:
+            reason = (error.strerror or "").partition(" (")[0]
+            raise FootliftError(
+                f"Cannot listen for the probe on port {port}: {reason}. "
+                "Stop the program that has it, or choose another with --probe-port."
+            ) from error
+        self._server.setblocking(False)
+        self._clock = clock
+        self._probe: socket.socket | None = None
+        self._begin_stream()
+
+    @property
+    def port(self) -> int:
+        return int(self._server.getsockname()[1])
+
+    @property
+    def connected(self) -> bool:
+        return self._probe is not None
+
+    def sources(self) -> list[socket.socket]:
+        if self._probe and self._clock.now_s() >= self._next_read_s:
+            return [self._probe, self._server]
+        return [self._server]
+
+    def serve(self, ready: list[object], listener: Listener) -> None:
+        if self._probe and self._probe in ready:
+            self._read(self._probe, listener)
+        if self._server in ready:
+            self._answer(listener)
+
+    def close(self) -> None:
+        self._hang_up()
+        self._server.close()
+
+    def _begin_stream(self) -> None:
+        self._heard_s = self._next_read_s = self._clock.now_s()
+        self._reassembler = Reassembler()
+        self._freshness = Freshness(self._heard_s)
+
+    def _read(self, probe: socket.socket, listener: Listener) -> None:
+        try:
+            data = probe.recv(READ_BYTES)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if not data:
+            self._hang_up()
+            listener.probe_left()
+            return
+        now_s = self._clock.now_s()
+        self._next_read_s = max(self._next_read_s, now_s - 0.02) + len(data) / MAX_BYTES_PER_S
+        for counts, lost_samples in self._reassembler.feed(data):
+            self._heard_s = now_s
+            fresh = self._freshness.judge(FRAME_SAMPLES + lost_samples, now_s)
+            listener.frame_arrived(Arrival(counts, lost_samples, now_s, fresh))
+
+    def _answer(self, listener: Listener) -> None:
+        try:
+            caller, _ = self._server.accept()
+        except OSError:
+            return  # It has hung up already.
+        for _ in range(2):  # A probe that dials straight back may have left its last bytes and its goodbye.
+            if self._probe:
+                self._read(self._probe, listener)
+        if self._probe and self._clock.now_s() - self._heard_s < REPLACEABLE_AFTER_S:
+            caller.close()
+            return
+        if self._probe:  # A probe that lost power never says goodbye.
+            self._hang_up()
+            listener.probe_left()
+        caller.setblocking(False)
+        self._probe = caller
+        self._begin_stream()
+        with contextlib.suppress(OSError):  # The next read finds that it has gone.
+            _keep_asking(caller)
+            caller.send(START)
+
+    def _hang_up(self) -> None:
+        if self._probe:
+            with contextlib.suppress(OSError), self._probe:
+                self._probe.send(STOP)
+            self._probe = None
+
+
+def _keep_asking(probe: socket.socket) -> None:
+    """Or one that was switched off would count as connected for ever, and nobody would scan for it."""
+    if sys.platform == "linux":
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        probe.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 1)
+        probe.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, 1)
+        probe.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 1000 * GONE_AFTER_S)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS
+from footlift.emg.frame import CHANNELS
 
 PER_RING = 16
 

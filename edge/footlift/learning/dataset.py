@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from footlift.emg.features import Blanking, Features
 from footlift.emg.filters import EMG, Matrix
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.learning.survey import Survey
 from footlift.loop.core import BLANK_BY_RULE_FRAMES

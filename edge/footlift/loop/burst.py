@@ -10,7 +10,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from enum import IntEnum
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.movements import REST, pointed_at
 from footlift.settings.patient import Settings
 

@@ -10,7 +10,7 @@ from footlift.decoding.decoder import Decision, Decoder
 from footlift.decoding.gap import GapReader
 from footlift.decoding.model import Model
 from footlift.emg.features import Blanking
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.loop.burst import Burst, BurstMachine, State
 from footlift.loop.evidence import Evidence, Proven
 from footlift.loop.hold import Hold

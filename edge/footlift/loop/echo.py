@@ -15,7 +15,7 @@ from footlift.emg.artefacts import (
     on_beat,
     usual_height,
 )
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.stimulation.messages import Pulse
 
 MAX_DELAY_S = 0.15

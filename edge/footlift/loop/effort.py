@@ -1,6 +1,6 @@
 """One effort is stimulated only for so long, because a spasm looks like intent."""
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.loop.core import Outcome
 from footlift.movements import REST
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.loop.core import Outcome
 from footlift.movements import CLASSES, REST, position
 from footlift.store.cues import Cue, indices

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 
 UNDER_WAY_UNTIL_FRAMES = 8  # In a row, decoded as something else.
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from footlift.decoding.decoder import UNDECIDED, Decision
 from footlift.decoding.gap import MAX_FRAMES
 from footlift.emg.artefacts import MIN_RUN
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 from footlift.loop.burst import Burst, current_ma
 from footlift.movements import REST
 from footlift.settings.patient import Settings

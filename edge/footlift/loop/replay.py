@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from footlift.decoding.model import Model
 from footlift.emg.features import Blanking
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.loop.core import Core, Inputs, Outcome
 from footlift.loop.echo import MAX_DELAY_S
 from footlift.loop.effort import EffortLimit

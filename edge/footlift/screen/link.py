@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable
 from footlift.protocol.events import Event, Samples, Status

@@ -10,12 +10,12 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, Struct
 
-from footlift.emg import muovi
 from footlift.errors import FootliftError
 from footlift.files import check_version, read_text
 
 VERSION = 1
 MAX_BYTES = 100_000
+PROBE_PORT = 54321  # The one that a Muovi dials.
 
 # GPIO 0-8 are pulled up at boot, which could trigger the stimulator; 9-11 belong to SPI.
 Pin = Annotated[int, Meta(ge=12, le=27)]
@@ -62,7 +62,7 @@ class Signal(_Table, frozen=True):
 
 
 class Network(_Table, frozen=True):
-    probe_port: Port = muovi.PORT
+    probe_port: Port = PROBE_PORT
     web_port: Port = 8443
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 
 OWN_RANGE_DEG = 3.0  # What the injured person manages alone.
 STIMULATED_RANGE_DEG = 22.0

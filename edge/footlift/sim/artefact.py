@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ
 from footlift.sim.ankle import recruited
 from footlift.sim.traits import EASY, Traits
 

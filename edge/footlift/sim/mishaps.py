@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS, SAMPLE_RATE_HZ
+from footlift.emg.frame import CHANNELS, SAMPLE_RATE_HZ
 
 
 def pop_uv(random: np.random.Generator) -> NDArray[np.float64]:

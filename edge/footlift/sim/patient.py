@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT, frames_in
+from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT, frames_in
 from footlift.movements import END_POINTS, MOVEMENTS, REST
 from footlift.sim.ankle import Ankle
 from footlift.sim.artefact import Artefacts

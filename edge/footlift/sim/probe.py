@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg import muovi
+from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES
+from footlift.emg.muovi_stream import COUNTER_WORD, SAMPLE_WORDS
 from footlift.runtime.process import raise_priority
 from footlift.store.recording import Block, Recording
 
@@ -18,9 +20,9 @@ PRIORITY = 50  # A real probe keeps its pace however busy this machine is.
 
 
 def encode_frame(counts: NDArray[np.int16], first_sample: int) -> bytes:
-    words = np.zeros((len(counts), muovi.SAMPLE_WORDS), ">i2")
-    words[:, : muovi.CHANNELS] = counts
-    words[:, muovi.COUNTER_WORD] = (first_sample + np.arange(len(counts))).astype(np.int16)
+    words = np.zeros((len(counts), SAMPLE_WORDS), ">i2")
+    words[:, :CHANNELS] = counts
+    words[:, COUNTER_WORD] = (first_sample + np.arange(len(counts))).astype(np.int16)
     return words.tobytes()
 
 
@@ -61,11 +63,11 @@ class SimulatedProbe:
         """True if there is no more to send; False if the unit said stop."""
         due_s = time.monotonic()
         while keep_running():
-            due_s += muovi.FRAME_S
+            due_s += FRAME_S
             if select.select([unit], [], [], max(due_s - time.monotonic(), 0))[0]:
                 return False
             if (counts := next(self._frames, None)) is None:
                 break
-            unit.sendall(encode_frame(counts, self.frames_sent * muovi.FRAME_SAMPLES))
+            unit.sendall(encode_frame(counts, self.frames_sent * FRAME_SAMPLES))
             self.frames_sent += 1
         return True

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS
+from footlift.emg.frame import CHANNELS
 from footlift.emg.ring import PER_RING
 
 # By movement: the electrode that the muscle is centred on, and its strength at each ring.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from footlift.emg.muovi import CHANNELS
+from footlift.emg.frame import CHANNELS
 from footlift.errors import FootliftError
 
 MIN_RATE_HZ = 1000

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.store.cues import Cue

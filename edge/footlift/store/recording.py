@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
 from footlift.errors import FootliftError
 from footlift.store import edf
 from footlift.store.channels import MIN_RATE_HZ, Asked, Channel, listed, select

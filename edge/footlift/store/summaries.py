@@ -9,7 +9,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder

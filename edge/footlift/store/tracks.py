@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
+from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.files import check_version
 from footlift.settings.declarations import Value
 from footlift.store.edf import ANNOTATION_LABELS, Header, Signal

@@ -4,7 +4,7 @@ import bisect
 import math
 from typing import NamedTuple
 
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import MOVEMENTS, REST
 from footlift.store.cues import Cue
 

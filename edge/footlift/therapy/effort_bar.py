@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.features import LONG_WINDOW_FRAMES, Features
-from footlift.emg.muovi import CHANNELS
+from footlift.emg.frame import CHANNELS
 from footlift.movements import REST
 from footlift.therapy.cues import Moment
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec import Struct
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.movements import MOVEMENTS
 from footlift.settings.patient import Settings
 from footlift.store.recording import Tracks

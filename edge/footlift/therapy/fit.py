@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.movements import CLASSES, END_POINTS, REST, pointed_at
 from footlift.store.cues import Cue, indices
 

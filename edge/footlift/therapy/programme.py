@@ -9,7 +9,7 @@ import itertools
 from collections import deque
 from dataclasses import dataclass
 
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import REST, parse_movements, pointed_at
 from footlift.protocol.events import Lane, Phase, ProgrammeStatus
 from footlift.settings.programme import VARIED, ProgrammeSettings

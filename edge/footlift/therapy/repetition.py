@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 
 Row = dict[str, Any]
 REACHED_AFTER_FRAMES = frames_in(0.3)

@@ -19,7 +19,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from footlift.emg.features import rms_per_frame
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 from footlift.errors import FootliftError
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.settings.patient import differences, unflatten

@@ -5,7 +5,7 @@ import functools
 import itertools
 from collections import defaultdict
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin

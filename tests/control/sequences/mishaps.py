@@ -2,7 +2,7 @@
 
 import math
 
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
 from tests.control.sequences.search import step

@@ -4,7 +4,7 @@ import copy
 
 from footlift.appliance.backup import back_up
 from footlift.appliance.restore import restore
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
 from tests.control.sequences.bedside import Bedside

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.therapy.measures import Values, correlation
 from footlift_lab.kinematics.alignment import Likeness, likeness, sync_offset_s

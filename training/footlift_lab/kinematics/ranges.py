@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import END_POINTS, REST
 from footlift.settings.patient import unflatten
 from footlift.store.cues import Cue, indices

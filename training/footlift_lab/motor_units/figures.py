@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import hilbert, oaconvolve
 from scipy.signal.windows import hann
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.therapy.measures import Values, correlation
 from footlift_lab.motor_units.potentials import action_potential
 from footlift_lab.motor_units.separator import Separator

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.therapy.measures import Values
 from footlift_lab.drawing import COLOURS, FAINT, INK, RING_ELECTRODES, new_figure, png
 from footlift_lab.motor_units.figures import Unit, frame_times_s

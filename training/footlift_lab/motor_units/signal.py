@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
-from footlift.emg.muovi import SAMPLE_RATE_HZ
+from footlift.emg.frame import SAMPLE_RATE_HZ
 from footlift.errors import FootliftError
 from footlift.store.recording import Recording
 from footlift_lab.motor_units.trains import Floats

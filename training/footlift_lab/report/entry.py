@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.store.recording import Recording
 from footlift.store.summaries import Scores, Summary
 from footlift.store.tracks import StartNote

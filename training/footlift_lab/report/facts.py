@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from footlift.emg.muovi import FRAME_S, SAMPLE_RATE_HZ
+from footlift.emg.frame import FRAME_S, SAMPLE_RATE_HZ
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value

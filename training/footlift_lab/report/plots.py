@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from footlift.emg.muovi import FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.movements import END_POINTS, MOVEMENTS, REST
 from footlift.store.recording import Tracks
 from footlift.therapy.measures import bridged

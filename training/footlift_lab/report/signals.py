@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from footlift.emg import quality
 from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
-from footlift.emg.muovi import frames_in
+from footlift.emg.frame import frames_in
 from footlift.learning.survey import louder_mains_hz
 from footlift.loop.core import BLANK_BY_RULE_FRAMES
 from footlift.movements import CLASSES, REST

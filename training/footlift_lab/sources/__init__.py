@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from footlift.emg.muovi import CHANNELS
+from footlift.emg.frame import CHANNELS
 from footlift.errors import FootliftError
 from footlift.store.channels import Asked, parse_channels
 from footlift.store.recording import Recording

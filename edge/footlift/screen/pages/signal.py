@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from footlift import palette
-from footlift.emg.muovi import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.quality import HINTS, MAX_BAD_ELECTRODES
 from footlift.emg.ring import PER_RING
 from footlift.protocol.events import Contact, Status

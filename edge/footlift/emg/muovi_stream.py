@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.muovi import (
-    CHANNELS,
-    COUNTER_MODULUS,
-    COUNTER_WORD,
-    FRAME_BYTES,
-    FRAME_SAMPLES,
-    SAMPLE_BYTES,
-)
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES
 
+# Protocol v2.4. A sample is big-endian words: the EMG, four of the IMU, trigger and buffer fill, the counter.
+SAMPLE_WORDS = 38
+SAMPLE_BYTES = 2 * SAMPLE_WORDS
+FRAME_BYTES = FRAME_SAMPLES * SAMPLE_BYTES
+COUNTER_WORD = 37
+COUNTER_MODULUS = 1 << 16
 # Alignment is believed once this many counters follow each other; chance gives that once in 2^272.
 _LOCK_SAMPLES = FRAME_SAMPLES
 _COUNTER_BYTE = 2 * COUNTER_WORD

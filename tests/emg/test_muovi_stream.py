@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from footlift.emg.frame import FRAME_S
 from footlift.emg.freshness import Freshness
-from footlift.emg.muovi import FRAME_S, SAMPLE_BYTES
-from footlift.emg.stream import Reassembler
+from footlift.emg.muovi_stream import SAMPLE_BYTES, Reassembler
 from footlift.sim.probe import encode_frame
 
 COUNTS = np.random.default_rng(0).integers(-32768, 32768, (18 * 20, 32), dtype=np.int16)

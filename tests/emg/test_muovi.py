@@ -11,7 +11,7 @@ import pytest
 from footlift.clock import Clock
 from footlift.control.checklist import Setup
 from footlift.control.service import ControlLoop
-from footlift.emg import link, muovi
+from footlift.emg import muovi
 from footlift.folder import DataFolder
 from footlift.settings.config import UnitConfig
 from tests.support.running import wait_for
@@ -27,9 +27,9 @@ def switch_off(probe):
 
 
 def test_a_silent_probe_is_connected_until_it_is_switched_off(tmp_path, monkeypatch):
-    monkeypatch.setattr(link, "GONE_AFTER_S", 1)
+    monkeypatch.setattr(muovi, "GONE_AFTER_S", 1)
     clock = Clock()
-    server = link.ProbeLink("127.0.0.1", 0, clock)
+    server = muovi.ProbeLink("127.0.0.1", 0, clock)
     loop = ControlLoop(DataFolder(tmp_path), Setup(UnitConfig(), True, False), server, clock)
 
     def connected():
