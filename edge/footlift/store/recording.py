@@ -1,4 +1,4 @@
-"""Reading any EDF or BDF recording as the Muovi would have sent it, in constant memory."""
+"""Reading any EDF or BDF recording as frames, in constant memory."""
 
 import itertools
 import math
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import msgspec
 import numpy as np
@@ -17,7 +17,7 @@ from footlift.errors import FootliftError
 from footlift.store import edf
 from footlift.store.channels import MIN_RATE_HZ, Asked, Channel, listed, select
 from footlift.store.cues import Cue, parse_cue
-from footlift.store.tracks import EMG_RANGE_UV, NOTES_LABEL, TRACKS, Notes, decode_notes
+from footlift.store.tracks import EMG_RANGE_UV, NOTES_BEGIN, NOTES_LABEL, TRACKS, Notes, decode_notes
 
 LEAST_OFFSET_UV = 1000
 MOST_VOLTS = 12
@@ -25,7 +25,12 @@ BLOCK_FRAMES = 500
 _NO_UNIT = {"-", "?", "n/a", "na", "none", "unknown"}
 _READ_BYTES = 4_000_000
 
-Tracks = dict[str, NDArray[np.float64]]
+
+class Tracks(dict[str, NDArray[np.float64]]):
+    """Those of `TRACKS` that a recording has."""
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise FootliftError(f"The recording lacks its signal {TRACKS[name].label}. Use the unit's own file.")
 
 
 class Block(NamedTuple):
@@ -39,8 +44,9 @@ class Recording:
         self.path = path
         self._header, self._records = _open(path)
         self._index = {signal.label: index for index, signal in enumerate(self._header.signals)}
-        own = {NOTES_LABEL, *(track.label for track in TRACKS.values())}
-        unlisted = {*edf.ANNOTATION_LABELS, *(own if own <= self._index.keys() else ())}
+        has_notes = begins_with_notes(path, self._header)
+        self._tracks = {name: each.label for name, each in TRACKS.items() if each.label in self._index}
+        unlisted = {*edf.ANNOTATION_LABELS, *((NOTES_LABEL, *self._tracks.values()) if has_notes else ())}
         places = [index for index, each in enumerate(self._header.signals) if each.label not in unlisted]
         self._selection = select(path, [self._channel(index) for index in places], asked or Asked(channels))
         self._emg = [places[index] for index in self._selection.indices]
@@ -53,7 +59,7 @@ class Recording:
         self.frame_count = int(self.sample_count * self._ratio) // FRAME_SAMPLES
         if not self.frame_count:
             raise FootliftError(f"{path} holds no signal. Record it again.")
-        self._from_a_unit = own <= self._index.keys() and self._records == self.frame_count
+        self._from_a_unit = has_notes and self._records == self.frame_count
         if not self._header.continuous:
             self._require_unbroken()
         # How the signal was read. A converted file is given its origin's.
@@ -118,7 +124,7 @@ class Recording:
         if not self._from_a_unit:
             return None
         parts = list(self.track_blocks())
-        return {name: np.concatenate([part[name] for part in parts]) for name in TRACKS}
+        return Tracks({name: np.concatenate([part[name] for part in parts]) for name in self._tracks})
 
     def track_blocks(self) -> Iterator[Tracks]:
         """`tracks` a block at a time, since hours of them would not fit in memory."""
@@ -227,9 +233,8 @@ class Recording:
         return np.asarray(self.samples_uv(0, min(self.sample_count, MIN_RATE_HZ)).mean(axis=0))
 
     def _tracks_in(self, records: NDArray[np.uint8]) -> Tracks:
-        return {
-            name: self._values(records, self._index[each.label]).round(9) for name, each in TRACKS.items()
-        }
+        places = {name: self._index[label] for name, label in self._tracks.items()}
+        return Tracks({name: self._values(records, index).round(9) for name, index in places.items()})
 
     def _values(self, records: NDArray[np.uint8], index: int) -> NDArray[np.float64]:
         signal, stored = self._header.signals[index], records[:, self._header.span(index)]
@@ -248,6 +253,15 @@ class Recording:
         if len(stored) < (stop - first) * size:
             raise FootliftError(f"{self.path} became shorter while it was being read. Try again.")
         return stored.reshape(-1, size)
+
+
+def begins_with_notes(path: Path, header: edf.Header) -> bool:
+    """Whether a unit wrote it, in any release and with any tracks."""
+    labels = [signal.label for signal in header.signals]
+    if NOTES_LABEL not in labels:
+        return False
+    at = header.size_bytes + header.span(labels.index(NOTES_LABEL)).start
+    return np.fromfile(path, np.uint8, len(NOTES_BEGIN), offset=at).tobytes() == NOTES_BEGIN
 
 
 def _open(path: Path) -> tuple[edf.Header, int]:

@@ -12,6 +12,7 @@ from footlift.emg.frame import FRAME_S
 from footlift.files import sync_folder
 from footlift.store import edf
 from footlift.store.cues import Cue
+from footlift.store.recording import begins_with_notes
 from footlift.store.tracks import (
     ANNOTATION_BYTES,
     HEADER,
@@ -106,9 +107,9 @@ def mend(path: Path) -> None:
     with path.open("r+b") as file:
         fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # Raises OSError while it is being recorded.
         header = edf.read_header(file)
-        if [signal.label for signal in header.signals] != [signal.label for signal in HEADER.signals]:
-            raise ValueError("a unit did not write this")
         records = (path.stat().st_size - header.size_bytes) // header.record_bytes
+        if not (records and begins_with_notes(path, header)):
+            raise ValueError("a unit did not write this, or wrote no frame")
         file.truncate(header.size_bytes + records * header.record_bytes)
         _set_record_count(file.fileno(), records)
         os.fsync(file.fileno())

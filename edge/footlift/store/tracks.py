@@ -14,6 +14,7 @@ from footlift.store.edf import ANNOTATION_LABELS, Header, Signal
 
 VERSION = 2
 NOTES_LABEL = "Notes"
+NOTES_BEGIN = b'{"type":"start","version":'  # In every release. A unit's recording is known by it.
 # No faster than the EMG, or MNE would resample the EMG to match.
 NOTES_BYTES = 2 * FRAME_SAMPLES
 ANNOTATION_BYTES = 72
@@ -37,6 +38,7 @@ class Frame(NamedTuple):
 
 
 _AXIS = ((-1.0, 1.0), (-32767, 32767))
+# A recording has those that its release and its devices gave it.
 TRACKS = {
     "x": Signal("Cursor x", "", 1, *_AXIS),
     "y": Signal("Cursor y", "", 1, *_AXIS),

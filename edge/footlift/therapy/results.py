@@ -59,7 +59,7 @@ class Run:
         return [self._tracks] if self._tracks else self._recording.track_blocks()
 
     def _track(self, name: str) -> Values:
-        self._tracks = self._tracks or self._recording.tracks() or {}
+        self._tracks = self._tracks or self._recording.tracks() or Tracks()
         return self._tracks[name]
 
     @cached_property
