@@ -10,6 +10,7 @@ import numpy as np
 from footlift.cli.benchmark import arm_simulated
 from footlift.clock import Clock
 from footlift.control.output import LEASE_S
+from footlift.devices import stimulator_of
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.protocol import messages
 from footlift.protocol.client import Client
@@ -38,8 +39,8 @@ def timed_pulser(folder, results):
                 leases.append((time.monotonic(), order.expires_s - LEASE_S, order.train.number / 1e9))
             super().handle(envelope)
 
-    stimulator, _ = open_simulated(config.wiring, clock, folder)
-    pulser = Timed(stimulator, limits_of(config), wiring_digest(config.wiring, True), clock)
+    driver, panel, _ = open_simulated(stimulator_of(config), config.wiring, clock, folder)
+    pulser = Timed(driver, panel, limits_of(config), wiring_digest(config.wiring, True), clock)
     with ipc.listen(folder.socket("pulser")) as listener:
         raise_priority(PULSER_PRIORITY)
         PulserLoop(pulser, listener, clock).run(Service())

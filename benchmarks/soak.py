@@ -28,7 +28,7 @@ import psutil
 from benchmarks.soak_parts import CYCLE, FREEZE_S, BadLink, Therapist, machine_freezes
 from footlift.control.server import Server
 from footlift.emg.frame import FRAME_S, frames_in
-from footlift.emg.muovi import ProbeLink
+from footlift.emg.muovi import Muovi
 from footlift.folder import DataFolder
 from footlift.protocol.client import Client
 from footlift.runtime.process import raise_priority
@@ -76,7 +76,7 @@ class FastClock:
 
     def __init__(self, folder, exits):
         self._bench = bench = exits.enter_context(Bench(folder.root))
-        self._link = exits.enter_context(contextlib.closing(ProbeLink("127.0.0.1", 0, bench.clock)))
+        self._link = exits.enter_context(contextlib.closing(Muovi("127.0.0.1", 0, bench.clock)))
         self._server = exits.enter_context(contextlib.closing(Server(folder, bench.control, bench.clock)))
         self.probe_port, self._edges = self._link.port, 0
         self.frames = (bench.patient.next_frame(bench._screen()) for _ in itertools.count())
@@ -96,7 +96,7 @@ class FastClock:
             return working.result()
 
     def pass_frame(self, therapist_is_wanted):
-        ready, _, _ = select.select([*self._server.sources(), *self._link.sources()], [], [], 0)
+        ready, _, _ = select.select([*self._server.sockets(), *self._link.sockets()], [], [], 0)
         self._server.serve(ready)
         self._link.serve(ready, self._bench.unit)
         self._bench.wait(FRAME_S)

@@ -25,7 +25,8 @@ TIMEOUT_S = 30
 TESTS = {
     "stimulation/limits": "stimulation/test_limits.py",
     "stimulation/pulser": "stimulation/test_pulser_alone.py",
-    "stimulation/drivers": "stimulation/test_drivers.py",
+    "stimulation/ds8r_driver": "stimulation/test_ds8r_driver.py",
+    "stimulation/panel": "stimulation/test_ds8r_driver.py",
     "decoding/gate": "decoding/test_gate.py::TestGateAlone",
     "emg/freshness": "emg/test_freshness.py",
     "loop/burst": "loop/test_burst.py",
@@ -54,7 +55,7 @@ SAME_BEHAVIOUR = {
         r"now_s - unbroken_from_s, -1,": "the monotonic clock never runs backwards",
     },
     "stimulation/pulser": {r"^pass # return None$": "it is the function's last line"},
-    "stimulation/drivers": {
+    "stimulation/ds8r_driver": {
         r"DAC_ACTIVE\[.*\] [+^] (0xFFF|code)": "the two have no bit in common",
         r'<= "(1:1|dac)"': "the other word sorts after it",
         r"_s = not math.inf$": "the monotonic clock is never below 0",

@@ -3,6 +3,9 @@
 from enum import Enum
 
 _ONLY_DISARMS = False
+# A device has its own remedies in place of these two.
+_CHECK_CABLES = "Switch the stimulator off, and check its cables."
+_CHECK_LINK = "Connect the probe again."
 
 
 class Fault(Enum):
@@ -34,19 +37,19 @@ class Fault(Enum):
     )
     TRIGGER_UNCONFIRMED = (
         "The stimulator did not confirm a pulse.",
-        "Check that the DS8R and its Output Enable are on, and its Trigger and Sync cables.",
+        _CHECK_CABLES,
     )
     TRIGGER_UNEXPECTED = (
         "The stimulator fired without a request.",
-        "Unplug any foot switch, keep off the DS8R's trigger button, and check its cables.",
+        _CHECK_CABLES,
     )
     OUTPUT_FAILED = (
         "The pins or the current control could not be driven.",
-        "Switch the DS8R's output off, check the wiring and restart the unit.",
+        _CHECK_CABLES,
     )
     DISPLAY_MISMATCH = (
-        "The DS8R did not show the expected current.",
-        "Check its control mode and amplitude limit, zero its Control input, then commission again.",
+        "The {stimulator} did not show the expected current.",
+        _CHECK_CABLES,
     )
     STORAGE_FAILED = (
         "The recording or the patient's settings could not be saved.",
@@ -58,7 +61,7 @@ class Fault(Enum):
     )
     PROBE_LOST = (
         "The probe disconnected, or sent nothing in time for a second.",
-        "Check its battery and Wi-Fi, then arm again.",
+        _CHECK_LINK,
         _ONLY_DISARMS,
     )
     SCREEN_LOST = (
@@ -78,18 +81,17 @@ class Fault(Enum):
     )
     LINK_UNEVEN = (
         "The Wi-Fi link is too uneven to stimulate by.",
-        "Bring the probe nearer, keep other radios away, and check that Wi-Fi power saving is off.",
+        _CHECK_LINK,
         _ONLY_DISARMS,
     )
     LINK_DELAYED = (
         "The Wi-Fi link is over 150 ms behind.",
-        "Switch the probe off and on, and bring it nearer to the unit.",
+        _CHECK_LINK,
         _ONLY_DISARMS,
     )
     ELECTRODE_OFF = (
         "The pulses no longer show in the signal, so an electrode may be off.",
-        "Check the stimulation electrodes, the skin under them and their leads. "
-        "The DS8R's Output Enable must be on, and the D188 out of Standby.",
+        "Check the stimulation electrodes, the skin under them and their leads.",
         _ONLY_DISARMS,
     )
     PULSES_MISSED = (
@@ -119,13 +121,6 @@ class Fault(Enum):
     )
 
     def __init__(self, words: str, remedy: str, latches: bool = True) -> None:
-        self.words = words
+        self.template, self.words = words, words.format(stimulator="stimulator")
         self.remedy = remedy
         self.latches = latches  # A person must clear it.
-
-    @property
-    def text(self) -> str:
-        return f"{self.words} {self.remedy}"
-
-    def text_with(self, detail: str) -> str:
-        return f"{self.text} ({detail})" if detail else self.text

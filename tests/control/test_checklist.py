@@ -10,6 +10,7 @@ from footlift.faults import Fault
 from footlift.protocol.messages import Origin
 from footlift.settings.config import Ceilings, UnitConfig, Wiring, wiring_digest
 from footlift.settings.patient import Settings, changed, flatten
+from tests.support.bench import devices_of
 from tests.support.fakes import FakeClock
 
 SETTINGS = changed(Settings(), {"dorsiflexion.max_ma": 30, "eversion.max_ma": 20})
@@ -23,7 +24,9 @@ def parts(changes, config=None):
     report = Fake(wiring_digest=wiring_digest(config.wiring, False))
     found = Fake(
         clock=FakeClock(50.0),
-        setup=Fake(config=config, config_problem=None, simulated=False, has_screen=True),
+        setup=Fake(
+            config=config, devices=devices_of(config), config_problem=None, simulated=False, has_screen=True
+        ),
         output=Fake(
             fault=None,
             armed=False,

@@ -20,7 +20,12 @@ class Button:
     def __init__(self, at_s=100.0, amplitude="dac", frequency_hz=25, onset_pulses=3, **ceilings):
         config = UnitConfig(wiring=Wiring(amplitude=amplitude), limits=Ceilings(**ceilings))
         settings = Settings(frequency_hz=frequency_hz, onset_pulses=onset_pulses)
-        self.clock, self.output, self.trains, self.given = FakeClock(at_s), FakeOutput(), [], 1.0
+        self.clock, self.output, self.trains, self.given = (
+            FakeClock(at_s),
+            FakeOutput(amplitude == "dial"),
+            [],
+            1.0,
+        )
         self.comfort = Comfort("eversion", settings, config, self, self.output, self.clock)
 
     def new_train(self, movement, current_ma, duration_s, settings):

@@ -9,6 +9,7 @@ from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
 from footlift.settings.patient import Settings, changed
+from tests.support.bench import DEVICES, DIAL_DEVICES
 from tests.support.fakes import read_back
 
 AT_THE_UNIT = (Origin.SCREEN, Origin.SHELL)
@@ -40,7 +41,8 @@ def refused(origin, state=OutputState.OFF, cued=False):
 
 def change(origin, changes, before=None, armed=False, dial_mode=False, model=None):
     before = changed(Settings(), {"intensity": 0.5} | (before or {}))
-    return refusal(check_settings, before, changed(before, changes), origin, armed, dial_mode, model)
+    stimulator = (DIAL_DEVICES if dial_mode else DEVICES).stimulator
+    return refusal(check_settings, before, changed(before, changes), origin, armed, stimulator, model)
 
 
 def test_the_web_may_ask_only_for_these():

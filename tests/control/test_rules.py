@@ -11,7 +11,7 @@ from footlift.protocol.messages import ChangeSettings, Origin
 from footlift.settings.config import UnitConfig, Wiring
 from footlift.sim.patient import Seen
 from footlift.store.audit import read_audit
-from tests.support.bench import Bench
+from tests.support.bench import DEVICES, Bench
 from tests.support.benches import (
     burst_starts_s,
     exercise,
@@ -229,7 +229,7 @@ def test_a_page_that_was_there_at_the_arming_must_stay(bench):
     into_burst(bench)
     bench.watched.presence.left(Origin.WEB)
     bench.attempt(0.02)
-    assert (bench.status.armed, bench.status.notice) == (False, Fault.WEB_LOST.text)
+    assert (bench.status.armed, bench.status.notice) == (False, DEVICES.explain(Fault.WEB_LOST))
     assert stays_quiet(bench)
     bench.arm()  # Therapy does not wait for a page that is not coming back.
     into_burst(bench)
@@ -242,7 +242,7 @@ def test_a_page_that_is_silent_for_30_s_disarms(bench):
     bench.attempt(29.9, Seen())
     assert bench.status.armed
     bench.attempt(0.2, Seen())
-    assert (bench.status.armed, bench.status.notice) == (False, Fault.WEB_LOST.text)
+    assert (bench.status.armed, bench.status.notice) == (False, DEVICES.explain(Fault.WEB_LOST))
     bench.arm()
     into_burst(bench)
 
@@ -252,7 +252,7 @@ def test_dial_mode_is_on_off_and_says_so(tmp_path):
         assert bench.status.display_question == "Does the DS8R's dial stand at 20 mA or less?"
         exercise(bench)
         into_burst(bench)
-        assert (bench.status.dial_mode, bench.wires.dac_word) == (True, -1)
+        assert (bench.status.by_dial, bench.wires.dac_word) == (True, -1)
 
 
 def test_the_recording_pin_is_high_from_the_first_frame_to_the_last(tmp_path):

@@ -9,7 +9,7 @@ from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings, Origin
 from footlift.settings.config import UnitConfig, Wiring
-from tests.support.bench import Bench
+from tests.support.bench import DIAL, Bench
 from tests.support.benches import begin_comfort, hold, measure, passed, ready, returning
 
 LIFT_MA = "dorsiflexion.max_ma"
@@ -211,9 +211,6 @@ def test_a_comfort_calibration_that_is_left_open_ends_10_minutes_after_its_last_
         with pytest.raises(FootliftError, match="not running"):
             hold(bench, 0.4)
         assert ("left live" in bench.status.notice, len(bench.pulses)) == (True, pulses)
-
-
-DIAL = UnitConfig(wiring=Wiring(amplitude="dial"))
 
 
 def test_a_dial_is_another_stimulator_either_way(tmp_path):

@@ -9,11 +9,11 @@ import sys
 import pytest
 
 from footlift.clock import Clock
-from footlift.control.checklist import Setup
 from footlift.control.service import ControlLoop
 from footlift.emg import muovi
 from footlift.folder import DataFolder
 from footlift.settings.config import UnitConfig
+from tests.support.bench import simulated_setup
 from tests.support.running import wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's TCP")]
@@ -29,8 +29,8 @@ def switch_off(probe):
 def test_a_silent_probe_is_connected_until_it_is_switched_off(tmp_path, monkeypatch):
     monkeypatch.setattr(muovi, "GONE_AFTER_S", 1)
     clock = Clock()
-    server = muovi.ProbeLink("127.0.0.1", 0, clock)
-    loop = ControlLoop(DataFolder(tmp_path), Setup(UnitConfig(), True, False), server, clock)
+    server = muovi.Muovi("127.0.0.1", 0, clock)
+    loop = ControlLoop(DataFolder(tmp_path), simulated_setup(UnitConfig()), server, clock)
 
     def connected():
         loop.turn(0.01)

@@ -27,6 +27,7 @@ from footlift.therapy.measures import MEASURES
 from footlift.therapy.tasks import shaped_by
 from tests.screen.german import ENTRIES, filled, german_flaws, said_by
 from tests.screen.tour import tour
+from tests.support.bench import DEVICES, DIAL_DEVICES
 
 pytestmark = pytest.mark.slow
 FULL_CARD = "/var/lib/footlift/recordings/" + "w" * 60 + ".edf: No space left on device"
@@ -125,8 +126,10 @@ ON_THE_WAY = {
     "fit": _misfits,
     "not-adapted": _adapting_refusals,
     "incomplete": _endings,
-    "comfort": partial(flaws_with, dial_mode=True, comfort=ComfortStatus("dorsiflexion", 1, 0, 0, True)),
-    "diving": partial(flaws_with, dial_mode=True),
+    "comfort": partial(
+        flaws_with, devices=DIAL_DEVICES, comfort=ComfortStatus("dorsiflexion", 1, 0, 0, True)
+    ),
+    "diving": partial(flaws_with, devices=DIAL_DEVICES),
     "game": _warnings_above_the_game,
     "paused": _sound_problems,
     "programme-result": _endings,
@@ -145,13 +148,13 @@ def test_every_view_of_a_visit(desk):
 
 
 def test_every_fault_and_notice(desk):
-    found = [flaw for fault in Fault for flaw in flaws_with(desk, fault=fault.text_with(FULL_CARD))]
+    found = [flaw for fault in Fault for flaw in flaws_with(desk, fault=DEVICES.explain(fault, FULL_CARD))]
     names = ", ".join(f"patients/{letter * 24}.json" for letter in "WMO")
     remedy = "Take them from a backup, or set up again."
     damaged = f"Damaged files were kept aside. They are {names} and 2 more. {remedy}"
     unusable = [f"The last model cannot be used. {why}" for why in said_by("decoding.model", "files")]
     for notice in (
-        *(fault.text_with("dorsiflexion") for fault in Fault),
+        *(DEVICES.explain(fault, "dorsiflexion") for fault in Fault),
         SLIPPED_IN_CHECK,
         damaged,
         *said_by("store.damage"),
@@ -165,7 +168,7 @@ def test_every_refusal(desk):
     lacking = (*said_by("control.checklist"), *LATCHED)
     refusals = said_by("control", "folder", "settings.declarations", "store.models", "store.web_address")
     refusals += [f"Cannot start the comfort calibration. {each}" for each in lacking]
-    refusals += [f"Cannot arm. {each}" for each in (*REASONS.values(), Fault.LINK_DELAYED.text)]
+    refusals += [f"Cannot arm. {each}" for each in (*REASONS.values(), DEVICES.explain(Fault.LINK_DELAYED))]
     found = []
     for refusal in (*refusals, NO_RESTART):
         desk.screen.session.say(refusal)
@@ -229,7 +232,7 @@ def test_every_cue_and_warning_during_exercise(exercising):
         found += flaws_with(exercising, hold_warning=warning)
     for prompt in (*PROMPTS.values(), "Ease off", "As far as you can"):
         found += flaws_with(exercising, task=replace(status.task, prompt=prompt, duration_s=600))
-    found += flaws_with(exercising, model=replace(status.model, movements=MOVEMENTS), dial_mode=True)
+    found += flaws_with(exercising, model=replace(status.model, movements=MOVEMENTS), devices=DIAL_DEVICES)
     assert found == []
 
 
@@ -285,7 +288,7 @@ def test_every_page_with_every_movement_stimulated(ready):
     found = []
     for page in Page:
         ready.screen.session.go(page)
-        found += flaws_with(ready, stimulated=MOVEMENTS, dial_mode=True)
+        found += flaws_with(ready, stimulated=MOVEMENTS, devices=DIAL_DEVICES)
         found += flaws_with(ready, stimulated=MOVEMENTS, armed=True)
     assert found == []
 

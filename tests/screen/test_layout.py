@@ -14,6 +14,7 @@ from footlift.screen.session import Page
 from footlift.settings.patient import DECLARATIONS
 from tests.screen.layout import flaws
 from tests.screen.tour import tour
+from tests.support.bench import DIAL_DEVICES
 
 pytestmark = pytest.mark.slow
 
@@ -55,7 +56,7 @@ def test_every_page_with_the_widest_id_and_every_movement_stimulated(ready):
     ready.bench.ask(
         messages.ChangeSettings({f"{name}.max_ma": 99.5 for name in MOVEMENTS} | {"side": "left"})
     )
-    ready.wire.retouch = lambda status: replace(status, stimulated=MOVEMENTS, dial_mode=True)
+    ready.wire.retouch = lambda status: replace(status, stimulated=MOVEMENTS, devices=DIAL_DEVICES)
     ready.wait(0.6)
     for page in Page:
         ready.screen.session.go(page)

@@ -21,6 +21,7 @@ from footlift.store.summaries import list_summaries
 from footlift.store.web_address import load_web_address
 from tests.screen.observed import observed_screen
 from tests.screen.xvfb import without_display, xvfb
+from tests.support.bench import DEVICES
 from tests.support.running import RunningUnit, refusal, succeed, wait_for
 
 pytestmark = pytest.mark.realtime
@@ -97,7 +98,7 @@ def test_a_frozen_or_killed_screen_disarms_and_a_new_one_takes_over(tmp_path, di
             os.kill(pid, blow)
             struck_s = time.monotonic()
             wait_for(lambda: not unit.status().armed)
-            assert unit.status().notice == Fault.SCREEN_LOST.text
+            assert unit.status().notice == DEVICES.explain(Fault.SCREEN_LOST)
             time.sleep(max(struck_s + 1 - time.monotonic(), 0))
             assert all(at_s < struck_s + 0.5 + LEASE_S for at_s, *_ in unit.pulses())
             if blow is signal.SIGSTOP:

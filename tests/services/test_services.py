@@ -11,7 +11,7 @@ from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.sim.demo import prepare_patient
-from footlift.stimulation.drivers import DAC_ZERO_WORD
+from footlift.stimulation.ds8r_driver import DAC_ZERO_WORD
 from tests.services.as_systemd import NAMES, UNITS, InstalledUnit, can_sandbox, settings_of
 from tests.support.running import refusal, wait_for
 

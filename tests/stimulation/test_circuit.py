@@ -21,7 +21,7 @@ from footlift.settings.config import Ceilings, UnitConfig, Wiring, load_config
 from footlift.settings.config_writer import commissioned, save_config
 from footlift.sim.circuit import CIRCUITS, MA_PER_V
 from footlift.sim.stimulator import SimulatedStimulator
-from footlift.stimulation.drivers import Stimulator
+from footlift.stimulation.ds8r_driver import Ds8rDriver
 from tests.support.bench import Bench, SteppedClock
 from tests.support.benches import into_burst, is_off, ready
 
@@ -55,7 +55,7 @@ def worst_v(circuit, words=(0x1FFF,)):
 def wired(wiring):
     clock = SteppedClock()
     wires = SimulatedStimulator(wiring, clock, lambda _: None, lambda _: None)
-    return Stimulator(wiring, wires.pins, clock), wires
+    return Ds8rDriver(wiring, wires.pins, clock), wires
 
 
 def test_no_spi_word_passes_1_v_at_the_worst_supply_and_resistors():

@@ -14,7 +14,8 @@ from footlift.sim.circuit import CIRCUITS
 from footlift.sim.stimulator import DIAL_MA, SimulatedStimulator
 from footlift.stimulation import pi
 from footlift.stimulation.commissioning import commission
-from footlift.stimulation.drivers import Stimulator
+from footlift.stimulation.ds8r import Ds8r
+from footlift.stimulation.panel import Panel
 from tests.support.bench import SteppedClock
 
 
@@ -28,8 +29,8 @@ class Technician:
 
     def run(self, config=None):
         config = config or UnitConfig()
-        stimulator = Stimulator(config.wiring, self.wires.pins, self.clock)
-        return commission(config, stimulator, self, self.clock)
+        ds8r, pins = Ds8r(config), self.wires.pins
+        return commission(ds8r, ds8r.open(pins, self.clock), Panel(config.wiring, pins), self, self.clock)
 
     def confirm(self, question):
         return self.pulses[-1].monotonic_s > self.pressed_s
@@ -183,7 +184,7 @@ def test_a_lower_scale_of_ones_own_passes_once_the_configuration_states_it():
 def test_a_missing_pin_library_is_an_error(monkeypatch):
     monkeypatch.setitem(sys.modules, "lgpio", None)
     with pytest.raises(FootliftError, match="lgpio is missing"):
-        pi.open_stimulator(Wiring(), SteppedClock())
+        pi.open_on_pi(Ds8r(UnitConfig()), Wiring(), SteppedClock())
 
 
 def test_a_missing_spi_device_is_an_error_and_not_a_fall_back(monkeypatch):
@@ -195,7 +196,7 @@ def test_a_missing_spi_device_is_an_error_and_not_a_fall_back(monkeypatch):
 
     monkeypatch.setattr(pi, "pi_pins", WithoutSpi)
     with pytest.raises(FootliftError, match="spidev0"):
-        pi.open_stimulator(Wiring(), SteppedClock())
+        pi.open_on_pi(Ds8r(UnitConfig()), Wiring(), SteppedClock())
 
 
 def test_the_chip_is_found_by_its_label(monkeypatch):

@@ -10,8 +10,9 @@ from footlift.runtime import ipc
 from footlift.settings.config import UnitConfig, Wiring
 from footlift.sim.stimulator import SimulatedStimulator
 from footlift.stimulation import messages
-from footlift.stimulation.drivers import Stimulator, dac_code
+from footlift.stimulation.ds8r_driver import Ds8rDriver, dac_code
 from footlift.stimulation.messages import Arm, Envelope, Lease, Train
+from footlift.stimulation.panel import Panel
 from footlift.stimulation.pulser import Pulser, limits_of
 from footlift.stimulation.service import PulserLoop
 from tests.support.bench import SteppedClock
@@ -24,9 +25,10 @@ class Rig:
         config = UnitConfig(wiring=Wiring(**wiring))
         self.clock, self.pulses, self.outputs = SteppedClock(), [], []
         self.wires = SimulatedStimulator(config.wiring, self.clock, self.pulses.append, self.outputs.append)
-        stimulator = Stimulator(config.wiring, self.wires.pins, self.clock)
+        stimulator = Ds8rDriver(config.wiring, self.wires.pins, self.clock)
+        panel = Panel(config.wiring, self.wires.pins)
         self.wires.set_emergency_stop(pressed=False)
-        self.pulser = Pulser(stimulator, limits_of(config), digest, self.clock)
+        self.pulser = Pulser(stimulator, panel, limits_of(config), digest, self.clock)
         self.send(Arm(dict.fromkeys(range(1, config.wiring.channels + 1), 40)))
 
     def send(self, order):

@@ -23,14 +23,14 @@ def after(moment_s):
 
 
 class Rig:
-    """The pulser's clock and its stimulator."""
+    """The pulser's clock, driver and panel."""
 
     def __init__(self, *orders, digest="checked", start_s=-1e-6):
         self.time_s, self.sent_ns = start_s, -len(orders)
         self.emergency_stop_closed, self.unconfirmed, self.ready_s = True, 0, 0.0
         self.channel, self.current_ma, self.recording = 0, 0, None
         self.given, self.currents_ma = [], []
-        self.pulser = Pulser(self, limits_of(UnitConfig()), digest, self)
+        self.pulser = Pulser(self, self, limits_of(UnitConfig()), digest, self)
         self.time_s = max(start_s, 0.0)
         if orders:
             self.pulser.wake()

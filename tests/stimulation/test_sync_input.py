@@ -8,7 +8,7 @@ from unittest.mock import MagicMock
 import gpiozero
 
 from footlift.settings.config import Wiring
-from footlift.stimulation.drivers import Stimulator
+from footlift.stimulation.ds8r_driver import Ds8rDriver
 from tests.stimulation.test_pulser import TRAIN, Rig
 from tests.support.bench import SteppedClock
 
@@ -43,7 +43,7 @@ def test_the_pis_own_back_end_asks_for_rising_edges_and_counts_every_one(monkeyp
     factory = runpy.run_module("gpiozero.pins.lgpio")["LGPIOFactory"]  # An import would keep the stand-in.
     monkeypatch.setattr(factory, "_get_revision", lambda _: PI_5_REVISION)
     with factory(chip=0) as pins:
-        stimulator = Stimulator(Wiring(sync_pin=16, amplitude="dial"), pins, SteppedClock())
+        stimulator = Ds8rDriver(Wiring(sync_pin=16, amplitude="dial"), pins, SteppedClock())
         gc.collect()
         assert [call.args[1:3] for call in lgpio.gpio_claim_alert.mock_calls] == [(16, lgpio.RISING_EDGE)]
         report = lgpio.callback.call_args.args[3]

@@ -13,6 +13,7 @@ from footlift.store.strength import (
     weakest,
     why_unmeasured,
 )
+from tests.support.bench import DEVICES
 from tests.support.fakes import read_back
 
 FELT = Conditions("right", 2, 25.0, 300, "DS8R")
@@ -83,7 +84,8 @@ def test_evidence_cannot_be_altered(evidence, field):
 def test_a_simulated_stimulator_is_another_one():
     config = UnitConfig(wiring=Wiring(pulse_width_us=200))
     real, simulated = (
-        Equipment.of(config, each).conditions(SETTINGS, "eversion.min_ma") for each in (False, True)
+        Equipment.of(config, DEVICES.stimulator, each).conditions(SETTINGS, "eversion.min_ma")
+        for each in (False, True)
     )
     assert (real, simulated.stimulator) == (Conditions("unset", 4, 25, 200, "DS8R"), "simulated DS8R")
 

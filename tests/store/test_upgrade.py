@@ -10,6 +10,7 @@ from footlift.settings.config_writer import commissioned
 from footlift.store.patients import load_patient
 from footlift.store.strength import Conditions
 from footlift.store.upgrade import upgrade_patients
+from tests.support.bench import DEVICES
 
 KEY = "dorsiflexion.max_ma"
 CONFIG = commissioned(UnitConfig(wiring=Wiring(pulse_width_us=250)), simulated=False)
@@ -63,14 +64,14 @@ def stored(root, entries, how="measured"):
     ],
 )
 def test_it_was_felt_at_its_stored_rate_unless_that_rose_afterwards(tmp_path, entries, side, rate_hz):
-    upgrade_patients(folder := stored(tmp_path, entries), CONFIG, simulated=False)
+    upgrade_patients(folder := stored(tmp_path, entries), CONFIG, DEVICES.stimulator, simulated=False)
     assert load_patient(folder, "P1").currents[KEY].felt == Conditions(side, 1, rate_hz, 250, "DS8R")
 
 
 def test_the_equipment_is_that_of_the_upgrade_for_both_legs_and_for_good(tmp_path):
     folder = stored(tmp_path, [])
     for config in (CONFIG, commissioned(UnitConfig(wiring=Wiring(pulse_width_us=1000)), False)):
-        upgrade_patients(folder, config, simulated=False)
+        upgrade_patients(folder, config, DEVICES.stimulator, simulated=False)
         felt = load_patient(folder, "P1").other_legs["right"].currents[KEY].felt
         assert felt == Conditions("right", 3, 20, 250, "DS8R")
 
@@ -78,14 +79,14 @@ def test_the_equipment_is_that_of_the_upgrade_for_both_legs_and_for_good(tmp_pat
 def test_if_the_wiring_has_changed_since_its_commissioning_nothing_is_known(tmp_path):
     folder = stored(tmp_path, [])
     for config in (UnitConfig(), CONFIG):
-        upgrade_patients(folder, config, simulated=False)
+        upgrade_patients(folder, config, DEVICES.stimulator, simulated=False)
         assert load_patient(folder, "P1").currents[KEY].felt is None
 
 
 def test_a_file_with_nothing_measured_is_left_as_it_is(tmp_path):
     path = (folder := stored(tmp_path, [], "typed")).patients / "P1.json"
     before = path.read_bytes()
-    upgrade_patients(folder, CONFIG, simulated=False)
+    upgrade_patients(folder, CONFIG, DEVICES.stimulator, simulated=False)
     assert path.read_bytes() == before
 
 
@@ -93,5 +94,5 @@ def test_a_file_with_nothing_measured_is_left_as_it_is(tmp_path):
 def test_after_a_restore_the_rate_is_not_known(tmp_path, restored_since):
     restore = {"event": "restore", "time": "2030-01-03T08:00:00.000+01:00", "patient": None}
     folder = stored(tmp_path, [SEARCH, restore] if restored_since else [restore, SEARCH])
-    upgrade_patients(folder, CONFIG, simulated=False)
+    upgrade_patients(folder, CONFIG, DEVICES.stimulator, simulated=False)
     assert (load_patient(folder, "P1").currents[KEY].felt is None) == restored_since

@@ -12,22 +12,25 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from footlift.abilities import Devices
 from footlift.clock import Clock, Stamp
 from footlift.control.assembly import Control
 from footlift.control.checklist import Setup
+from footlift.devices import stimulator_of
 from footlift.emg.frame import FRAME_S, frames_in
+from footlift.emg.muovi import Muovi
 from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Origin
-from footlift.settings.config import UnitConfig, wiring_digest
+from footlift.settings.config import UnitConfig, Wiring, wiring_digest
 from footlift.sim.bedside import seen_in
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.stimulator import Output, Pulse, SimulatedStimulator
-from footlift.stimulation.drivers import Stimulator
 from footlift.stimulation.messages import Envelope
+from footlift.stimulation.panel import Panel
 from footlift.stimulation.pulser import Pulser, limits_of
 from footlift.store.models import ModelStore
 from footlift.store.summaries import recording_path
@@ -35,9 +38,21 @@ from footlift.store.summaries import recording_path
 _DISK_WITHIN_S = 60.0
 
 
+def devices_of(config):
+    return Devices(stimulator_of(config).abilities, Muovi.abilities)
+
+
+def simulated_setup(config):
+    return Setup(config, devices_of(config), simulated=True, has_screen=False)
+
+
 def never_learn(*_):
     """Most tests need no model of their calibration, and training takes seconds."""
     raise FootliftError("This bench trains nothing.")
+
+
+DIAL = UnitConfig(wiring=Wiring(amplitude="dial"))
+DEVICES, DIAL_DEVICES = devices_of(UnitConfig()), devices_of(DIAL)
 
 
 class SteppedClock(Clock):
@@ -73,13 +88,14 @@ class Bench:
         self.pulses: list[Pulse] = []
         self.outputs: list[Output] = []
         self.wires = SimulatedStimulator(config.wiring, self.clock, self._pulsed, self.outputs.append)
-        stimulator = Stimulator(config.wiring, self.wires.pins, self.clock)
-        self.wires.set_emergency_stop(pressed=False)
-        self.pulser = Pulser(stimulator, limits_of(config), wiring_digest(config.wiring, True), self.clock)
-        self._orders: list[Envelope] = []
-        self.control = Control(
-            self.folder, Setup(config, True, False), self._orders.append, self.clock, learn
+        driver, panel = (
+            stimulator_of(config).open(self.wires.pins, self.clock),
+            Panel(config.wiring, self.wires.pins),
         )
+        self.wires.set_emergency_stop(pressed=False)
+        self.pulser = Pulser(driver, panel, limits_of(config), wiring_digest(config.wiring, True), self.clock)
+        self._orders: list[Envelope] = []
+        self.control = Control(self.folder, simulated_setup(config), self._orders.append, self.clock, learn)
         self.unit, self.visit, self._jobs = self.control.unit, self.control.visit, self.control.disk.jobs
         self.exercise, self.watched = self.unit.exercise, self.unit.watched
         self.wait(FRAME_S)

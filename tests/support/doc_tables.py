@@ -6,10 +6,11 @@ from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Number
 from footlift.settings.patient import DECLARATIONS, Settings, flatten
+from tests.support.bench import DEVICES
 
 
 def fault_rows():
-    return [f"| `{fault.name}` | {fault.words} | {fault.remedy} |" for fault in Fault]
+    return [f"| `{fault.name}` | {DEVICES.words(fault)} | {DEVICES.remedy(fault)} |" for fault in Fault]
 
 
 def setting_rows():

@@ -16,7 +16,8 @@ class FakeClock:
 
 
 class FakeOutput:
-    def __init__(self):
+    def __init__(self, by_dial=False):
+        self.by_dial = by_dial
         self.report = None
         self.pulses = 0
         self._told = []

@@ -82,7 +82,7 @@ class ServedUnit:
 
     def _serve(self, server):
         while not self._ending.is_set():
-            ready = select.select(server.sources(), [], [], 0.01)[0]
+            ready = select.select(server.sockets(), [], [], 0.01)[0]
             with self._turn:
                 server.serve(ready)
                 self._bench._jobs.finish()

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from footlift.appliance.findings import Outcome, failed, ok, skipped, warning
-from footlift.settings.config import Wiring
 
 REINSTALL = "Run the installer again, then reboot."
 WARM_C = 70.0
@@ -36,10 +35,10 @@ class Board:
         holder = "The pulser has the pins" if held_by_pulser else "The GPIO chip is there"
         return ok(f"{holder}, and outputs are released on exit.")
 
-    def spi(self, wiring: Wiring) -> Outcome:
-        if wiring.amplitude == "dial":
+    def spi(self, number: int | None) -> Outcome:
+        if number is None:
             return skipped("Dial mode uses no DAC.")
-        device = f"spidev0.{wiring.spi_device}"
+        device = f"spidev0.{number}"
         if not (self.sysfs / "class/spidev" / device).exists():
             return failed(f"There is no {device} for the DAC.", REINSTALL)
         return ok(f"{device} is there.")

@@ -13,6 +13,7 @@ from footlift import __version__
 from footlift.appliance.board import REINSTALL, Board
 from footlift.appliance.findings import Finding, Outcome, Verdict, failed, ok, skipped, warning
 from footlift.clock import SYNCHRONISED
+from footlift.devices import stimulator_of
 from footlift.emg.frame import frames_in
 from footlift.errors import FootliftError, describe
 from footlift.faults import Fault
@@ -42,7 +43,7 @@ def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
     pins_held = bool(status and not status.simulated and "pulser" in status.pids)
     of_board: dict[str, Callable[[], Outcome]] = {
         "Pins": lambda: board.pins(pins_held),
-        "SPI": lambda: board.spi(_config_or_default(folder).wiring),
+        "SPI": lambda: board.spi(stimulator_of(_config_or_default(folder)).spi_device),
         "Display": board.display,
         "Wi-Fi power saving": board.wifi,
         "Wi-Fi profiles": _wifi_profiles,
@@ -120,12 +121,9 @@ def _configuration(folder: DataFolder, status: Status | None) -> Outcome:
         return failed(str(error), "Restart the unit once it is corrected.")
     if config.is_commissioned(simulated=False):
         detail = f"The wiring was commissioned on {config.commissioning.date}"
-        if config.dial_mode or config.wiring.gain == 2:
-            return ok(f"{detail}.")
-        return warning(
-            f"{detail}, at gain 1, where one wrong bit on the SPI wire can give 160 mA.",
-            "Upgrade the release-1 circuit as docs/wiring.md says. Do not change dac_gain alone.",
-        )
+        if weakness := stimulator_of(config).weakness:
+            return warning(f"{detail}, {weakness[0]}.", weakness[1])
+        return ok(f"{detail}.")
     if config.is_commissioned(simulated=True) and (status is None or status.simulated):
         return ok("This is a simulated unit.")
     return warning("The wiring is not commissioned, so the unit cannot arm.", "Run 'footlift commission'.")
@@ -196,19 +194,18 @@ def _is_real_time(pid: int | None) -> bool:
 
 
 def _probe(status: Status) -> Outcome:
+    source = status.devices.source
     if status.probe == "absent" and status.probe_connected:
-        return warning(
-            "It is connected, but sends nothing.", "Switch it off and on, holding its button for 5 s."
-        )
+        return warning("It is connected, but sends nothing.", source.if_silent)
     if status.probe == "absent":
-        return warning("No signal is arriving.", "Switch the probe on, holding its button for 5 s.")
+        return warning("No signal is arriving.", source.if_absent)
     link = (
         f"The link is {status.link.text}; {status.lost_samples} samples were lost in {status.frames} frames."
     )
     if status.probe == "late" or status.link.steady_share < STEADY_SHARE:
-        return warning(link, Fault.LINK_UNEVEN.remedy)
+        return warning(link, source.remedy(Fault.LINK_UNEVEN))
     if status.link.too_late:
-        return warning(link, Fault.LINK_DELAYED.remedy)
+        return warning(link, source.remedy(Fault.LINK_DELAYED))
     return ok(link)
 
 

@@ -12,7 +12,7 @@ from footlift.protocol.client import Client, Unreachable
 
 HELP = "Hold the space bar to stimulate; the current rises while it is held. - and + step; Enter keeps it."
 MARK_HELP = "Press m when the foot first moves."
-DIAL_HELP = "Start with the DS8R's dial at zero. Turn it yourself, and step to the number that it shows."
+DIAL_HELP = "Start with the {}'s dial at zero. Turn it yourself, and step to the number that it shows."
 REPEAT_HELP = "The key must repeat at least 15 times a second; if the level is never felt, speed that up."
 REFRESH_S = 0.1
 RELEASED_AFTER_S = 1.0  # A terminal reports no release. A shorter lapse is a stutter, and the same press.
@@ -22,7 +22,8 @@ def find_comfort(client: Client, movement: str) -> None:
     held_s = math.inf  # When the space bar was last seen, until its release has been sent.
     status, line, refusal = client.ask(messages.StartComfort(movement)), LiveLine(), ""
     rate = f"Rate {status.settings['frequency_hz']:g} Hz. At a higher one, the maximum is not measured."
-    line.say("\n".join([rate, HELP, MARK_HELP, REPEAT_HELP] + [DIAL_HELP] * status.dial_mode))
+    dial = [DIAL_HELP.format(status.devices.stimulator.name)] if status.by_dial else []
+    line.say("\n".join([rate, HELP, MARK_HELP, REPEAT_HELP, *dial]))
     try:
         with single_keys():
             while status.comfort:

@@ -19,15 +19,6 @@ if TYPE_CHECKING:
     from footlift.sim.stimulator import SimulatedStimulator
 
 _DISCONNECT = "Disconnect the person, and put a 1 kOhm dummy load on each channel."
-_ZERO = "DS8R: choose the rear Control input, and zero it at the panel. The unit holds it at 0 V now."
-_SWITCH_ON = (
-    "DS8R: switch Output Enable on, or it gives no stimulus.",
-    "D188: take it out of Standby, in which it passes nothing, and switch its LEDs on.",
-)
-_MEASURE = (
-    "Make the meter checks of docs/wiring.md, and put an oscilloscope across each load in its turn. "
-    "If it shows no pulses there, press Ctrl+C: the lights do not prove that current flows."
-)
 
 
 class AtTerminal:
@@ -45,7 +36,7 @@ class AtTerminal:
 
     def number(self, question: str) -> float:
         if self.simulated:
-            print(f"(Simulated: the DS8R shows {self.simulated.display_ma:g} mA; the D188 lit {self._lit}.)")
+            print(f"(Simulated: {self.simulated.in_words(self._lit)}.)")
         while True:
             with contextlib.suppress(ValueError):
                 value = float(read_line(question).lower().removesuffix("ma").replace(",", "."))
@@ -91,40 +82,33 @@ def commission(
     """Check and calibrate the wiring into a dummy load, and write unit.toml."""
     from msgspec.structs import replace
 
+    from footlift.devices import stimulator_of
     from footlift.settings.config import Commissioning, load_config
     from footlift.settings.config_writer import commissioned, save_config
     from footlift.sim.stimulator import open_simulated
     from footlift.stimulation import commissioning
-    from footlift.stimulation.pi import open_stimulator
+    from footlift.stimulation.pi import open_on_pi
     from footlift.store.upgrade import upgrade_patients
 
     folder, clock, technician = DataFolder(data.resolve()), Clock(), AtTerminal()
     config = load_config(folder.config)
+    stimulator = stimulator_of(config)
     if simulate and config.is_commissioned(simulated=False):
         raise FootliftError(f"{data} is a real unit's folder. Rehearse in another one.")
     with lock(folder, "pulser"), contextlib.chdir(folder.run / "pulser"), technician.keys, _interruptible():
         if simulate:
-            stimulator, technician.simulated = open_simulated(config.wiring, clock, folder)
+            driver, panel, technician.simulated = open_simulated(stimulator, config.wiring, clock, folder)
         else:
-            stimulator = open_stimulator(config.wiring, clock)
-        dial = f"DS8R: set the dial to {commissioning.TEST_MA:g} mA."
-        # Only now, with the DAC written to zero, may the Control input be zeroed.
-        pulse = (
-            f"DS8R: biphasic, {config.wiring.pulse_width_us:g} us, amplitude limit 1000 mA, no foot switch."
-        )
-        mode = f"D188: set it to {config.wiring.selector_mode} mode."
-        steps = _DISCONNECT, pulse, dial if config.dial_mode else _ZERO, *_SWITCH_ON, mode, _MEASURE
-        for number, step in enumerate(steps, 1):
+            driver, panel = open_on_pi(stimulator, config.wiring, clock)
+        for number, step in enumerate((_DISCONNECT, *stimulator.preparations()), 1):
             print(f"{number}. {step}")
         if not technician.confirm("Is nobody connected, and is all of that done?"):
             raise FootliftError("Commissioning sends pulses. Disconnect the person, and do each step first.")
-        upgrade_patients(folder, config, simulate)  # While it is still known what they were measured with.
+        # Old patients are upgraded now, while it is still known what they were measured with.
+        upgrade_patients(folder, config, stimulator.abilities, simulate)
         # A check that fails or is abandoned must not leave the last one standing.
         save_config(folder.config, replace(config, commissioning=Commissioning()))
-        config = commissioning.commission(config, stimulator, technician, clock)
+        config = commissioning.commission(stimulator, driver, panel, technician, clock)
         save_config(folder.config, commissioned(config, simulate))
-    scale = f"{config.wiring.offset_ma:g} to {config.wiring.full_scale_ma:g} mA"
-    amplitude = (
-        "on/off at the dial" if config.dial_mode else f"{scale}, ceiling {config.limits.ceiling_ma:g} mA"
-    )
-    print(f"Commissioned: {config.wiring.channels} channels, {amplitude}. Wrote {folder.config}.")
+    channels = config.wiring.channels
+    print(f"Commissioned: {channels} channels, {stimulator.range_in_words()}. Wrote {folder.config}.")

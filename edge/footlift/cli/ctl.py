@@ -149,12 +149,12 @@ def arm(
         now = client.ask(messages.Arm(without_fit_check))
     maxima = ", ".join(f"{name} up to {now.settings[f'{name}.max_ma']:g} mA" for name in now.stimulated)
     print(
-        f"Armed, on/off at the DS8R's dial: {', '.join(now.stimulated)}."
-        if now.dial_mode
+        f"Armed, on/off at the {now.devices.stimulator.name}'s dial: {', '.join(now.stimulated)}."
+        if now.by_dial
         else f"Armed: {maxima}."
     )
     flows = now.settings
-    intensity = "" if now.dial_mode else f", intensity {flows['intensity']:.0%}"
+    intensity = "" if now.by_dial else f", intensity {flows['intensity']:.0%}"
     print(f"Rate {flows['frequency_hz']:g} Hz, mode {flows['mode']}{intensity}.")
     if now.dose_warning:
         print(f"Warning: {now.dose_warning}")
@@ -180,7 +180,7 @@ def _missing(now: Status, without_fit_check: bool) -> set[str]:
 
 
 def confirm_display(client: Client) -> None:
-    """Ask the person at the shell what the DS8R shows, unless that has just been done."""
+    """Ask the person at the shell what the stimulator shows, unless that has just been done."""
     if not any(check.code == "display" and check.missing for check in client.status().checklist):
         return
     now = client.ask(messages.ShowTestLevel())

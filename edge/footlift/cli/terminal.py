@@ -18,7 +18,7 @@ def status_line(status: Status) -> str:
     x, y = status.cursor
     filled = round(min(pointed_at(x, y)[1], 1) * BAR_CELLS)
     current = f"{status.current_ma:4.1f} mA"
-    if status.dial_mode:
+    if status.by_dial:
         current = "dial on" if status.current_ma else "dial off"
     armed = "RELAX" if status.must_relax else "ARMED" if status.armed else "disarmed"
     return f"cursor {x:+.2f} {y:+.2f} [{'#' * filled:.<{BAR_CELLS}}] {status.state:11} {current} {armed:8}"

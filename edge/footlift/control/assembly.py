@@ -28,15 +28,17 @@ class Control:
         self, folder: DataFolder, setup: Setup, send: Callable[[Envelope], None], clock: Clock, learn: Learn
     ) -> None:
         """`send` takes orders to the pulser."""
+        stimulator = setup.devices.stimulator
         self.disk = disk = Disk(
             folder,
+            setup.devices.source.channel_count,
             clock,
             on_stored=lambda summary: self.tasks.note_stored(summary),
             on_recording_failed=lambda reason: self.unit.trip(Fault.STORAGE_FAILED, reason),
         )
-        self.output = output = Output(send, clock, setup.config.dial_mode)
+        self.output = output = Output(send, clock, by_dial=not stimulator.sets_current)
         self.visit = visit = Visit(
-            limits_of(setup.config), Equipment.of(setup.config, setup.simulated), clock
+            limits_of(setup.config), Equipment.of(setup.config, stimulator, setup.simulated), clock
         )
         self.unit: Unit = Unit(setup, output, visit, disk, clock)
         self.trainer = Trainer(folder, disk.jobs, disk.audit, learn)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from footlift.abilities import Devices
 from footlift.clock import Clock
 from footlift.control.disarming import Watched
 from footlift.control.output import OutputState
@@ -27,7 +28,7 @@ TITLES = {
     "fit": "Fit check",
     "emergency_stop": "Emergency stop",
     "screen": "Touchscreen",
-    "display": "DS8R display",
+    "display": "{stimulator} display",
 }
 FOR_TEST_LEVEL = ("fault", "output", "emergency_stop", "screen")
 FOR_COMFORT = (*FOR_TEST_LEVEL, "patient", "display")
@@ -37,13 +38,14 @@ FOR_ARMING = tuple(TITLES)
 @dataclass(frozen=True)
 class Setup:
     config: UnitConfig
+    devices: Devices
     simulated: bool
     has_screen: bool
     config_problem: str | None = None  # Why `config` is not what `unit.toml` says.
 
 
 class _Reading(NamedTuple):
-    """The Pi cannot read the DS8R's mode or its amplitude limit, so a person reads its display."""
+    """A person's look at the stimulator's display."""
 
     level_ma: float
     output_uses: int
@@ -56,7 +58,12 @@ class Checklist:
         self._read: tuple[_Reading, float] | None = None  # And when.
 
     def checks(self) -> list[Check]:
-        return [Check(code, title, getattr(self, f"_{code}")()) for code, title in TITLES.items()]
+        stimulator = self._setup.devices.stimulator
+        return [
+            Check(code, title.format(stimulator=stimulator.name), getattr(self, f"_{code}")())
+            for code, title in TITLES.items()
+            if code != "display" or stimulator.needs_display_check
+        ]
 
     def require(self, codes: Collection[str], refusal: str) -> None:
         for check in self.checks():
@@ -65,7 +72,7 @@ class Checklist:
 
     def display_ma(self) -> float:
         config = self._setup.config
-        if config.dial_mode:
+        if not self._setup.devices.stimulator.sets_current:
             return dial_limit_ma(self._watched.visit.flat_settings)
         return min(TEST_LEVEL_MA, config.limits.ceiling_ma)
 
@@ -82,7 +89,7 @@ class Checklist:
     def _fault(self) -> str | None:
         fault, disk = self._watched.output.fault, self._watched.disk
         if fault:
-            return f"{fault.words} Clear the fault first."
+            return f"{self._setup.devices.words(fault)} Clear the fault first."
         if disk.is_behind:
             return RECORDER_BEHIND
         return "The audit trail cannot be written. Free some space." if disk.audit.failed else None
@@ -118,13 +125,13 @@ class Checklist:
         return "Today's stimulation has all been given. Go on tomorrow." if spent else None
 
     def _signal(self) -> str | None:
-        signal, now_s = self._watched.signal, self._clock.now_s()
+        signal, devices, now_s = self._watched.signal, self._setup.devices, self._clock.now_s()
         match signal.probe(now_s):
             case "absent":
                 return "No signal is arriving. Connect the probe."
             case "late":
-                return f"The Wi-Fi link is not steady. {Fault.LINK_UNEVEN.remedy}"
-        return Fault.LINK_DELAYED.text if self._watched.echo.too_late else signal.problem(now_s)
+                return f"The Wi-Fi link is not steady. {devices.remedy(Fault.LINK_UNEVEN)}"
+        return devices.explain(Fault.LINK_DELAYED) if self._watched.echo.too_late else signal.problem(now_s)
 
     def _fit(self) -> str | None:
         visit = self._watched.visit
@@ -145,4 +152,5 @@ class Checklist:
     def _display(self) -> str | None:
         reading, read_s = self._read or (None, 0.0)
         holds = reading == self._reading(self.display_ma()) and self._clock.now_s() - read_s < READING_LASTS_S
-        return None if holds or self._watched.output.armed else "Confirm what the DS8R's display shows."
+        name = self._setup.devices.stimulator.name
+        return None if holds or self._watched.output.armed else f"Confirm what the {name}'s display shows."

@@ -45,7 +45,7 @@ class Comfort:
         self._top_ma = math.floor(
             min(limits.ceiling_ma, limits.densest_ma(settings.frequency_hz), reachable_ma)
         )
-        self._by_dial = config.dial_mode  # Then the level only notes where the dial stands.
+        self._by_dial = output.by_dial  # Then the level only notes where the dial stands.
         self._held_s = -math.inf
         self._changes_s = -math.inf  # When the running burst or pause is over.
         self._rose_s = -math.inf

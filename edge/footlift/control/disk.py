@@ -24,6 +24,7 @@ class Disk:
     def __init__(
         self,
         folder: DataFolder,
+        channel_count: int,
         clock: Clock,
         on_stored: Callable[[Summary], None],
         on_recording_failed: Callable[[str], None],
@@ -38,6 +39,7 @@ class Disk:
             on_closed=lambda summary: self.jobs.post(lambda: on_stored(summary)),
             on_error=lambda reason: self.jobs.post(lambda: on_recording_failed(reason)),
             score=score_recording,
+            channel_count=channel_count,
         )
         self.unsaved: dict[str, str] = {}  # By patient, why their last save failed.
         self._clock = clock

@@ -15,14 +15,13 @@ from footlift.settings.patient import HOLD
 
 
 class Exercise:
-    def __init__(self, output: Output, visit: Visit, delivery: Delivery, echo: Echo, by_dial: bool) -> None:
+    def __init__(self, output: Output, visit: Visit, delivery: Delivery, echo: Echo) -> None:
         self.core: Core | None = None
         self.outcome = Outcome()
         self.task: RunningTask | None = None
         self.task_placing = 0  # The visit's placing of the bracelet, at the task's first frame.
         self.effort = EffortLimit()  # It outlasts a task and an arming, as a spasm would.
         self._output, self._visit, self._delivery, self._echo = output, visit, delivery, echo
-        self._by_dial = by_dial
 
     @property
     def is_cued(self) -> bool:
@@ -33,7 +32,7 @@ class Exercise:
         armed = output.movements if output.armed else ()
         inputs = self._inputs(arrival, armed, comfort_pulsing)
         self.outcome = self.core.step(arrival.counts, inputs) if self.core else Outcome()
-        dial_ma = output.level_ma if self._by_dial else None
+        dial_ma = output.level_ma if output.by_dial else None
         self._delivery.deliver(self.outcome.burst, armed, dial_ma, arrival.arrived_s)
         self.effort.follow(self.outcome, arrival.arrived_s)
         if hold and hold.over and armed and (left_s := self._visit.left_s(hold.movement)) < WARNING_S:
@@ -65,7 +64,7 @@ class Exercise:
 
     def restart_core(self) -> None:
         model = self._visit.model
-        self.core = Core(model, self._visit.settings, ramps=not self._by_dial) if model else None
+        self.core = Core(model, self._visit.settings, ramps=not self._output.by_dial) if model else None
         self.outcome = Outcome()
 
     def _inputs(self, arrival: Arrival, armed: tuple[str, ...], comfort_pulsing: bool) -> Inputs:

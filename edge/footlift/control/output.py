@@ -39,7 +39,8 @@ class Output:
         self.fault_detail = ""
         self.report: messages.Report | None = None  # The pulser's latest.
         self.pulses = 0
-        self._send, self._clock, self._by_dial = send, clock, by_dial
+        self.by_dial = by_dial  # A person sets the current, and no order can.
+        self._send, self._clock = send, clock
         self._pulser_armed = False
         self._sent_ns = self._changed_ns = 0  # The last order, and the last that armed, disarmed or cleared.
         self._entered_s = self._heard_s = -math.inf
@@ -62,12 +63,12 @@ class Output:
     def show_level(self, level_ma: float) -> None:
         self._enter(OutputState.LEVEL)
         self.level_ma = level_ma
-        if not self._by_dial:
+        if not self.by_dial:
             self._order(messages.ShowLevel(level_ma))
 
     def begin_comfort(self, movement: str) -> None:
         self._enter(OutputState.COMFORT, (movement,))
-        self.uses += self._by_dial
+        self.uses += self.by_dial
 
     def arm(self, movements: tuple[str, ...], maxima_ma: Mapping[int, float], display_ma: float) -> None:
         self._enter(OutputState.ARMED, movements)

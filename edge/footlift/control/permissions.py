@@ -1,5 +1,6 @@
 """Who may ask for what, and when. `control` decides this, whatever an interface offers."""
 
+from footlift.abilities import StimulatorAbilities
 from footlift.control.output import OutputState
 from footlift.control.visit import Visit
 from footlift.decoding.model import Model
@@ -61,10 +62,17 @@ def check_reviewed(review: Review | None, seen: str, origin: Origin) -> None:
 
 
 def check_settings(
-    before: Settings, after: Settings, origin: Origin, armed: bool, by_dial: bool, model: Model | None
+    before: Settings,
+    after: Settings,
+    origin: Origin,
+    armed: bool,
+    stimulator: StimulatorAbilities,
+    model: Model | None,
 ) -> None:
-    if by_dial and after.intensity != before.intensity:
-        raise FootliftError("In dial mode the intensity has no effect. Turn the DS8R's dial down, or stop.")
+    if not stimulator.sets_current and after.intensity != before.intensity:
+        raise FootliftError(
+            f"In dial mode the intensity has no effect. Turn the {stimulator.name}'s dial down, or stop."
+        )
     # A current that changes only in consequence comes last, so that a refusal names what was asked for.
     for key, new in sorted(differences(before, after).items(), key=lambda change: change[0] in CURRENTS):
         old = flatten(before)[key]

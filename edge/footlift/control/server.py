@@ -48,7 +48,7 @@ class Server:
         self._listeners = {ipc.listen(folder.socket(origin)): origin for origin in Origin}
         self._clients: list[_Client] = []
 
-    def sources(self) -> list[socket.socket | _Client]:
+    def sockets(self) -> list[socket.socket | _Client]:
         for client in [client for client in self._clients if client.closed]:
             self._forget(client)
         return [*self._listeners, *self._clients]
@@ -77,7 +77,7 @@ class Server:
                 client.send(client.view(status))
 
     def close(self) -> None:
-        for source in self.sources():
+        for source in self.sockets():
             source.close()
 
     def _accept(self, listener: socket.socket) -> None:

@@ -1,4 +1,4 @@
-"""The `control` process: one loop over the probe, the pulser and the people's sockets."""
+"""The `control` process: one loop over the source of EMG, the pulser and the people's sockets."""
 
 import contextlib
 import logging
@@ -13,8 +13,7 @@ from footlift.control.assembly import Control
 from footlift.control.checklist import Setup
 from footlift.control.server import Server
 from footlift.control.trainer import learn_in_a_process
-from footlift.emg.muovi import ProbeLink
-from footlift.emg.source import Arrival
+from footlift.emg.source import Arrival, Source
 from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.runtime import ipc
@@ -29,9 +28,9 @@ _log = logging.getLogger(__name__)
 
 
 class ControlLoop:
-    def __init__(self, folder: DataFolder, setup: Setup, probe: ProbeLink, clock: Clock) -> None:
+    def __init__(self, folder: DataFolder, setup: Setup, source: Source, clock: Clock) -> None:
         self._folder = folder
-        self._probe = probe
+        self._source = source
         self._clock = clock
         self._to_pulser: ipc.Channel[Report] | None = None
         self._dial_pulser_s = 0.0
@@ -59,16 +58,16 @@ class ControlLoop:
     def turn(self, timeout_s: float) -> None:
         listened_s = self._clock.now_s()
         self._dial_pulser(listened_s)
-        sources: list[Any] = [*self._server.sources(), *self._probe.sources()]
+        sockets: list[Any] = [*self._server.sockets(), *self._source.sockets()]
         if self._to_pulser:
-            sources.append(self._to_pulser)
-        ready, _, _ = select.select(sources, [], [], timeout_s)
+            sockets.append(self._to_pulser)
+        ready, _, _ = select.select(sockets, [], [], timeout_s)
         # A stop or a fault is heard before any frame can renew a lease.
         self._server.serve(ready)
         if self._to_pulser and self._to_pulser in ready:
             self._hear_pulser(self._to_pulser)
-        self._probe.serve(ready, self)
-        self.unit.watched.signal.note_connection(self._probe.connected)
+        self._source.serve(ready, self)
+        self.unit.watched.signal.note_connection(self._source.connected)
         self.control.tick(listened_s)
         self._server.publish_status(self._clock.now_s())
 
@@ -81,7 +80,7 @@ class ControlLoop:
 
     def close(self) -> None:
         self.control.close(UNIT)
-        self._probe.close()
+        self._source.close()
         self._server.close()
         if self._to_pulser:
             self._to_pulser.close()

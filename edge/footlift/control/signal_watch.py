@@ -31,7 +31,8 @@ class Trouble(Enum):
 
 
 class SignalWatch:
-    def __init__(self, mains_hz: int) -> None:
+    def __init__(self, mains_hz: int, channel_count: int) -> None:
+        self._channel_count = channel_count
         self.connected = False
         self.frames = 0
         self.lost_samples = 0
@@ -118,7 +119,9 @@ class SignalWatch:
     def contacts(self, now_s: float) -> list[Contact]:
         if now_s - self._contacts_s >= CONTACTS_EVERY_S:
             report = self._quality.report() if self.probe(now_s) != "absent" else []
-            self._contacts = [Contact(round(each.rms_uv, 1), each.problem) for each in report]
+            self._contacts = [
+                Contact(round(each.rms_uv, 1), each.problem) for each in report[: self._channel_count]
+            ]
             self._contacts_s = now_s
         return self._contacts
 

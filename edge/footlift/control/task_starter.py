@@ -173,6 +173,6 @@ class TaskStarter:
             settings=visit.flat_settings,
             started=datetime.now().astimezone().isoformat(timespec="seconds"),
             simulated=setup.simulated,
-            dial_mode=setup.config.dial_mode,
+            dial_mode=self._output.by_dial,
             footlift=__version__,
         )

@@ -45,7 +45,7 @@ SLIPPED_IN_CHECK = (
 class Unit:
     def __init__(self, setup: Setup, output: Output, visit: Visit, disk: Disk, clock: Clock) -> None:
         self._setup, self._output, self._visit, self._disk, self._clock = setup, output, visit, disk, clock
-        self._signal = SignalWatch(setup.config.signal.mains_hz)
+        self._signal = SignalWatch(setup.config.signal.mains_hz, setup.devices.source.channel_count)
         self._echo = Echo()
         self._delivery = Delivery(output, limits_of(setup.config), clock)
         self._noting = Noting(disk.folder, disk.jobs, visit)
@@ -53,7 +53,7 @@ class Unit:
         presence = Presence(setup.has_screen)
         self.watched = Watched(output, visit, disk, presence, self._signal, self._echo, self._delivery)
         self.checklist = Checklist(setup, self.watched, clock)
-        self.exercise = Exercise(output, visit, self._delivery, self._echo, setup.config.dial_mode)
+        self.exercise = Exercise(output, visit, self._delivery, self._echo)
         self.comfort: Comfort | None = None
         self.notice: str | None = None  # Why the unit last disarmed or ended a task by itself.
 
@@ -68,7 +68,7 @@ class Unit:
         if self._signal.lasting_trouble() is Trouble.SIGNAL:
             # No notice during a cued task or comfort: it would cover the cues, or the held button.
             if self._visit.passed and not (self._output.live or exercise.is_cued):
-                self.notice = Fault.SIGNAL_BAD.text
+                self.notice = self._setup.devices.explain(Fault.SIGNAL_BAD)
             self._end_placing()
         if exercise.task and exercise.task.is_over:
             self._finish(exercise.task)
@@ -78,7 +78,7 @@ class Unit:
         movement, config = self._delivery.movement, self._setup.config
         for pulse in self._output.heard(report):
             # While the dial is being turned, nobody knows which current an artefact belongs to.
-            self._echo.pulsed(pulse, current_known=not (self.comfort and config.dial_mode))
+            self._echo.pulsed(pulse, current_known=not (self.comfort and self._output.by_dial))
             self._delivery.pulsed(pulse)
             period_s = 1 / pulse.train.frequency_hz
             self._visit.add_dose(movement, period_s)
@@ -180,12 +180,9 @@ class Unit:
             self._visit.note_calibration()
 
     def allowed_settings(self, leg: Leg, changes: Mapping[str, Value], origin: Origin) -> Settings:
-        after, armed, by_dial = (
-            self._visit.proposed(leg, changes),
-            self._output.armed,
-            self._setup.config.dial_mode,
-        )
-        permissions.check_settings(unflatten(leg.settings), after, origin, armed, by_dial, self._visit.model)
+        after, stimulator = self._visit.proposed(leg, changes), self._setup.devices.stimulator
+        before, model = unflatten(leg.settings), self._visit.model
+        permissions.check_settings(before, after, origin, self._output.armed, stimulator, model)
         return after
 
     def change_settings(self, changes: Mapping[str, Value], origin: Origin, how: How = "typed") -> None:
@@ -239,7 +236,7 @@ class Unit:
         output.trip(fault, detail)
         self.disarm()
         if not fault.latches:
-            self.notice = fault.text_with(detail)
+            self.notice = self._setup.devices.explain(fault, detail)
         if not (fault.latches and was_latched):
             self._disk.audit.record(
                 "fault" if fault.latches else "disarm", UNIT, code=fault.name, detail=detail
@@ -248,7 +245,7 @@ class Unit:
             task.recorder.add(FaultNote(task.frames, fault.name))
             # Free exercise goes on recording if it can. A test without pulses would score the wrong thing.
             if (was_armed and task.is_cued) or fault in (Fault.STORAGE_FAILED, Fault.CARD_FULL):
-                self.exercise.end_task(fault.words)
+                self.exercise.end_task(self._setup.devices.words(fault))
         elif was_live:
             self._noting.fault(fault.name)
 

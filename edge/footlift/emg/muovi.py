@@ -1,13 +1,15 @@
-"""The TCP server that a Muovi dials."""
+"""OT Bioelettronica's Muovi as a source: the TCP server that it dials, and its words."""
 
 import contextlib
 import socket
 import sys
 
+from footlift.abilities import SourceAbilities
 from footlift.clock import Clock
-from footlift.emg.frame import FRAME_SAMPLES, SAMPLE_RATE_HZ
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ
 from footlift.emg.freshness import Freshness
 from footlift.emg.muovi_stream import FRAME_BYTES, SAMPLE_BYTES, Reassembler
+from footlift.emg.ring import PER_RING
 from footlift.emg.source import Arrival, Listener
 from footlift.errors import FootliftError
 
@@ -22,7 +24,20 @@ REPLACEABLE_AFTER_S = 1.0
 GONE_AFTER_S = 8  # With no answer even from its TCP.
 
 
-class ProbeLink:
+class Muovi:
+    abilities = SourceAbilities(
+        channel_count=CHANNELS,
+        per_ring=PER_RING,
+        if_absent="Switch the probe on, holding its button for 5 s.",
+        if_silent="Switch it off and on, holding its button for 5 s.",
+        remedies={
+            "PROBE_LOST": "Check its battery and Wi-Fi, then arm again.",
+            "LINK_UNEVEN": "Bring the probe nearer, keep other radios away, "
+            "and check that Wi-Fi power saving is off.",
+            "LINK_DELAYED": "Switch the probe off and on, and bring it nearer to the unit.",
+        },
+    )
+
     def __init__(self, host: str, port: int, clock: Clock) -> None:
         try:
             self._server = socket.create_server((host, port))
@@ -45,7 +60,7 @@ class ProbeLink:
     def connected(self) -> bool:
         return self._probe is not None
 
-    def sources(self) -> list[socket.socket]:
+    def sockets(self) -> list[socket.socket]:
         if self._probe and self._clock.now_s() >= self._next_read_s:
             return [self._probe, self._server]
         return [self._server]

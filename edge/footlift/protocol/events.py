@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from footlift.abilities import Devices
 from footlift.protocol.messages import Tagged
 from footlift.settings.declarations import Value
 from footlift.settings.preferences import Preferences
@@ -146,7 +147,7 @@ class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     lost_samples: int
     pids: dict[str, int]
     simulated: bool
-    dial_mode: bool
+    devices: Devices
     ceiling_ma: float
     probe: str  # "absent", "late" or "live"
     probe_connected: bool = False  # It has dialled in, whether or not it sends anything.
@@ -166,7 +167,7 @@ class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     day_in_doubt: bool  # `EndDay` would be accepted.
     must_relax: bool  # An effort has been cut off.
     checklist: list[Check]
-    display_ma: float  # What the DS8R's display must show; in dial mode, the most that it may.
+    display_ma: float  # What the stimulator's display must show; in dial mode, the most that it may.
     task: TaskStatus | None
     comfort: ComfortStatus | None
     last_recording: str | None  # Set once its summary is stored.
@@ -187,10 +188,15 @@ class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     pairing: PairingStatus | None = None  # Never sent to the web process.
 
     @property
+    def by_dial(self) -> bool:
+        return not self.devices.stimulator.sets_current
+
+    @property
     def display_question(self) -> str:
-        if self.dial_mode:
-            return f"Does the DS8R's dial stand at {self.display_ma:g} mA or less?"
-        return f"Does the DS8R's display show {self.display_ma:g} mA, give or take 1?"
+        name = self.devices.stimulator.name
+        if self.by_dial:
+            return f"Does the {name}'s dial stand at {self.display_ma:g} mA or less?"
+        return f"Does the {name}'s display show {self.display_ma:g} mA, give or take 1?"
 
 
 class Samples(Tagged, frozen=True):

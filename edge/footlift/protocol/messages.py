@@ -46,7 +46,7 @@ class Stop(Tagged, frozen=True):
 
 
 class ShowTestLevel(Tagged, frozen=True):
-    """Put `Status.display_ma` on the DS8R's display, with no trigger."""
+    """Put `Status.display_ma` on the stimulator's display, with no trigger."""
 
 
 class ConfirmDisplay(Tagged, frozen=True):

@@ -44,7 +44,7 @@ def notice(scene: Scene, area: Box, session: Session, status: Status) -> None:
 
 
 def unreachable(scene: Scene, area: Box, session: Session) -> None:
-    advice = "If this lasts, switch the DS8R's output off and restart the unit."
+    advice = "If this lasts, switch the stimulator's output off and restart the unit."
     body = f"Without it nothing is stimulated. The screen reconnects by itself.\n{advice}"
     widgets.statement(scene, area, "Waiting for the control program", body)
 

@@ -40,7 +40,7 @@ class Page(StrEnum):
     FIT = "Fit check"
     PRESET = "Preset"
     COMFORT = "Comfort"
-    DISPLAY = "DS8R display"
+    DISPLAY = "Display check"
     ARM = "Arm"
     EXERCISE = "Exercise"
     PRESCRIBE = "Prescribe"

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from pathlib import Path
 
+from footlift import devices
+from footlift.abilities import Devices
 from footlift.clock import Clock
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
@@ -27,41 +29,47 @@ WAIT_FOR_MENDING_S = 3.0  # A recording of hours takes minutes, so its mending g
 
 def pulser(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
     from footlift.sim.stimulator import open_simulated
-    from footlift.stimulation.pi import open_stimulator
+    from footlift.stimulation.pi import open_on_pi
     from footlift.stimulation.pulser import Pulser, limits_of
     from footlift.stimulation.service import PulserLoop
 
-    clock = Clock()
+    clock, stimulator = Clock(), devices.stimulator_of(config)
     if options.simulate:
-        stimulator, simulated = open_simulated(config.wiring, clock, folder)
+        driver, panel, simulated = open_simulated(stimulator, config.wiring, clock, folder)
         signal.signal(signal.SIGUSR1, lambda *_: simulated.set_emergency_stop(pressed=True))
         signal.signal(signal.SIGUSR2, lambda *_: simulated.set_emergency_stop(pressed=False))
     else:
-        stimulator = open_stimulator(config.wiring, clock)
+        driver, panel = open_on_pi(stimulator, config.wiring, clock)
     digest = config.commissioning.wiring_digest if config.is_commissioned(options.simulate) else ""
-    engine = Pulser(stimulator, limits_of(config), digest, clock)
+    engine = Pulser(driver, panel, limits_of(config), digest, clock)
     try:
         with ipc.listen(folder.socket("pulser")) as listener:
             raise_priority(PULSER_PRIORITY)
             PulserLoop(engine, listener, clock).run(service)
     finally:
-        stimulator.off()
+        driver.off()
 
 
 def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
     from footlift.control.checklist import Setup
     from footlift.control.service import ControlLoop
-    from footlift.emg.muovi import ProbeLink
     from footlift.store.damage import damage_notice
     from footlift.store.upgrade import upgrade_patients
 
     clock = Clock()
     host = "127.0.0.1" if options.simulate else "0.0.0.0"
-    probe = ProbeLink(host, options.probe_port or config.network.probe_port, clock)
+    source = devices.open_source(host, options.probe_port or config.network.probe_port, clock)
+    stimulator = devices.stimulator_of(config).abilities
     if not options.config_problem:
-        upgrade_patients(folder, config, options.simulate)
-    setup = Setup(config, options.simulate, not options.headless, options.config_problem)
-    loop = ControlLoop(folder, setup, probe, clock)
+        upgrade_patients(folder, config, stimulator, options.simulate)
+    setup = Setup(
+        config,
+        Devices(stimulator, source.abilities),
+        options.simulate,
+        not options.headless,
+        options.config_problem,
+    )
+    loop = ControlLoop(folder, setup, source, clock)
     wait([loop.control.disk.recorder.recover()], WAIT_FOR_MENDING_S)
     loop.announce_damage(damage_notice(folder, options.config_problem))
     sys.setswitchinterval(0.0005)  # The longest that the disk's threads can keep the loop waiting.

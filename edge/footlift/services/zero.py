@@ -9,22 +9,24 @@ import sys
 from pathlib import Path
 
 from footlift.clock import Clock
+from footlift.devices import stimulator_of
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.runtime.process import lock
 from footlift.services.startup import last_config
 from footlift.settings.config import load_config
 from footlift.sim.stimulator import open_simulated
-from footlift.stimulation.pi import open_stimulator
+from footlift.stimulation.pi import open_on_pi
 
 
 def zero_outputs(folder: DataFolder, simulate: bool) -> None:
     """On the wiring that the pulser had open, even if `unit.toml` has been edited since."""
     with lock(folder, "pulser"):
         os.chdir(folder.run / "pulser")  # lgpio makes a pipe in the working folder.
-        wiring, clock = (last_config(folder, "pulser") or load_config(folder.config)).wiring, Clock()
-        stimulator = open_simulated(wiring, clock, folder)[0] if simulate else open_stimulator(wiring, clock)
-        stimulator.off()
+        config = last_config(folder, "pulser") or load_config(folder.config)
+        what = stimulator_of(config), config.wiring, Clock()
+        driver, *_ = open_simulated(*what, folder) if simulate else open_on_pi(*what)
+        driver.off()
 
 
 def main() -> int:

@@ -34,7 +34,7 @@ class MovementSettings(Struct, frozen=True, kw_only=True):
         "Effort needed", "With a graded model, the share of the calibrated effort that counts as full.",
         0.2, 1, 0.05, share=True)] = 1.0
     channel: Annotated[int, Number(
-        "Channel", "The D188 channel of this muscle's electrodes. A change clears the comfort maximum.",
+        "Channel", "The stimulator's channel for this muscle. A change clears the comfort maximum.",
         1, 8, 1, whole=True)]
     direction: Annotated[str, Choice(
         "Direction", "Which way the cursor is drawn. It swaps with the movement that had this direction.",

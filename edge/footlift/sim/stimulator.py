@@ -13,7 +13,8 @@ from footlift.files import written_unless_full
 from footlift.folder import DataFolder
 from footlift.settings.config import Wiring
 from footlift.sim.circuit import CIRCUITS, IGNORE_BIT, MA_PER_V
-from footlift.stimulation.drivers import Stimulator
+from footlift.stimulation.panel import Panel
+from footlift.stimulation.stimulator import Driver, Stimulator
 
 DIAL_MA = 20.0  # Where the simulated dial stands.
 _POWER_ON_WORD = 0x1FFF  # Its real level is unconfirmed, so the worst is taken.
@@ -103,6 +104,9 @@ class SimulatedStimulator:
             return DIAL_MA
         return round(self.circuit.control_v(self._held_word) * MA_PER_V, 1)
 
+    def in_words(self, lit_channel: int) -> str:
+        return f"the DS8R shows {self.display_ma:g} mA; the D188 lit {lit_channel}"
+
     def set_emergency_stop(self, pressed: bool) -> None:
         """Only the pole that goes to a pin. The other would gate the trigger, and hide a late edge."""
         pin = self.pins.pin(self._wiring.emergency_stop_pin)
@@ -151,11 +155,11 @@ def csv_log(path: Path, columns: tuple[str, ...]) -> Callable[[tuple[Any, ...]],
 
 
 def open_simulated(
-    wiring: Wiring, clock: Clock, folder: DataFolder
-) -> tuple[Stimulator, SimulatedStimulator]:
+    stimulator: Stimulator, wiring: Wiring, clock: Clock, folder: DataFolder
+) -> tuple[Driver, Panel, SimulatedStimulator]:
     """The real drivers, on wires whose pulses and levels are logged in the data folder."""
     pulses = csv_log(folder.simulated_pulses, Pulse._fields)
     simulated = SimulatedStimulator(wiring, clock, pulses, csv_log(folder.simulated_outputs, Output._fields))
-    stimulator = Stimulator(wiring, simulated.pins, clock)
+    driver, panel = stimulator.open(simulated.pins, clock), Panel(wiring, simulated.pins)
     simulated.set_emergency_stop(pressed=False)
-    return stimulator, simulated
+    return driver, panel, simulated

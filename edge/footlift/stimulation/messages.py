@@ -45,7 +45,7 @@ class Release(_Order, frozen=True):
 
 
 class ShowLevel(_Order, frozen=True):
-    """Set the amplitude with no channel and no trigger, for a person to read on the DS8R."""
+    """Set the amplitude with no channel and no trigger, for a person to read on the stimulator."""
 
     current_ma: float
 

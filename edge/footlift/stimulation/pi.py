@@ -5,20 +5,17 @@ import gpiozero
 from footlift.clock import Clock
 from footlift.errors import FootliftError
 from footlift.settings.config import Wiring
-from footlift.stimulation.drivers import Stimulator
+from footlift.stimulation.panel import Panel
+from footlift.stimulation.stimulator import Driver, Stimulator
 
 CHIP_LABEL = "pinctrl-rp1"
 _CHIP_NUMBERS = range(32)
 
 
-def open_stimulator(wiring: Wiring, clock: Clock) -> Stimulator:
+def open_on_pi(stimulator: Stimulator, wiring: Wiring, clock: Clock) -> tuple[Driver, Panel]:
     try:
-        return Stimulator(wiring, pi_pins(), clock)
-    except gpiozero.SPISoftwareFallback as error:
-        raise FootliftError(
-            f"Cannot open /dev/spidev0.{wiring.spi_device} for the DAC. "
-            "Set dtparam=spi=on and join group spi."
-        ) from error
+        pins = pi_pins()
+        return stimulator.open(pins, clock), Panel(wiring, pins)
     except FootliftError:
         raise
     except Exception as error:  # lgpio and gpiozero each have their own kinds.

@@ -1,4 +1,4 @@
-"""The pulser: turns leases into trigger edges, and trusts nothing that it is sent.
+"""The pulser: turns leases into pulses, and trusts nothing that it is sent.
 
 Its loop calls `wake`, then `handle` for each message, then `drive`, and sleeps until `next_step_s`.
 """
@@ -6,13 +6,17 @@ Its loop calls `wake`, then `handle` for each message, then `drive`, and sleeps 
 import math
 import os
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from footlift.clock import Clock
 from footlift.faults import Fault
 from footlift.settings.config import UnitConfig
 from footlift.stimulation import messages
-from footlift.stimulation.drivers import Stimulator
 from footlift.stimulation.limits import MAX_FREQUENCY_HZ, History, Limits, OutsideLimits, check_lease
+from footlift.stimulation.stimulator import Driver
+
+if TYPE_CHECKING:
+    from footlift.stimulation.panel import Panel
 
 POLL_S = 0.01  # Of the emergency stop between pulses; it is also read just before each.
 MAX_STALL_S = 0.1
@@ -40,9 +44,11 @@ class _Running:
 
 
 class Pulser:
-    def __init__(self, stimulator: Stimulator, limits: Limits, wiring_digest: str, clock: Clock) -> None:
+    def __init__(
+        self, driver: Driver, panel: "Panel", limits: Limits, wiring_digest: str, clock: Clock
+    ) -> None:
         """`wiring_digest` is empty for an uncommissioned unit, which refuses to arm."""
-        self._stimulator = stimulator
+        self._driver, self._panel = driver, panel
         self._limits = limits
         self._wiring_digest = wiring_digest
         self._clock = clock
@@ -70,9 +76,9 @@ class Pulser:
             armed=self._maxima_ma is not None,
             fault=self._fault.name if self._fault else None,
             fault_detail=self._fault_detail,
-            emergency_stop_closed=self._stimulator.emergency_stop_closed,
+            emergency_stop_closed=self._panel.emergency_stop_closed,
             wiring_digest=self._wiring_digest,
-            pulses=self._stimulator.pulses,
+            pulses=self._driver.pulses,
             last_pulse=self._last_pulse,
         )
 
@@ -107,7 +113,7 @@ class Pulser:
     def control_left(self) -> None:
         if self._live:
             self.latch(Fault.CONTROL_LOST)
-        self._stimulator.mark_recording(False)
+        self._panel.mark_recording(False)
 
     def latch(self, fault: Fault, detail: str = "") -> None:
         if self._fault is None:
@@ -128,7 +134,7 @@ class Pulser:
                 self._disarm()
                 self._fault, self._fault_detail = None, ""
             case messages.MarkRecording(recording):
-                self._stimulator.mark_recording(recording)
+                self._panel.mark_recording(recording)
             case _ if self._fault:
                 pass
             case messages.Release():
@@ -145,14 +151,14 @@ class Pulser:
                 self._require_idle()
                 self._limits.check_shown(current_ma)
                 self._showing_level = True
-                self._stimulator.set_current(current_ma)
+                self._driver.set_current(current_ma)
 
     def _require_idle(self) -> None:
         if not self._wiring_digest:
             raise OutsideLimits("the wiring is not commissioned")
         if self._maxima_ma is not None:
             raise OutsideLimits("already armed")
-        self._stimulator.forget_unconfirmed()
+        self._driver.forget_unconfirmed()
 
     def _lease(self, train: messages.Train, expires_s: float) -> None:
         self._limits.check_train(train, self._maxima_ma or {})
@@ -168,21 +174,21 @@ class Pulser:
 
     def _start(self, train: messages.Train, expires_s: float) -> None:
         first_ma = min(train.rise_ma, train.current_ma)
-        self._stimulator.select(train.channel)
-        self._stimulator.set_current(first_ma)
-        first_s = self._stimulator.ready_s
+        self._driver.select(train.channel)
+        self._driver.set_current(first_ma)
+        first_s = self._driver.ready_s
         ends_s = first_s + (train.pulse_count - 0.5) / train.frequency_hz
         self._running = _Running(train, expires_s, first_s, ends_s, first_ma, train.current_ma)
 
     def _hazard(self) -> Fault | None:
         now_s = self._clock.now_s()
-        if not self._stimulator.emergency_stop_closed:
+        if not self._panel.emergency_stop_closed:
             return Fault.EMERGENCY_STOP
         if now_s - self._handled_ns / 1e9 > MAX_CONTROL_SILENCE_S:
             return Fault.CONTROL_LOST
-        if self._stimulator.unconfirmed < 0:
+        if self._driver.unconfirmed < 0:
             return Fault.TRIGGER_UNEXPECTED
-        if self._stimulator.unconfirmed and now_s - self._history.last_pulse_s > SYNC_WITHIN_S:
+        if self._driver.unconfirmed and now_s - self._history.last_pulse_s > SYNC_WITHIN_S:
             return Fault.TRIGGER_UNCONFIRMED
         return None
 
@@ -191,7 +197,7 @@ class Pulser:
         if now_s >= running.expires_s:
             self._end_train()
         elif now_s >= running.due_s:
-            if now_s - running.due_s <= MAX_LATENESS_S and now_s >= self._stimulator.ready_s:
+            if now_s - running.due_s <= MAX_LATENESS_S and now_s >= self._driver.ready_s:
                 self._pulse(running, now_s)
             passed = math.floor((now_s - running.due_s) * train.frequency_hz) + 1
             # Keep to the train's own beat, but never follow a late pulse faster than the highest rate.
@@ -202,18 +208,18 @@ class Pulser:
 
     def _pulse(self, running: _Running, now_s: float) -> None:
         self._history = self._history.with_pulse(now_s, running.train.frequency_hz)
-        self._stimulator.pulse()
+        self._driver.pulse()
         self._last_pulse = messages.Pulse(now_s, running.current_ma, running.train)
         running.highest_ma = max(running.highest_ma - running.train.fall_ma, 0)
         next_ma = min(running.current_ma + running.train.rise_ma, running.highest_ma)
         if next_ma != running.current_ma:
             running.current_ma = next_ma
-            self._stimulator.set_current(next_ma)
+            self._driver.set_current(next_ma)
 
     def _end_train(self) -> None:
         self._running = None
         self._showing_level = False
-        self._stimulator.off()
+        self._driver.off()
 
     def _disarm(self) -> None:
         self._maxima_ma = None

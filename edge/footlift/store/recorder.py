@@ -11,7 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from footlift.emg.frame import frames_in
+from footlift.emg.frame import CHANNELS, frames_in
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.store.cues import Cue
@@ -35,12 +35,13 @@ class Recorder:
         on_closed: Callable[[Summary], None],
         on_error: Callable[[str], None],
         score: Scorer,
+        channel_count: int = CHANNELS,
     ) -> None:
         """The callbacks are called on other threads."""
         self._folder = folder
         self._on_closed = on_closed
         self._on_error = on_error
-        self._score = score
+        self._score, self._channel_count = score, channel_count
         self._waiting: deque[Frame | Cue | Note | threading.Event] = deque()
         self._early: list[Note] = []  # A file is made only once there is a frame for it.
         self._start: StartNote | None = None
@@ -129,7 +130,7 @@ class Recorder:
 
     def _opened(self, start: StartNote) -> RecordingFile:
         if self._file is None:
-            self._file = RecordingFile(self._folder.recordings, start)
+            self._file = RecordingFile(self._folder.recordings, start, self._channel_count)
             for note in self._early:
                 self._file.note(note)
         return self._file

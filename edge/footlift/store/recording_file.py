@@ -8,20 +8,20 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from footlift.emg.frame import FRAME_S
+from footlift.emg.frame import CHANNELS, FRAME_S
 from footlift.files import sync_folder
 from footlift.store import edf
 from footlift.store.cues import Cue
 from footlift.store.recording import begins_with_notes
 from footlift.store.tracks import (
     ANNOTATION_BYTES,
-    HEADER,
     NOTES_BYTES,
     TRACKS,
     Frame,
     Note,
     SettingsNote,
     StartNote,
+    header_of,
 )
 
 # The newest frames wait, so that the closing notes and a cue that is cut short have records to go into.
@@ -31,7 +31,8 @@ _OFFSETS = np.array([track.offset for track in TRACKS.values()])
 
 
 class RecordingFile:
-    def __init__(self, folder: Path, start: StartNote) -> None:
+    def __init__(self, folder: Path, start: StartNote, channel_count: int = CHANNELS) -> None:
+        self._channel_count = channel_count
         started = datetime.fromisoformat(start.started)
         self.path, self._descriptor = _create(
             folder, f"{started:%Y%m%d-%H%M%S}_{start.patient or 'X'}_{start.task}"
@@ -44,7 +45,7 @@ class RecordingFile:
         self._last_note: Note | None = None
         self.note(start)
         equipment = f"footlift-{start.footlift} task={start.task} model={start.model_id or 'X'}"
-        self._append(HEADER.encode(start.patient or "X", started, equipment))
+        self._append(header_of(channel_count).encode(start.patient or "X", started, equipment))
         sync_folder(folder)
 
     @property
@@ -83,7 +84,8 @@ class RecordingFile:
 
     def _records(self, frames: list[Frame]) -> bytes:
         count = len(frames)
-        emg = np.array([frame.counts for frame in frames], "<i2").transpose(0, 2, 1).reshape(count, -1)
+        counts = np.array([frame.counts for frame in frames], "<i2")[:, :, : self._channel_count]
+        emg = counts.transpose(0, 2, 1).reshape(count, -1)
         values = np.array([frame[1:] for frame in frames], float)
         tracks = ((values - _OFFSETS) / _GAINS).round().clip(-32768, 32767).astype("<i2")
         notes, self._notes = self._notes[: count * NOTES_BYTES], self._notes[count * NOTES_BYTES :]

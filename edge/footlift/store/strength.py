@@ -6,6 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from footlift.abilities import StimulatorAbilities
 from footlift.movements import MOVEMENTS
 from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
@@ -64,10 +65,11 @@ class Equipment(Struct, frozen=True):
     by_dial: bool = False
 
     @classmethod
-    def of(cls, config: UnitConfig, simulated: bool) -> "Equipment":
+    def of(cls, config: UnitConfig, stimulator: StimulatorAbilities, simulated: bool) -> "Equipment":
         """A dial counts as another stimulator: its levels are only noted, and the intensity has no effect."""
-        name = "simulated " * simulated + "DS8R" + ", by the dial" * config.dial_mode
-        return cls(config.wiring.pulse_width_us, name, config.dial_mode)
+        by_dial = not stimulator.sets_current
+        name = "simulated " * simulated + stimulator.name + ", by the dial" * by_dial
+        return cls(config.wiring.pulse_width_us, name, by_dial)
 
     def conditions(self, settings: Mapping[str, Value], current_key: str) -> Conditions:
         side, rate = str(settings["side"]), float(settings["frequency_hz"])

@@ -61,16 +61,14 @@ def as_stored(cursor: tuple[float, float]) -> tuple[float, float]:
     return round(cursor[0] * steps) / steps, round(cursor[1] * steps) / steps
 
 
-# One record is one frame, so a recording ends on its last frame with nothing padded.
-HEADER = Header(
-    (
-        *(Signal(f"EMG {number + 1}", "uV", FRAME_SAMPLES, EMG_RANGE_UV) for number in range(CHANNELS)),
-        *TRACKS.values(),
-        Signal(NOTES_LABEL, "", NOTES_BYTES // 2),
-        Signal(ANNOTATION_LABELS[0], "", ANNOTATION_BYTES // 2),
-    ),
-    FRAME_S,
-)
+def header_of(channel_count: int) -> Header:
+    """One record is one frame, so a recording ends on its last frame with nothing padded."""
+    emg = [Signal(f"EMG {number + 1}", "uV", FRAME_SAMPLES, EMG_RANGE_UV) for number in range(channel_count)]
+    texts = Signal(NOTES_LABEL, "", NOTES_BYTES // 2), Signal(ANNOTATION_LABELS[0], "", ANNOTATION_BYTES // 2)
+    return Header((*emg, *TRACKS.values(), *texts), FRAME_S)
+
+
+HEADER = header_of(CHANNELS)  # The largest, for working out the room that recordings need.
 
 
 class StartNote(Struct, frozen=True, kw_only=True, tag="start"):

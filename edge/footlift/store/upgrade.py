@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
+from footlift.abilities import StimulatorAbilities
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
@@ -25,9 +26,11 @@ class _Versioned(Struct):
     version: int
 
 
-def upgrade_patients(folder: DataFolder, config: UnitConfig, simulated: bool) -> None:
+def upgrade_patients(
+    folder: DataFolder, config: UnitConfig, stimulator: StimulatorAbilities, simulated: bool
+) -> None:
     """If the wiring has changed since it was commissioned, the pulse width that they felt is unknown."""
-    equipment = Equipment.of(config, simulated) if config.is_commissioned(simulated) else None
+    equipment = Equipment.of(config, stimulator, simulated) if config.is_commissioned(simulated) else None
     trail: Entries | None = None
     for patient_id in patient_ids(folder):
         path = folder.patients / f"{patient_id}.json"

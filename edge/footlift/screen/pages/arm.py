@@ -1,4 +1,4 @@
-"""The checklist, the check of the DS8R's display, and the long press that arms."""
+"""The checklist, the check of the stimulator's display, and the long press that arms."""
 
 from footlift import palette
 from footlift.protocol import messages
@@ -30,7 +30,7 @@ def checklist(scene: Scene, area: Box, session: Session, status: Status) -> None
     skin = [] if status.armed else notes.skin_offers(session, status, "skin_before")
     area = widgets.heading(scene, area, "Arm", advice, *skin, onward, warning=warning)
     side, listed = area.cut_right(310)
-    for cell, check in zip(listed.grid(2, 5, 6), status.checklist, strict=True):
+    for cell, check in zip(listed.grid(2, 5, 6), status.checklist, strict=False):
         if check.missing:
             widgets.surface(
                 scene, Target(f"Mend {check.code}", cell, _mending(session, check)), widgets.WARNING
@@ -79,7 +79,7 @@ def _summary(scene: Scene, box: Box, session: Session, status: Status, title: st
 
 
 def _intensity(session: Session, status: Status) -> str:
-    return "by the dial" if status.dial_mode else f"{session.settings.intensity:.0%}"
+    return "by the dial" if status.by_dial else f"{session.settings.intensity:.0%}"
 
 
 def _rate(session: Session) -> str:
@@ -163,7 +163,7 @@ def display_check(scene: Scene, area: Box, session: Session, status: Status) -> 
         session.ask(messages.ConfirmDisplay(matches), session.asking(then) if then and matches else None)
 
     why = "No pulse is given. The unit cannot read the stimulator's mode or limit, so please look."
-    why += "\nThe DS8R's Output Enable must be on, and the D188 out of Standby."
+    why += f"\n{status.devices.stimulator.to_be_ready}"
     if status.simulated:
         why += "\nThis stimulator is simulated, and has no display: answer yes."
     # Neither answer is made to look like the expected one.

@@ -15,8 +15,6 @@ from footlift.screen.widgets import PRIMARY, Look, Offer
 
 HOLD = "Hold to stimulate"
 LONGER_THAN_A_TAP_S = 0.2  # This button appears where the display check's Yes was.
-# Cancel comes first, or the first pulse to get through would have the level that was reached without any.
-_NOTHING_FELT = "If nothing is felt, cancel first, then check Output Enable and the D188."
 
 
 def preset(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -110,7 +108,7 @@ def _level(scene: Scene, box: Box, session: Session, status: Status, comfort: Co
         scene, mark, moves, marking, widgets.CHOSEN if comfort.moves_ma else widgets.PLAIN, "Foot moves"
     )
     steps, box = box.cut_bottom(60, 12)
-    may_rise = status.dial_mode or comfort.level_ma <= comfort.felt_ma
+    may_rise = status.by_dial or comfort.level_ma <= comfort.felt_ma
     lower, higher = steps.columns(2)
     widgets.button(scene, lower, "Step down", session.asking(messages.StepComfort(up=False)))
     widgets.button(
@@ -119,7 +117,7 @@ def _level(scene: Scene, box: Box, session: Session, status: Status, comfort: Co
     caption, box = box.cut_bottom(44, 4)
     bar, box = box.cut_bottom(10)
     felt = f"Highest felt: {comfort.felt_ma:g} mA" if comfort.felt_ma else "Nothing felt yet"
-    dial = "\nSet this to what the DS8R's dial shows." if status.dial_mode else ""
+    dial = "\nSet this to what the stimulator's dial shows." if status.by_dial else ""
     scene.add(
         Text(box, f"{comfort.level_ma:g} mA", 84, face="bold", align="center"),
         Text(caption, f"{felt}  ·  limit {status.ceiling_ma:g} mA{dial}", 16, palette.MUTED, align="center"),
@@ -142,11 +140,11 @@ def _hold_button(scene: Scene, box: Box, session: Session, status: Status) -> No
     hint, _ = box.inset(24, 10).cut_bottom(44)
     how = (
         "Short bursts, at the dial's current. Start at zero."
-        if status.dial_mode
+        if status.by_dial
         else "Keep holding, and it rises 1 mA a second, up to 10 mA a press."
     )
     scene.add(
         Text(upper, caption, 34, look.ink, "bold", "center"),
         Text(lower, f"{how}\nLet go to stop.", theme.BODY, look.ink, align="center", anchor="top"),
-        Text(hint, _NOTHING_FELT, 16, look.ink, align="center"),
+        Text(hint, status.devices.stimulator.if_nothing_is_felt, 16, look.ink, align="center"),
     )

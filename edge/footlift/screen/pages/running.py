@@ -129,7 +129,7 @@ def output(scene: Scene, box: Box, session: Session, status: Status) -> float:
         Text(
             value, f"{status.current_ma:.1f}", 40, palette.LIVE if flowing else palette.INK, "bold", "right"
         ),
-        Text(limit, "mA, by\nthe dial" if status.dial_mode else f"mA\nof {max_ma:g}", 16, palette.MUTED),
+        Text(limit, "mA, by\nthe dial" if status.by_dial else f"mA\nof {max_ma:g}", 16, palette.MUTED),
     )
     widgets.meter(scene, bar, status.current_ma / (max_ma or math.inf), palette.LIVE)
     return full_ma

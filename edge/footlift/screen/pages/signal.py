@@ -1,4 +1,4 @@
-"""The bracelet's 32 contacts, and their traces."""
+"""The bracelet's contacts, and their traces."""
 
 import math
 
@@ -7,7 +7,6 @@ import numpy as np
 from footlift import palette
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.quality import HINTS, MAX_BAD_ELECTRODES
-from footlift.emg.ring import PER_RING
 from footlift.protocol.events import Contact, Status
 from footlift.runtime.wifi import Network
 from footlift.screen import guide, theme, widgets
@@ -60,7 +59,9 @@ def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
     area = widgets.heading(scene, area, "Signal", _link(status), *offers)
     band, below = area.cut_top(124)
     widgets.surface(scene, Target("Bracelet", band, to_traces), widgets.QUIET)
-    cells = [cell for ring in band.inset(10).rows(2, 4) for cell in ring.columns(PER_RING, 2)]
+    source = status.devices.source
+    rings = band.inset(10).rows(math.ceil(source.channel_count / source.per_ring), 4)
+    cells = [cell for ring in rings for cell in ring.columns(source.per_ring, 2)]
     for number, (cell, contact) in enumerate(zip(cells, status.contacts, strict=False), 1):
         _electrode(scene, cell, number, contact)
     _hints(scene, widgets.card(scene, below, down=4), status)
@@ -121,7 +122,7 @@ def _hints(scene: Scene, box: Box, status: Status) -> None:
     if status.contacts and not hints:
         advice = "Ask for a movement: the electrodes over that muscle should light up."
         row = Box.around(*box.centre, 560, 64)
-        widgets.verdict_row(scene, row, "good", f"All {CHANNELS} contacts are good", advice)
+        widgets.verdict_row(scene, row, "good", f"All {len(status.contacts)} contacts are good", advice)
 
 
 def _which(numbers: list[str]) -> str:
@@ -131,7 +132,7 @@ def _which(numbers: list[str]) -> str:
 
 
 def traces(scene: Scene, area: Box, session: Session, status: Status) -> None:
-    channels, turns = widgets.sheet_of(session, range(CHANNELS), TRACES_SHOWN)
+    channels, turns = widgets.sheet_of(session, range(status.devices.source.channel_count), TRACES_SHOWN)
     range_uv = int(session.scratch.picked or _RANGES_UV[1])
     following = _RANGES_UV[(_RANGES_UV.index(range_uv) + 1) % len(_RANGES_UV)]
     zoom = Offer(f"±{range_uv} µV", session.picking(str(following)))
@@ -142,9 +143,9 @@ def traces(scene: Scene, area: Box, session: Session, status: Status) -> None:
     frames = np.frombuffer(b"".join(session.link.frames), np.int16).reshape(-1, FRAME_SAMPLES, CHANNELS)
     shown = frames[:, :, channels[0] : channels[-1] + 1] * (UV_PER_COUNT / range_uv)
     # Each frame's lowest and highest sample in turn, so that no spike falls between two points.
-    extremes = np.stack([shown.min(axis=1), shown.max(axis=1)], axis=1).reshape(-1, TRACES_SHOWN)
+    extremes = np.stack([shown.min(axis=1), shown.max(axis=1)], axis=1).reshape(-1, len(channels))
     rows = widgets.card(scene, area, down=6).rows(TRACES_SHOWN, 0)
-    for row, channel, heights in zip(rows, channels, extremes.T, strict=True):
+    for row, channel, heights in zip(rows, channels, extremes.T, strict=False):
         bad = bool(status.contacts and status.contacts[channel].problem)
         label, row = row.cut_left(34)
         scene.add(

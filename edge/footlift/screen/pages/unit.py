@@ -78,6 +78,6 @@ def _confirmation(scene: Scene, area: Box, session: Session, verb: str) -> None:
             session.send_off(power.restart if verb == _RESTART else power.shut_down)
 
     scene.view += verb
-    advice = "Switch the DS8R's output off first. Recordings and settings are kept."
+    advice = "Switch the stimulator's output off first. Recordings and settings are kept."
     answers = Offer("Cancel", session.picking("")), Offer(f"{verb} now", confirmed, PRIMARY)
     widgets.statement(scene, area, f"{verb} the unit?", advice, *answers)

@@ -66,7 +66,7 @@ def _texts(now: Status) -> dict[str, str]:
         "probe": now.signal_problem or now.probe.capitalize(),
         "decoded": (now.decoded or "nothing").capitalize(),
         "burst": now.state.capitalize() if now.armed or now.comfort else "Off",
-        "current": ("On" if now.current_ma else "Off") if now.dial_mode else f"{now.current_ma:.1f} mA",
+        "current": ("On" if now.current_ma else "Off") if now.by_dial else f"{now.current_ma:.1f} mA",
         "lost": str(now.lost_samples),
     }
 

@@ -1,4 +1,4 @@
-"""The DS8R, its DAC, the D188 and the emergency stop, as gpiozero devices on real or mock pins."""
+"""The DS8R, its DAC and the D188, as gpiozero devices on real or mock pins."""
 
 import math
 import warnings
@@ -6,6 +6,7 @@ import warnings
 import gpiozero
 
 from footlift.clock import Clock
+from footlift.errors import FootliftError
 from footlift.settings.config import Wiring
 
 # By gain. At gain 2 a code is 1 mV, and the scale ends at 3.2 V, short of the DAC's supply.
@@ -46,8 +47,8 @@ class D188:
             line.value = bits >> place & 1
 
 
-class Stimulator:
-    """All the pins. It keeps the hardware's timing: nothing changes until a pulse is over."""
+class Ds8rDriver:
+    """It keeps the hardware's timing: nothing changes until a pulse is over."""
 
     def __init__(self, wiring: Wiring, pins: gpiozero.Factory, clock: Clock) -> None:
         gpiozero.Device.pin_factory = pins  # Or parts of its SPI code would go looking for other pins.
@@ -59,11 +60,6 @@ class Stimulator:
         self._pulse_over_s = -math.inf
         self.ready_s = -math.inf
         self.off()
-        # The contact is normally closed, to ground, so a pulled cable reads as a stop.
-        self._emergency_stop = gpiozero.InputDevice(wiring.emergency_stop_pin, pull_up=True, pin_factory=pins)
-        self._recording = None
-        if wiring.recording_pin is not None:
-            self._recording = gpiozero.OutputDevice(wiring.recording_pin, pin_factory=pins)
         self.pulses = 0
         self._syncs = 0
         self._sync = None
@@ -75,20 +71,12 @@ class Stimulator:
             self._sync.pin.when_changed = self._count_sync  # Held weakly: a lambda would vanish.
 
     @property
-    def emergency_stop_closed(self) -> bool:
-        return bool(self._emergency_stop.is_active)
-
-    @property
     def unconfirmed(self) -> int:
         """Triggers sent less Sync pulses seen. Always 0 without a Sync wire."""
         return self.pulses - self._syncs if self._sync else 0
 
     def forget_unconfirmed(self) -> None:
         self._syncs = self.pulses
-
-    def mark_recording(self, recording: bool) -> None:
-        if self._recording:
-            self._recording.value = recording
 
     def select(self, channel: int) -> None:
         self._clock.sleep_until(self._pulse_over_s)
@@ -141,4 +129,10 @@ def _open_dac(wiring: Wiring, pins: gpiozero.Factory) -> Mcp4821:
     with warnings.catch_warnings():
         # Without this, gpiozero meets a missing SPI device with a warning and toggles the pins itself.
         warnings.simplefilter("error", gpiozero.SPISoftwareFallback)
-        return Mcp4821(port=0, device=wiring.spi_device, pin_factory=pins)
+        try:
+            return Mcp4821(port=0, device=wiring.spi_device, pin_factory=pins)
+        except gpiozero.SPISoftwareFallback as error:
+            raise FootliftError(
+                f"Cannot open /dev/spidev0.{wiring.spi_device} for the DAC. "
+                "Set dtparam=spi=on and join group spi."
+            ) from error

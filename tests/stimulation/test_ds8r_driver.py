@@ -1,13 +1,15 @@
-"""The drivers alone, on mock pins. `test_pulser.py` has them under the pulser."""
+"""The DS8R's driver and the panel alone, on mock pins. `test_pulser.py` has them under the pulser."""
 
 import warnings
 
 import gpiozero
 import pytest
 
+from footlift.errors import FootliftError
 from footlift.settings.config import Wiring
 from footlift.sim.stimulator import SimulatedStimulator
-from footlift.stimulation.drivers import D188, Stimulator, dac_code
+from footlift.stimulation.ds8r_driver import D188, Ds8rDriver, dac_code
+from footlift.stimulation.panel import Panel
 from tests.support.bench import SteppedClock
 from tests.support.fakes import read_back
 
@@ -19,7 +21,8 @@ class Rig:
         wiring, self.clock, self.pulses, self.outputs = Wiring(**stated), SteppedClock(), [], []
         self.wires = SimulatedStimulator(wiring, self.clock, self.pulses.append, self.outputs.append)
         self.pin = self.wires.pins.pin
-        self.stimulator = Stimulator(wiring, self.wires.pins, self.clock)
+        self.stimulator = Ds8rDriver(wiring, self.wires.pins, self.clock)
+        self.panel = Panel(wiring, self.wires.pins)
 
     def light(self):
         self.stimulator.select(3)
@@ -87,16 +90,16 @@ def test_spi_that_gpiozero_would_imitate_is_refused(monkeypatch):
         return real(**arguments)
 
     monkeypatch.setattr(wires.pins, "spi", imitated)
-    with warnings.catch_warnings(action="ignore"), pytest.raises(gpiozero.SPISoftwareFallback):
-        Stimulator(Wiring(), wires.pins, SteppedClock())
+    with warnings.catch_warnings(action="ignore"), pytest.raises(FootliftError, match="spidev0"):
+        Ds8rDriver(Wiring(), wires.pins, SteppedClock())
 
 
 def test_an_unplugged_emergency_stop_reads_as_pressed():
     rig = Rig()
-    closed = [rig.stimulator.emergency_stop_closed]
+    closed = [rig.panel.emergency_stop_closed]
     for pressed in (False, True):
         rig.wires.set_emergency_stop(pressed)
-        closed.append(rig.stimulator.emergency_stop_closed)
+        closed.append(rig.panel.emergency_stop_closed)
     assert closed == [False, True, False]
 
 
@@ -161,7 +164,7 @@ def test_the_recording_pin_is_optional():
     for stated, levels in (({"recording_pin": 16}, [True, False]), ({}, [False, False])):
         rig, found = Rig(**stated), []
         for recording in (True, False):
-            rig.stimulator.mark_recording(recording)
+            rig.panel.mark_recording(recording)
             found.append(rig.pin(16).state)
         assert found == levels
 

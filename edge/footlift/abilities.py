@@ -1,0 +1,41 @@
+"""What each device can do, and its own words. The rest of the unit asks these, and names no device."""
+
+from msgspec import Struct
+
+from footlift.faults import Fault
+
+
+class _Device(Struct, frozen=True, kw_only=True):
+    remedies: dict[str, str] = {}  # By a fault's code, in place of the fault's own.
+
+    def remedy(self, fault: Fault) -> str:
+        return self.remedies.get(fault.name, fault.remedy)
+
+
+class StimulatorAbilities(_Device, frozen=True, kw_only=True):
+    name: str  # A comfort maximum is stored with it, and holds for no other.
+    sets_current: bool  # False where a person sets it, on a dial.
+    needs_display_check: bool  # A person must read a current off its display before each use.
+    to_be_ready: str = ""  # What must be switched on before it gives current.
+    if_nothing_is_felt: str = ""
+
+
+class SourceAbilities(_Device, frozen=True, kw_only=True):
+    channel_count: int
+    per_ring: int  # The channels lie in order, in rings of so many round the limb.
+    if_absent: str = ""
+    if_silent: str = ""  # It is connected, and sends nothing.
+
+
+class Devices(Struct, frozen=True):
+    stimulator: StimulatorAbilities
+    source: SourceAbilities
+
+    def remedy(self, fault: Fault) -> str:
+        return self.source.remedies.get(fault.name) or self.stimulator.remedy(fault)
+
+    def words(self, fault: Fault) -> str:
+        return fault.template.format(stimulator=self.stimulator.name)
+
+    def explain(self, fault: Fault, detail: str = "") -> str:
+        return f"{self.words(fault)} {self.remedy(fault)}" + (f" ({detail})" if detail else "")

@@ -1,0 +1,21 @@
+"""The one place that chooses the stimulator and the source of EMG."""
+
+from typing import TYPE_CHECKING
+
+from footlift.clock import Clock
+from footlift.settings.config import UnitConfig
+from footlift.stimulation.ds8r import Ds8r
+from footlift.stimulation.stimulator import Stimulator
+
+if TYPE_CHECKING:
+    from footlift.emg.source import Source
+
+
+def stimulator_of(config: UnitConfig) -> Stimulator:
+    return Ds8r(config)
+
+
+def open_source(host: str, port: int, clock: Clock) -> "Source":
+    from footlift.emg.muovi import Muovi  # Only here, since the pulser must never load numpy.
+
+    return Muovi(host, port, clock)
