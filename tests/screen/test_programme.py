@@ -153,8 +153,10 @@ def test_the_language_and_the_volume_outlast_a_restart(desk):
 
 def test_a_real_unit_has_no_demo(ready):
     real = Presentation(ready.bench.folder, ready.bench.control.disk.jobs, simulated=False)
-    with pytest.raises(FootliftError, match="Only a simulated unit"):
-        real.show_foot(0)
-    assert (real.foot_deg, "Watch an exercise" in Desk(ready.bench).names) == (None, False)
+    for attempt in (real.begin_demo, lambda: real.show_foot(0)):
+        with pytest.raises(FootliftError, match="Only a simulated unit"):
+            attempt()
     ready.bench.ask(messages.ShowFoot(0))
+    assert (real.demo, real.foot_deg, "Watch an exercise" in Desk(ready.bench).names) == (False, None, False)
+    ready.bench.ask(messages.BeginDemo())
     assert "Watch an exercise" in Desk(ready.bench).names

@@ -230,6 +230,7 @@ def _programme(desk):
 
 def _demo(desk):
     desk.bench.ask(messages.ChangeSettings({"daily_limit_min": 20}))
+    desk.bench.ask(messages.BeginDemo())
     desk.bench.ask(messages.ShowFoot(14))
     desk.wait(1)
     yield "welcome"

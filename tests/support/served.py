@@ -72,7 +72,7 @@ class ServedUnit:
 
     def start_control(self):
         self._ending = threading.Event()
-        server = Server(self.folder, self._bench.control, self._bench.clock)
+        server = self._server = Server(self.folder, self._bench.control, self._bench.clock)
         self._thread = threading.Thread(target=self._serve, args=(server,))
         self._thread.start()
 
@@ -94,6 +94,9 @@ class ServedUnit:
         """The sockets wait meanwhile. Outside this, the unit's clock stands still."""
         with self._turn:
             yield self._bench
+            self._bench.control.status.read()
+            self._server.tell_watchers_now()
+            self._server.publish_status(self._bench.clock.now_s())
 
     def ask(self, command, origin=messages.Origin.SHELL):
         with Client(self.folder, origin) as client:

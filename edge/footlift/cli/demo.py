@@ -76,6 +76,7 @@ def _on_screen(client: Client, patient: "Patient", keep_running: Callable[[], bo
     """The person at the screen is the therapist. The simulated patient follows its cues."""
     print("SIMULATION. On the touchscreen, watch an exercise or try a visit yourself.")
     print("Closing the window, or Ctrl+C, ends it.", flush=True)
+    client.tell(messages.BeginDemo())
     while keep_running():
         client.tell(messages.ShowFoot(round(patient.ankle.angle_deg, 1)))
         time.sleep(SHOW_FOOT_EVERY_S)

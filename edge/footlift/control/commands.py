@@ -104,6 +104,8 @@ class Commands:
                 if unit.comfort:
                     unit.disarm()
                 unit.exercise.end_task("It was ended early.")
+            case messages.BeginDemo():
+                self._presentation.begin_demo()
             case messages.ShowFoot(angle_deg):
                 self._presentation.show_foot(angle_deg)
             case messages.StartComfort(movement):

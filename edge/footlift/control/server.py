@@ -26,6 +26,7 @@ class _Client(ipc.Channel[messages.Request]):
         self.origin = origin
         self.watch: messages.Watch | None = None
         self.due_s = 0.0
+        self.edition = 0  # Of the last whole status that it was sent as a watcher.
         self.beats = False
         self._second = 0
         self._requests = 0
@@ -66,15 +67,20 @@ class Server:
                 client.send(Samples(counts()))
 
     def publish_status(self, now_s: float) -> None:
-        status = None
+        live = None
         for client in self._clients:
             if client.behind:
                 client.flush()
             elif client.watch and now_s >= client.due_s:
                 interval_s = max(client.watch.interval_s, MIN_INTERVAL_S)
                 client.due_s = max(client.due_s + interval_s, now_s)
-                status = status or self._status.read(fresh=False)
-                client.send(client.view(status))
+                live = live or self._status.live()
+                is_current, client.edition = client.edition == self._status.edition, self._status.edition
+                client.send(live if is_current else client.view(self._status.whole(live)))
+
+    def tell_watchers_now(self) -> None:
+        for client in self._clients:
+            client.due_s = 0.0
 
     def close(self) -> None:
         for source in self.sockets():
@@ -103,6 +109,8 @@ class Server:
         def answer(error: str | None) -> None:
             if request.number:
                 client.send(Reply(request.number, error, client.view(self._status.read())))
+            if request.number and not isinstance(request.command, messages.GetStatus):
+                self.tell_watchers_now()
 
         if isinstance(request.command, messages.Watch):
             client.watch, client.due_s = request.command, 0.0

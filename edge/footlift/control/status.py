@@ -1,8 +1,10 @@
-"""The unit's state as one message, for every interface."""
+"""The unit's state, for every interface: a small live part, and the rest."""
 
 import math
 import os
 from typing import Any
+
+from msgspec.structs import asdict
 
 from footlift.clock import Clock
 from footlift.control.checklist import Setup
@@ -16,14 +18,14 @@ from footlift.control.unit import Unit
 from footlift.control.visit import Visit
 from footlift.decoding.model import Model
 from footlift.loop.burst import State
-from footlift.protocol.events import ComfortStatus, LinkStatus, ModelStatus, Resumable, Status
+from footlift.protocol.events import ComfortStatus, LinkStatus, Live, ModelStatus, Resumable, Status
 from footlift.store.patients import Patient
 
 NO_PATIENT_WARNING = "This model names no patient. Check that it was trained on this person."
 OTHER_LEG_WARNING = "This model has served the other leg. Check that it was trained on this one."
 WARN_AT_SHARE_LEFT = 0.2
 SAGS_FROM_S = 0.04
-STANDS_FOR_S = 0.1
+REST_STANDS_FOR_S = 0.1
 
 
 class StatusReader:
@@ -39,49 +41,49 @@ class StatusReader:
     ) -> None:
         self._setup, self._unit, self._tasks, self._trainer = setup, unit, tasks, trainer
         self._pairing, self._presentation, self._clock = pairing, presentation, clock
-        self._standing: dict[str, Any] = {}
-        self._standing_s = -math.inf
+        self.edition = 0  # Counts the changes of what is not `Live`.
+        self._rest: dict[str, Any] = {}
+        self._rest_s = -math.inf
+        self._phase: tuple[object, ...] = ()
 
-    def read(self, fresh: bool = True) -> Status:
-        """Unless `fresh`, a running exercise's slow fields may be 0.1 s old, since it is watched so fast."""
-        now_s, unit, watched = self._clock.now_s(), self._unit, self._unit.watched
-        output, visit, signal, delivery = watched.output, watched.visit, watched.signal, watched.delivery
-        exercise, comfort, outcome = unit.exercise, unit.comfort, unit.exercise.outcome
-        if fresh or not (exercise.task and output.armed and now_s - self._standing_s < STANDS_FOR_S):
-            self._standing, self._standing_s = self._slow_fields(), now_s
-        # A hold's gaps are too short to show without flicker.
+    def read(self) -> Status:
+        self._rest_s = -math.inf
+        return self.whole(self.live())
+
+    def whole(self, live: Live) -> Status:
+        return Status(**asdict(live), **self._rest)
+
+    def live(self) -> Live:
+        """The rest is looked at again too, if that is due or the unit has moved on to something else."""
+        now_s, watched, exercise, comfort = (
+            self._clock.now_s(),
+            self._unit.watched,
+            self._unit.exercise,
+            self._unit.comfort,
+        )
+        output, signal, delivery, outcome = watched.output, watched.signal, watched.delivery, exercise.outcome
+        phase = output.state, output.fault, exercise.task
+        if phase != self._phase or now_s - self._rest_s >= REST_STANDS_FOR_S:
+            rest = self._read_rest(now_s)
+            self.edition += rest != self._rest
+            self._rest, self._rest_s, self._phase = rest, now_s, phase
+        # A hold shows its last train through each gap, which is too short to show without flicker.
         holding = bool(output.armed and exercise.task and exercise.core and exercise.core.hold)
         train = comfort.train if comfort else delivery.last_train if holding else delivery.train
         movement = delivery.movement if train and not comfort else None
-        pulser_pid = (
-            {"pulser": output.report.pid} if output.report and not output.pulser_is_lost(now_s) else {}
-        )
-        # The core hears of a stop with its next frame, which may never come.
+        # The train says whether it stimulates: the core hears of a stop only with its next frame.
         state = State.WAITING if outcome.state in (State.STIMULATING, State.LISTENING) else outcome.state
-        return Status(
-            **self._standing,
+        return Live(
             armed=output.armed,
             fault=self._setup.devices.explain(output.fault, output.fault_detail) if output.fault else None,
             fault_code=output.fault.name if output.fault else None,
-            notice=unit.notice,
             frames=signal.frames,
             lost_samples=signal.lost_samples,
-            pids={"control": os.getpid(), **pulser_pid, **watched.presence.pids},
-            simulated=self._setup.simulated,
-            devices=self._setup.devices,
-            ceiling_ma=self._setup.config.limits.ceiling_ma,
             probe=signal.probe(now_s),
-            probe_connected=signal.connected,
-            link=_link_status(watched),
             signal_problem=signal.problem(now_s),
-            patient=visit.patient_id,
-            revision=visit.revision,
-            stimulated=output.movements if output.armed else visit.stimulated(),
-            failed_models=tuple(visit.patient.failures),
             must_relax=output.armed and exercise.effort.cut_off,
             task=exercise.task.status() if exercise.task else None,
             comfort=_comfort_status(comfort) if comfort else None,
-            training=self._trainer.latest,
             cursor=outcome.cursor,
             decoded=movement or signal.decoded,
             state=(State.STIMULATING if train else state).name.lower(),
@@ -89,21 +91,31 @@ class StatusReader:
             hold_warning=_hold_warning(watched) if holding else None,
             current_ma=train.current_ma if train else 0.0,
             pulses=output.pulses,
-            settings=visit.flat_settings,
-            contacts=signal.contacts(now_s),
-            preferences=self._presentation.preferences,
             foot_deg=self._presentation.foot_deg,
-            pairing=self._pairing.status(),
         )
 
-    def _slow_fields(self) -> dict[str, Any]:
-        unit, visit, last = self._unit, self._unit.watched.visit, self._tasks.interrupted()
+    def _read_rest(self, now_s: float) -> dict[str, Any]:
+        unit, watched, last = self._unit, self._unit.watched, self._tasks.interrupted()
+        output, visit, signal = watched.output, watched.visit, watched.signal
+        pulser = {"pulser": output.report.pid} if output.report and not output.pulser_is_lost(now_s) else {}
         return {
+            "notice": unit.notice,
+            "pids": {"control": os.getpid(), **pulser, **watched.presence.pids},
+            "simulated": self._setup.simulated,
+            "demo": self._presentation.demo,
+            "devices": self._setup.devices,
+            "ceiling_ma": self._setup.config.limits.ceiling_ma,
+            "probe_connected": signal.connected,
+            "link": _link_status(watched),
+            "patient": visit.patient_id,
+            "who_in_doubt": visit.who_is_in_doubt(),
+            "revision": visit.revision,
             "model": _model_status(visit.model, visit.patient) if visit.model else None,
             "fits": visit.fits,
-            "who_in_doubt": visit.who_is_in_doubt(),
+            "stimulated": output.movements if output.armed else visit.stimulated(),
             "unmeasured": visit.unmeasured(),
-            "review": None if unit.watched.output.armed or not visit.stimulated() else visit.review(),
+            "review": None if output.armed or not visit.stimulated() else visit.review(),
+            "failed_models": tuple(visit.patient.failures),
             "stimulated_s": visit.stimulated_s(),
             "dose_warning": _dose_warning(visit),
             "day_in_doubt": visit.day_is_in_doubt(),
@@ -112,6 +124,11 @@ class StatusReader:
             "last_recording": self._tasks.recent.last_recording,
             "resumable": last and Resumable(last.start.task, last.start.options["armed"] or last.pulses > 0),
             "adaptable": self._tasks.check_to_adapt_to() is not None,
+            "training": self._trainer.latest,
+            "settings": visit.flat_settings,
+            "contacts": signal.contacts(now_s),
+            "preferences": self._presentation.preferences,
+            "pairing": self._pairing.status(),
         }
 
 

@@ -9,11 +9,11 @@ import msgspec
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.protocol.events import MAX_EVENT_BYTES, Event, Reply, Status
+from footlift.protocol.events import MAX_EVENT_BYTES, Event, Live, Reply, Status
 from footlift.protocol.messages import Command, GetStatus, Origin, Request, Watch
 from footlift.runtime import ipc
 
-_DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+_DECODER: msgspec.json.Decoder[Event | Live] = msgspec.json.Decoder(Event | Live)
 
 
 class Unreachable(FootliftError):
@@ -30,6 +30,7 @@ class Client:
             raise Unreachable(f"No unit is running in {folder.root}. Use 'footlift run'.") from error
         self._channel = ipc.Channel(peer, _DECODER.decode, MAX_EVENT_BYTES)
         self._number = 0
+        self._status: Status | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -51,17 +52,21 @@ class Client:
         return self._number
 
     def poll(self, timeout_s: float = 0.0) -> list[Event]:
-        """What has arrived, waiting at most `timeout_s` for the first of it."""
-        if self._channel.closed:
-            raise Unreachable("The unit closed the connection. Check that it is still running.")
-        if self._channel.behind:
-            self._channel.flush()
-        select.select([self._channel], [], [], max(timeout_s, 0.0))
+        """What has arrived, waiting at most `timeout_s` for the first of it. A `Live` is made whole."""
+        events: list[Event] = []
         try:
-            return list(self._channel.receive())
+            while not self._channel.closed:
+                if self._channel.behind:
+                    self._channel.flush()
+                if not select.select([self._channel], [], [], 0 if events else max(timeout_s, 0.0))[0]:
+                    return events
+                events += map(self._completed, self._channel.receive())
         except ipc.BadMessage as error:
             self.close()
             raise Unreachable("The unit runs another version of footlift. Restart it.") from error
+        if any(isinstance(event, Reply) for event in events):
+            return events
+        raise Unreachable("The unit closed the connection. Check that it is still running.")
 
     def ask(self, command: Command, timeout_s: float = 30.0) -> Status:
         """The status once the command has been carried out. A refusal is raised."""
@@ -83,3 +88,11 @@ class Client:
         self.tell(Watch(interval_s))
         while True:
             yield from [event for event in self.poll(1.0) if isinstance(event, Status)][-1:]
+
+    def _completed(self, event: Event | Live) -> Event:
+        if isinstance(event, Status | Reply):
+            self._status = event.status if isinstance(event, Reply) else event
+        elif isinstance(event, Live):
+            assert self._status  # A watcher's first message is a whole one.
+            return msgspec.structs.replace(self._status, **msgspec.structs.asdict(event))
+        return event

@@ -138,21 +138,38 @@ class LinkStatus(Struct, frozen=True):
         return f"{self.steady_share:.0%} steady, {delay}"
 
 
-class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
+class Live(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
+    """The part of `Status` that can change with each frame. A watcher gets the rest when that changes."""
+
     armed: bool
     fault: str | None
     fault_code: str | None
-    notice: str | None  # Why the unit last disarmed or ended a task by itself.
     frames: int
     lost_samples: int
+    probe: str  # "absent", "late" or "live"
+    signal_problem: str | None
+    must_relax: bool  # An effort has been cut off.
+    task: TaskStatus | None
+    comfort: ComfortStatus | None
+    cursor: tuple[float, float]  # On the fixed axes; `settings.drawn` maps it for display.
+    decoded: str | None
+    state: str  # "reading", "stimulating" or "waiting"
+    burst_movement: str | None
+    hold_warning: str | None
+    current_ma: float
+    pulses: int
+    foot_deg: float | None
+
+
+class Status(Live, frozen=True, kw_only=True):
+    notice: str | None  # Why the unit last disarmed or ended a task by itself.
     pids: dict[str, int]
     simulated: bool
+    demo: bool
     devices: Devices
     ceiling_ma: float
-    probe: str  # "absent", "late" or "live"
     probe_connected: bool = False  # It has dialled in, whether or not it sends anything.
     link: LinkStatus
-    signal_problem: str | None
     patient: str | None
     who_in_doubt: bool  # Someone at the unit must say who the patient is, and which leg.
     revision: str
@@ -165,26 +182,15 @@ class Status(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     stimulated_s: dict[str, float]  # Today, by movement.
     dose_warning: str | None
     day_in_doubt: bool  # `EndDay` would be accepted.
-    must_relax: bool  # An effort has been cut off.
     checklist: list[Check]
     display_ma: float  # What the stimulator's display must show; in dial mode, the most that it may.
-    task: TaskStatus | None
-    comfort: ComfortStatus | None
     last_recording: str | None  # Set once its summary is stored.
     resumable: Resumable | None
     adaptable: bool  # `AdaptModel` would be accepted.
     training: Training | None  # The latest, whoever it was for.
-    cursor: tuple[float, float]  # On the fixed axes; `settings.drawn` maps it for display.
-    decoded: str | None
-    state: str  # "reading", "stimulating" or "waiting"
-    burst_movement: str | None
-    hold_warning: str | None
-    current_ma: float
-    pulses: int
     settings: dict[str, Value]
     contacts: list[Contact]
     preferences: Preferences
-    foot_deg: float | None  # Only in the demo.
     pairing: PairingStatus | None = None  # Never sent to the web process.
 
     @property

@@ -29,7 +29,7 @@ class GetStatus(Tagged, frozen=True):
 
 
 class Watch(Tagged, frozen=True):
-    """Send me the status at this interval, and each frame's `Samples` if asked."""
+    """Send me `Live` at this interval, the whole `Status` when it changes, and `Samples` if asked."""
 
     interval_s: float = 0.05
     samples: bool = False
@@ -132,6 +132,10 @@ class WriteNote(Tagged, frozen=True):
     text: str
 
 
+class BeginDemo(Tagged, frozen=True):
+    """The touchscreen then offers to take a therapist's steps itself. A real unit refuses it."""
+
+
 class ShowFoot(Tagged, frozen=True):
     """From the demo, whose simulated ankle the screen draws. A real unit refuses it."""
 
@@ -221,7 +225,7 @@ Tidy = FreeRecordings | RemoveModels | ArchivePatient | ErasePatient
 Command = (
     GetStatus | Watch | Heartbeat | Stop | ShowTestLevel | ConfirmDisplay | Arm | ClearFault | EndDay
     | SelectPatient | DeselectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask
-    | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | ShowFoot
+    | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo | ShowFoot
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
     | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | Tidy
 )  # fmt: skip

@@ -123,7 +123,7 @@ class Session:
         elif before.task and not status.task:
             self._stored_before, self._stored_by_s = before.last_recording, self.now_s + STORED_WITHIN_S
             self.go(_AFTER_TASK.get(before.task.name, Page.RESULT))
-        if status.foot_deg is not None and (before is None or before.foot_deg is None) and not status.task:
+        if status.demo and not (before and before.demo) and not status.task:
             self.go(Page.WELCOME)
         if status.task and not (before and before.task):
             self.go(self.page if status.task.name in _AFTER_TASK else Page.EXERCISE)

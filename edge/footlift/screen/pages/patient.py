@@ -57,7 +57,7 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     ready = bool(status.patient) and session.settings.side != NO_SIDE
     advice = session.shelf.problem or ("Choose one, then the leg." if shown else "Add the first one.")
     onward = guide.onward(session, status, Page.PATIENT, ready)
-    if status.foot_deg is not None:
+    if status.demo:
         turns.append(Offer("Demo", session.going(Page.WELCOME), width=84))
     area = widgets.heading(scene, area, "Patient", advice, *turns, new, onward)
     details, listed = area.cut_right(290)

@@ -23,7 +23,7 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
         Text(words, "A simulated patient is ready. No real current can flow.", 20, align="center"),
     )
     watch, visit = Box.around(area.centre[0], area.bottom - 90, 680, 130).columns(2, 24)
-    ready = status.simulated and status.foot_deg is not None and not missing(status, "signal")
+    ready = status.simulated and status.demo and not missing(status, "signal")
     for box, label, detail, action, look in (
         (
             watch,
