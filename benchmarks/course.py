@@ -75,7 +75,7 @@ if __name__ == "__main__":
         day = datetime.combine(FIRST_DAY + timedelta(days=2 * number), datetime.min.time()) + timedelta(
             hours=10
         )
-        with mock.patch("footlift.control.task_starter.datetime", **{"now.return_value": day}):
+        with mock.patch("footlift.control.tasks.task_starter.datetime", **{"now.return_value": day}):
             visit(folder, number, day)
     summaries = list_summaries(folder, "P30")
     every = [

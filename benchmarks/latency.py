@@ -9,7 +9,7 @@ import numpy as np
 
 from footlift.cli.benchmark import arm_simulated
 from footlift.clock import Clock
-from footlift.control.output import LEASE_S
+from footlift.control.output.state_machine import LEASE_S
 from footlift.devices import stimulator_of
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.protocol import messages

@@ -26,7 +26,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.soak_parts import CYCLE, FREEZE_S, BadLink, Therapist, machine_freezes
-from footlift.control.server import Server
+from footlift.control.sockets.server import Server
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.emg.muovi import Muovi
 from footlift.folder import DataFolder

@@ -4,7 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from footlift.control.trainer import learn_in_a_process
+from footlift.control.tasks.trainer import learn_in_a_process
 from footlift.protocol import messages
 from tests.support.bench import Bench
 

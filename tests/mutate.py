@@ -35,14 +35,14 @@ TESTS = {
     "loop/evidence": "loop/test_evidence.py",
     "loop/effort": "loop/test_effort.py",
     "loop/echo": "loop/test_echo.py",
-    "control/output": "control/test_output.py",
-    "control/disarming": "control/test_disarming.py",
-    "control/permissions": "control/test_permissions.py",
-    "control/checklist": "control/test_checklist.py",
-    "control/comfort": "control/test_comfort_alone.py",
-    "control/signal_watch": "control/test_signal_watch.py",
-    "control/visit": "control/test_visit_alone.py",
-    "control/delivery": "control/test_delivery.py",
+    "control/output/state_machine": "control/test_output.py",
+    "control/output/disarming": "control/test_disarming.py",
+    "control/commands/permissions": "control/test_permissions.py",
+    "control/output/checklist": "control/test_checklist.py",
+    "control/output/comfort": "control/test_comfort_alone.py",
+    "control/output/signal_watch": "control/test_signal_watch.py",
+    "control/visit/visit": "control/test_visit_alone.py",
+    "control/output/delivery": "control/test_delivery.py",
     "store/strength": "store/test_strength.py",
     "store/dose": "store/test_dose.py",
     "clock": "test_clock.py",
@@ -107,12 +107,12 @@ SAME_BEHAVIOUR = {
         r"^self._suspected_s(, self.too_late)? = -1.0|delay_s or -1.0": "like 0, it is no long delay",
         r"^self._trains_since_suspected = -?1$": "it is set to 0 when there is something to suspect",
     },
-    "control/output": {
+    "control/output/state_machine": {
         r"self._changed_ns = -1 #": "like 0, it is below any time on the monotonic clock",
         r"self._shown_s = self._heard_s = ": "each is set with the level or the report that makes it count",
         r"self.state == OutputState|armed is not self._pulser_armed": "each is one object",
     },
-    "control/disarming": {
+    "control/output/disarming": {
         r"== Trouble": "each is one object",
         r"^pass # return None$": "it is the function's last line",
     },
@@ -125,23 +125,23 @@ SAME_BEHAVIOUR = {
         r"way (<=|is) HIGHER": "it is that very word, which sorts first",
         r"max\(new, old\) (<=|is) new": "the larger of the two is one of them, and never below either",
     },
-    "control/permissions": {
+    "control/commands/permissions": {
         r"origin ([=>]= Origin.WEB|[=<]= Origin.SCREEN)": "each is one object; WEB sorts last, SCREEN first",
         r"state == OutputState": "each is one object",
         r"side >= NO_SIDE": "the other two words sort before it",
         r"float\(new\) [<>]= float\(old\)": "only settings that differ are looked at",
         r'^if key >= "smoothing"': "no setting that sorts after it can be 0",
     },
-    "control/checklist": {
+    "control/output/checklist": {
         r"^pass # return None$": "it is the function's last line",
         r"state != OutputState": "each is one object",
         r"or \(None, -?1.0\)": "with no reading, its time is not looked at",
     },
-    "control/comfort": {
+    "control/output/comfort": {
         r"^self._changes_s = not math.inf": "the monotonic clock is never below 0",
         r"self._rises (!=|is not) RISES_PER_PRESS": "a small count, which rises by one and stops there",
     },
-    "control/signal_watch": {
+    "control/output/signal_watch": {
         r'^pass # self._reason = ""': "it is set again before it is read",
         r"Trouble.LINK\), -?1\) # In frames": "the first frame is number 1, and nothing is live before it",
         r"blanking [=<]= Blanking.OFF|== Trouble.(NONE:|SIGNAL)": "each is one object, and OFF is the lowest",
@@ -149,7 +149,7 @@ SAME_BEHAVIOUR = {
         r"^self._redialled = True$": "it counts only after a frame, and the first frame sets it",
         r'> "absent"': "the other two words sort after it",
     },
-    "control/visit": {
+    "control/visit/visit": {
         r'how <= "measured"': "the other words sort after it",
         r"side >= NO_SIDE": "the other two words sort before it",
         r"^self.(selection|placing) (= -?1 #|\+= 2$)": "only whether it has changed is looked at",
@@ -157,7 +157,7 @@ SAME_BEHAVIOUR = {
         r"0.0\), 7\)$": "doses are kept to the microsecond",
         r"^given_s = .*1.0|given_s (> 58 \*|> 59 [-%/]+|(>=|!=|is not) 59 \*) ": "it only saves time",
     },
-    "control/delivery": {
+    "control/output/delivery": {
         r"^self._rested_s = not math.inf": "the monotonic clock is never below 0",
         r"# When the train began": "it is set again before it is read",
     },

@@ -18,7 +18,7 @@ import numpy as np
 import onnx
 import pytest
 
-from footlift.control.opening import open_patient
+from footlift.control.visit.loading import open_patient
 from footlift.folder import DataFolder
 from footlift.loop.replay import replay
 from footlift.settings.config import load_config

@@ -3,8 +3,8 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from footlift.control.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist, Setup
-from footlift.control.output import OutputState
+from footlift.control.output.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist, Setup
+from footlift.control.output.state_machine import OutputState
 from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.protocol.messages import Origin

@@ -4,7 +4,7 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from footlift.control.comfort import Comfort
+from footlift.control.output.comfort import Comfort
 from footlift.errors import FootliftError
 from footlift.settings.config import Ceilings, UnitConfig, Wiring
 from footlift.settings.patient import Settings

@@ -1,6 +1,6 @@
 import pytest
 
-from footlift.control.delivery import Delivery
+from footlift.control.output.delivery import Delivery
 from footlift.loop.burst import Burst
 from footlift.settings.patient import Settings
 from footlift.stimulation.limits import Limits

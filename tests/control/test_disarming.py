@@ -5,9 +5,9 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from footlift.control.disarming import TABLE, Presence, Watched, cause
-from footlift.control.output import OutputState
-from footlift.control.signal_watch import Trouble
+from footlift.control.output.disarming import TABLE, Presence, Watched, cause
+from footlift.control.output.signal_watch import Trouble
+from footlift.control.output.state_machine import OutputState
 from footlift.faults import Fault
 from footlift.protocol.messages import Origin
 

@@ -5,7 +5,7 @@ import re
 import pytest
 from msgspec.structs import replace
 
-from footlift.control.output import Output, OutputState
+from footlift.control.output.state_machine import Output, OutputState
 from footlift.faults import Fault
 from footlift.stimulation import messages
 from footlift.stimulation.messages import Arm, Clear, Disarm, Heartbeat, Latch, Lease, Release, ShowLevel

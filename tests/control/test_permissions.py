@@ -3,8 +3,8 @@ from typing import get_args
 
 import pytest
 
-from footlift.control.output import OutputState
-from footlift.control.permissions import check_command, check_named, check_reviewed, check_settings
+from footlift.control.commands.permissions import check_command, check_named, check_reviewed, check_settings
+from footlift.control.output.state_machine import OutputState
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin

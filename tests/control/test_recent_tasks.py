@@ -2,7 +2,7 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from footlift.control.recent_tasks import RecentTasks
+from footlift.control.tasks.recent_tasks import RecentTasks
 from footlift.protocol import messages
 from tests.support.benches import ready
 

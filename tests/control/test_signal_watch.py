@@ -2,7 +2,7 @@
 
 import pytest
 
-from footlift.control.signal_watch import SignalWatch, Trouble
+from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.decoding.decoder import Decision
 from footlift.emg.features import Blanking
 from footlift.emg.quality import ChannelQuality
@@ -39,7 +39,7 @@ def quality():
 
 @pytest.fixture
 def watch(monkeypatch, quality):
-    monkeypatch.setattr("footlift.control.signal_watch.QualityMonitor", lambda mains_hz: quality)
+    monkeypatch.setattr("footlift.control.output.signal_watch.QualityMonitor", lambda mains_hz: quality)
     return SignalWatch(50, 32)
 
 

@@ -6,7 +6,7 @@ import select
 import msgspec
 import pytest
 
-from footlift.control.server import Server
+from footlift.control.sockets.server import Server
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.protocol.events import Live, Status

@@ -6,7 +6,7 @@ from types import SimpleNamespace as Fake
 import pytest
 from msgspec.structs import replace
 
-from footlift.control.visit import Visit, beyond_unit
+from footlift.control.visit.visit import Visit, beyond_unit
 from footlift.errors import FootliftError
 from footlift.settings.patient import Settings, changed
 from footlift.stimulation.limits import Limits

@@ -58,7 +58,9 @@ def made(command, folder, *recordings, **options):
 
 
 def visit(folder, day, *arguments, **options):
-    with mock.patch("footlift.control.task_starter.datetime", **{"now.return_value": datetime(2030, 1, day)}):
+    with mock.patch(
+        "footlift.control.tasks.task_starter.datetime", **{"now.return_value": datetime(2030, 1, day)}
+    ):
         return simulate_visit(folder, *arguments, **options)
 
 

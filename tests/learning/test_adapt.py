@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks import adapting, bursts, strangers
-from footlift.control.trainer import learn_in_a_process
+from footlift.control.tasks.trainer import learn_in_a_process
 from footlift.decoding.model import Model, load_model
 from footlift.emg.frame import FRAME_S, UV_PER_COUNT
 from footlift.errors import FootliftError

@@ -1,6 +1,6 @@
 import pytest
 
-from footlift.control.trainer import learn_in_a_process
+from footlift.control.tasks.trainer import learn_in_a_process
 from footlift.protocol import messages
 from tests.screen.desk import Desk
 from tests.support.bench import Bench, never_learn

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import Image, ImageGrab
 
-from footlift.control.trainer import learn_in_a_process
+from footlift.control.tasks.trainer import learn_in_a_process
 from footlift.screen.display import prepare_kivy
 from tests.screen.desk import Desk
 from tests.screen.tour import tour

@@ -2,7 +2,7 @@
 
 import pytest
 
-from footlift.control.visit import IDLE_S
+from footlift.control.visit.visit import IDLE_S
 from footlift.protocol import messages
 from footlift.screen.pages.patient import WHO
 from tests.support.benches import measure, passed

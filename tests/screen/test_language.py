@@ -65,7 +65,7 @@ def flaws_with_newest(desk, **fields):
 
 
 def _training_refusals(desk):
-    for refusal in said_by("learning.dataset", "learning.survey", "control.trainer"):
+    for refusal in said_by("learning.dataset", "learning.survey", "control.tasks.trainer"):
         yield from flaws_with(
             desk, training=replace(desk.bench.status.training, model_id=None, refusal=refusal)
         )
@@ -109,7 +109,7 @@ def _sound_problems(desk):
 
 
 def _warnings_above_the_game(desk):
-    for reason in (*REASONS.values(), *said_by("control.status")):
+    for reason in (*REASONS.values(), *said_by("control.sockets.status")):
         yield from flaws_with(desk, signal_problem=reason)
 
 
@@ -165,7 +165,7 @@ def test_every_fault_and_notice(desk):
 
 
 def test_every_refusal(desk):
-    lacking = (*said_by("control.checklist"), *LATCHED)
+    lacking = (*said_by("control.output.checklist"), *LATCHED)
     refusals = said_by("control", "folder", "settings.declarations", "store.models", "store.web_address")
     refusals += [f"Cannot start the comfort calibration. {each}" for each in lacking]
     refusals += [f"Cannot arm. {each}" for each in (*REASONS.values(), DEVICES.explain(Fault.LINK_DELAYED))]
@@ -179,7 +179,7 @@ def test_every_refusal(desk):
 def test_everything_that_the_checklist_can_lack(ready):
     ready.tap("Arm")
     checks, found = ready.bench.status.checklist, []
-    for lacking in (*said_by("control.checklist", "control.visit"), *REASONS.values(), *LATCHED):
+    for lacking in (*said_by("control.output.checklist", "control.visit.visit"), *REASONS.values(), *LATCHED):
         found += flaws_with(ready, checklist=[replace(check, missing=lacking) for check in checks])
     assert found == []
 
@@ -228,7 +228,7 @@ def test_every_cue_and_warning_during_exercise(exercising):
     status, found = exercising.bench.status, []
     for reason in REASONS.values():
         found += flaws_with(exercising, signal_problem=reason)
-    for warning in said_by("control.status"):
+    for warning in said_by("control.sockets.status"):
         found += flaws_with(exercising, hold_warning=warning)
     for prompt in (*PROMPTS.values(), "Ease off", "As far as you can"):
         found += flaws_with(exercising, task=replace(status.task, prompt=prompt, duration_s=600))

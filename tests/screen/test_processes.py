@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from footlift.control.output import LEASE_S
+from footlift.control.output.state_machine import LEASE_S
 from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.folder import DataFolder

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from footlift import palette
-from footlift.control.presentation import Presentation
+from footlift.control.commands.screen_state import ScreenState
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.screen.box import Box
@@ -152,7 +152,7 @@ def test_the_language_and_the_volume_outlast_a_restart(desk):
 
 
 def test_a_real_unit_has_no_demo(ready):
-    real = Presentation(ready.bench.folder, ready.bench.control.disk.jobs, simulated=False)
+    real = ScreenState(ready.bench.folder, ready.bench.control.disk.jobs, simulated=False)
     for attempt in (real.begin_demo, lambda: real.show_foot(0)):
         with pytest.raises(FootliftError, match="Only a simulated unit"):
             attempt()

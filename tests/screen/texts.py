@@ -25,7 +25,7 @@ PACKAGE = Path(footlift.__file__).parent
 # Folders, modules and definitions whose words go only to a terminal, the page, a log or a file.
 NEVER_SHOWN = (
     "appliance", "cli", "services", "sim", "web",
-    "control.pairing", "control.server", "emg.muovi", "files.check_output", "learning.graded",
+    "control.commands.pairing", "control.sockets.server", "emg.muovi", "files.check_output", "learning.graded",
     "learning.scores", "protocol.client", "runtime.command_line", "runtime.process", "runtime.wifi",
     "screen.display", "screen.window", "stimulation.commissioning", "stimulation.pi", "store.devices",
     "store.recording_file", "therapy.progress.sheet", "therapy.remarks", "spreadsheet",

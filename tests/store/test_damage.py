@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from footlift.control.opening import open_patient
+from footlift.control.visit.loading import open_patient
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.services.startup import starting_config

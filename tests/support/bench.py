@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from footlift.abilities import Devices
 from footlift.clock import Clock, Stamp
 from footlift.control.assembly import Control
-from footlift.control.checklist import Setup
+from footlift.control.output.checklist import Setup
 from footlift.devices import stimulator_of
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.emg.muovi import Muovi

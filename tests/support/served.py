@@ -11,7 +11,7 @@ from pathlib import Path
 
 import requests
 
-from footlift.control.server import Server
+from footlift.control.sockets.server import Server
 from footlift.files import write_atomically
 from footlift.learning.train import train
 from footlift.protocol import messages

@@ -6,7 +6,7 @@ import tracemalloc
 
 import pytest
 
-from footlift.control import pairing
+from footlift.control.commands import pairing
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from footlift.appliance.findings import Finding, Verdict
 from footlift.clock import Clock
-from footlift.control.output import Output
+from footlift.control.output.state_machine import Output
 from footlift.decoding.model import Model, load_model
 from footlift.emg.frame import FRAME_S, FRAME_SAMPLES
 from footlift.emg.freshness import Freshness

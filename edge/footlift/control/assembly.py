@@ -3,19 +3,19 @@
 from collections.abc import Callable
 
 from footlift.clock import Clock
-from footlift.control.checklist import Setup
-from footlift.control.choosing import Choosing
-from footlift.control.commands import Commands
+from footlift.control.commands.dispatch import Commands
+from footlift.control.commands.pairing import Pairing
+from footlift.control.commands.screen_state import ScreenState
+from footlift.control.commands.selection import Selection
+from footlift.control.commands.storage_cleanup import StorageCleanup
 from footlift.control.disk import Disk
-from footlift.control.output import Output
-from footlift.control.pairing import Pairing
-from footlift.control.presentation import Presentation
-from footlift.control.status import StatusReader
-from footlift.control.task_starter import TaskStarter
-from footlift.control.tidying import Tidying
-from footlift.control.trainer import Learn, Trainer
+from footlift.control.output.checklist import Setup
+from footlift.control.output.state_machine import Output
+from footlift.control.sockets.status import StatusReader
+from footlift.control.tasks.task_starter import TaskStarter
+from footlift.control.tasks.trainer import Learn, Trainer
 from footlift.control.unit import Unit
-from footlift.control.visit import Visit
+from footlift.control.visit.visit import Visit
 from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.stimulation.messages import Envelope
@@ -43,13 +43,13 @@ class Control:
         self.unit: Unit = Unit(setup, output, visit, disk, clock)
         self.trainer = Trainer(folder, disk.jobs, disk.audit, learn)
         self.tasks: TaskStarter = TaskStarter(setup, self.unit, output, visit, disk, self.trainer)
-        self._tidying = Tidying(self.unit, output, visit, disk, self.trainer, clock)
-        choosing = Choosing(self.unit, visit, disk, self.tasks, self._tidying, clock)
-        pairing, presentation = Pairing(clock), Presentation(folder, disk.jobs, setup.simulated)
+        self._cleanup = StorageCleanup(self.unit, output, visit, disk, self.trainer, clock)
+        selection = Selection(self.unit, visit, disk, self.tasks, self._cleanup, clock)
+        pairing, screen_state = Pairing(clock), ScreenState(folder, disk.jobs, setup.simulated)
         self.commands = Commands(
-            self.unit, visit, disk, choosing, self.tasks, self._tidying, pairing, presentation
+            self.unit, visit, disk, selection, self.tasks, self._cleanup, pairing, screen_state
         )
-        self.status = StatusReader(setup, self.unit, self.tasks, self.trainer, pairing, presentation, clock)
+        self.status = StatusReader(setup, self.unit, self.tasks, self.trainer, pairing, screen_state, clock)
 
     def tick(self, listened_s: float) -> None:
         self.unit.tick(listened_s)
@@ -58,7 +58,7 @@ class Control:
 
     def close(self, origin: str) -> None:
         self.unit.stop(origin)
-        self.disk.jobs.wait()  # Among them may be one that hands work to the tidying.
-        self._tidying.close()
+        self.disk.jobs.wait()  # Among them may be one that hands work to the cleanup.
+        self._cleanup.close()
         self.trainer.close()
         self.disk.close()

@@ -10,9 +10,9 @@ import msgspec
 from footlift import __version__
 from footlift.clock import Clock
 from footlift.control.assembly import Control
-from footlift.control.checklist import Setup
-from footlift.control.server import Server
-from footlift.control.trainer import learn_in_a_process
+from footlift.control.output.checklist import Setup
+from footlift.control.sockets.server import Server
+from footlift.control.tasks.trainer import learn_in_a_process
 from footlift.emg.source import Arrival, Source
 from footlift.faults import Fault
 from footlift.folder import DataFolder

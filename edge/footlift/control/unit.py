@@ -7,18 +7,19 @@ import math
 from collections.abc import Mapping
 
 from footlift.clock import Clock
-from footlift.control import disarming, permissions
-from footlift.control.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist, Setup
-from footlift.control.comfort import Comfort
-from footlift.control.delivery import Delivery
-from footlift.control.disarming import Presence, Watched
+from footlift.control.commands import permissions
 from footlift.control.disk import Disk
-from footlift.control.exercise import Exercise
-from footlift.control.noting import Noting
-from footlift.control.output import Output
-from footlift.control.running_task import RunningTask
-from footlift.control.signal_watch import SignalWatch, Trouble
-from footlift.control.visit import Visit
+from footlift.control.output import disarming
+from footlift.control.output.checklist import FOR_ARMING, FOR_COMFORT, FOR_TEST_LEVEL, Checklist, Setup
+from footlift.control.output.comfort import Comfort
+from footlift.control.output.delivery import Delivery
+from footlift.control.output.disarming import Presence, Watched
+from footlift.control.output.signal_watch import SignalWatch, Trouble
+from footlift.control.output.state_machine import Output
+from footlift.control.tasks.exercise import Exercise
+from footlift.control.tasks.running_task import RunningTask
+from footlift.control.visit.visit import Visit
+from footlift.control.visit.visit_notes import VisitNotes
 from footlift.decoding.model import Model
 from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
@@ -48,7 +49,7 @@ class Unit:
         self._signal = SignalWatch(setup.config.signal.mains_hz, setup.devices.source.channel_count)
         self._echo = Echo()
         self._delivery = Delivery(output, limits_of(setup.config), clock)
-        self._noting = Noting(disk.folder, disk.jobs, visit)
+        self._notes = VisitNotes(disk.folder, disk.jobs, visit)
         self._listened_s = -math.inf
         presence = Presence(setup.has_screen)
         self.watched = Watched(output, visit, disk, presence, self._signal, self._echo, self._delivery)
@@ -83,7 +84,7 @@ class Unit:
             period_s = 1 / pulse.train.frequency_hz
             self._visit.add_dose(movement, period_s)
             if self._output.live:
-                self._noting.pulsed(period_s, pulse.current_ma)
+                self._notes.pulsed(period_s, pulse.current_ma)
             if task := self.exercise.task:
                 charge_mc = pulse.current_ma * config.wiring.pulse_width_us / 1e6
                 task.pulsed(movement, period_s, charge_mc, self._visit.stimulated_s()[movement])
@@ -226,7 +227,7 @@ class Unit:
     def disarm(self) -> None:
         self._output.off()
         self._delivery.end_burst()
-        self._noting.disarmed(self.comfort.movement if self.comfort else None)
+        self._notes.disarmed(self.comfort.movement if self.comfort else None)
         self.comfort = None
         self._disk.keep_saved(self._visit.patient, pulsing=False)
 
@@ -247,7 +248,7 @@ class Unit:
             if (was_armed and task.is_cued) or fault in (Fault.STORAGE_FAILED, Fault.CARD_FULL):
                 self.exercise.end_task(self._setup.devices.words(fault))
         elif was_live:
-            self._noting.fault(fault.name)
+            self._notes.fault(fault.name)
 
     def clear_fault(self, origin: Origin) -> None:
         if failure := self._disk.failure:

@@ -51,7 +51,7 @@ def pulser(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, 
 
 
 def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
-    from footlift.control.checklist import Setup
+    from footlift.control.output.checklist import Setup
     from footlift.control.service import ControlLoop
     from footlift.store.damage import damage_notice
     from footlift.store.upgrade import upgrade_patients

@@ -7,14 +7,14 @@ import msgspec
 from msgspec.structs import replace
 
 from footlift import __version__
-from footlift.control.checklist import RECORDER_BEHIND, Setup
 from footlift.control.disk import Disk
-from footlift.control.output import Output
-from footlift.control.recent_tasks import RecentTasks
-from footlift.control.running_task import NO_PROGRAMME, RunningTask
-from footlift.control.trainer import Trainer
+from footlift.control.output.checklist import RECORDER_BEHIND, Setup
+from footlift.control.output.state_machine import Output
+from footlift.control.tasks.recent_tasks import RecentTasks
+from footlift.control.tasks.running_task import NO_PROGRAMME, RunningTask
+from footlift.control.tasks.trainer import Trainer
 from footlift.control.unit import Unit
-from footlift.control.visit import Visit
+from footlift.control.visit.visit import Visit
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS, parse_movements

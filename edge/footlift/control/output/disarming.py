@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from footlift.control.delivery import Delivery
 from footlift.control.disk import Disk
-from footlift.control.output import LIVE, Output, OutputState
-from footlift.control.signal_watch import SignalWatch, Trouble
-from footlift.control.visit import IDLE_S, Visit
+from footlift.control.output.delivery import Delivery
+from footlift.control.output.signal_watch import SignalWatch, Trouble
+from footlift.control.output.state_machine import LIVE, Output, OutputState
+from footlift.control.visit.visit import IDLE_S, Visit
 from footlift.faults import Fault
 from footlift.loop.echo import Echo
 from footlift.protocol.messages import Origin

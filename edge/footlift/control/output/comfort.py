@@ -3,8 +3,8 @@
 import math
 
 from footlift.clock import Clock
-from footlift.control.delivery import Delivery
-from footlift.control.output import LEASE_S, Output
+from footlift.control.output.delivery import Delivery
+from footlift.control.output.state_machine import LEASE_S, Output
 from footlift.errors import FootliftError
 from footlift.settings.config import UnitConfig
 from footlift.settings.patient import Settings

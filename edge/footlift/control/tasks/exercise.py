@@ -2,10 +2,10 @@
 
 import math
 
-from footlift.control.delivery import Delivery
-from footlift.control.output import Output
-from footlift.control.running_task import RunningTask
-from footlift.control.visit import Visit
+from footlift.control.output.delivery import Delivery
+from footlift.control.output.state_machine import Output
+from footlift.control.tasks.running_task import RunningTask
+from footlift.control.visit.visit import Visit
 from footlift.emg.source import Arrival
 from footlift.loop.core import Core, Inputs, Outcome
 from footlift.loop.echo import MAX_DELAY_S, UNMEASURED_DELAY_S, Echo

@@ -7,15 +7,15 @@ from typing import Any
 from msgspec.structs import asdict
 
 from footlift.clock import Clock
-from footlift.control.checklist import Setup
-from footlift.control.comfort import Comfort
-from footlift.control.disarming import Watched
-from footlift.control.pairing import Pairing
-from footlift.control.presentation import Presentation
-from footlift.control.task_starter import TaskStarter
-from footlift.control.trainer import Trainer
+from footlift.control.commands.pairing import Pairing
+from footlift.control.commands.screen_state import ScreenState
+from footlift.control.output.checklist import Setup
+from footlift.control.output.comfort import Comfort
+from footlift.control.output.disarming import Watched
+from footlift.control.tasks.task_starter import TaskStarter
+from footlift.control.tasks.trainer import Trainer
 from footlift.control.unit import Unit
-from footlift.control.visit import Visit
+from footlift.control.visit.visit import Visit
 from footlift.decoding.model import Model
 from footlift.loop.burst import State
 from footlift.protocol.events import ComfortStatus, LinkStatus, Live, ModelStatus, Resumable, Status
@@ -36,11 +36,11 @@ class StatusReader:
         tasks: TaskStarter,
         trainer: Trainer,
         pairing: Pairing,
-        presentation: Presentation,
+        screen_state: ScreenState,
         clock: Clock,
     ) -> None:
         self._setup, self._unit, self._tasks, self._trainer = setup, unit, tasks, trainer
-        self._pairing, self._presentation, self._clock = pairing, presentation, clock
+        self._pairing, self._screen_state, self._clock = pairing, screen_state, clock
         self.edition = 0  # Counts the changes of what is not `Live`.
         self._rest: dict[str, Any] = {}
         self._rest_s = -math.inf
@@ -91,7 +91,7 @@ class StatusReader:
             hold_warning=_hold_warning(watched) if holding else None,
             current_ma=train.current_ma if train else 0.0,
             pulses=output.pulses,
-            foot_deg=self._presentation.foot_deg,
+            foot_deg=self._screen_state.foot_deg,
         )
 
     def _read_rest(self, now_s: float) -> dict[str, Any]:
@@ -102,7 +102,7 @@ class StatusReader:
             "notice": unit.notice,
             "pids": {"control": os.getpid(), **pulser, **watched.presence.pids},
             "simulated": self._setup.simulated,
-            "demo": self._presentation.demo,
+            "demo": self._screen_state.demo,
             "devices": self._setup.devices,
             "ceiling_ma": self._setup.config.limits.ceiling_ma,
             "probe_connected": signal.connected,
@@ -127,7 +127,7 @@ class StatusReader:
             "training": self._trainer.latest,
             "settings": visit.flat_settings,
             "contacts": signal.contacts(now_s),
-            "preferences": self._presentation.preferences,
+            "preferences": self._screen_state.preferences,
             "pairing": self._pairing.status(),
         }
 

@@ -3,7 +3,7 @@
 import math
 
 from footlift.clock import Clock
-from footlift.control.output import Output
+from footlift.control.output.state_machine import Output
 from footlift.loop.burst import Burst
 from footlift.movements import REST
 from footlift.settings.patient import Settings

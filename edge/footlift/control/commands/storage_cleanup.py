@@ -12,10 +12,10 @@ from msgspec.structs import replace
 from footlift.clock import Clock
 from footlift.control.disk import Disk
 from footlift.control.jobs import Answer
-from footlift.control.output import Output
-from footlift.control.trainer import Trainer
+from footlift.control.output.state_machine import Output
+from footlift.control.tasks.trainer import Trainer
 from footlift.control.unit import Unit
-from footlift.control.visit import Visit
+from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError
 from footlift.files import sync_folder, write_json, written_unless_full
 from footlift.protocol import messages
@@ -39,14 +39,14 @@ class _Plan:
     standing: Standing | None = None  # What their file says before anything is deleted.
 
 
-class Tidying:
+class StorageCleanup:
     def __init__(
         self, unit: Unit, output: Output, visit: Visit, disk: Disk, trainer: Trainer, clock: Clock
     ) -> None:
         self._unit, self._output, self._visit, self._disk = unit, output, visit, disk
         self._trainer, self._clock = trainer, clock
         self._folder, self._recorder, self._audit = disk.folder, disk.recorder, disk.audit
-        self._worker = ThreadPoolExecutor(1, "tidying")
+        self._worker = ThreadPoolExecutor(1, "cleanup")
         self._busy = self._closing = False
 
     def close(self) -> None:

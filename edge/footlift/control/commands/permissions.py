@@ -1,8 +1,8 @@
 """Who may ask for what, and when. `control` decides this, whatever an interface offers."""
 
 from footlift.abilities import StimulatorAbilities
-from footlift.control.output import OutputState
-from footlift.control.visit import Visit
+from footlift.control.output.state_machine import OutputState
+from footlift.control.visit.visit import Visit
 from footlift.decoding.model import Model
 from footlift.errors import FootliftError
 from footlift.protocol import messages

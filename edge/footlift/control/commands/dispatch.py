@@ -1,15 +1,15 @@
 """Which part each command goes to, once it is permitted."""
 
-from footlift.control.choosing import Choosing
-from footlift.control.comfort import Comfort
+from footlift.control.commands.pairing import Pairing
+from footlift.control.commands.screen_state import ScreenState
+from footlift.control.commands.selection import Selection
+from footlift.control.commands.storage_cleanup import StorageCleanup
 from footlift.control.disk import Disk
 from footlift.control.jobs import Answer
-from footlift.control.pairing import Pairing
-from footlift.control.presentation import Presentation
-from footlift.control.task_starter import TaskStarter
-from footlift.control.tidying import Tidying
+from footlift.control.output.comfort import Comfort
+from footlift.control.tasks.task_starter import TaskStarter
 from footlift.control.unit import Unit
-from footlift.control.visit import Visit
+from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
@@ -18,7 +18,7 @@ from footlift.store.notes import write_down
 from footlift.store.patients import load_patient
 from footlift.store.web_address import load_web_address
 
-_NOT_WHILE_TIDYING = (messages.SelectPatient, messages.WriteNote, messages.TrainModel, messages.AdaptModel)
+_NOT_DURING_CLEANUP = (messages.SelectPatient, messages.WriteNote, messages.TrainModel, messages.AdaptModel)
 
 
 class Commands:
@@ -27,33 +27,33 @@ class Commands:
         unit: Unit,
         visit: Visit,
         disk: Disk,
-        choosing: Choosing,
+        selection: Selection,
         tasks: TaskStarter,
-        tidying: Tidying,
+        cleanup: StorageCleanup,
         pairing: Pairing,
-        presentation: Presentation,
+        screen_state: ScreenState,
     ) -> None:
-        self._unit, self._visit, self._disk, self._choosing = unit, visit, disk, choosing
-        self._tasks, self._tidying, self._pairing, self._presentation = tasks, tidying, pairing, presentation
+        self._unit, self._visit, self._disk, self._selection = unit, visit, disk, selection
+        self._tasks, self._cleanup, self._pairing, self._screen_state = tasks, cleanup, pairing, screen_state
 
     def handle(self, command: messages.Command, origin: Origin, answer: Answer) -> None:
         """Commands that need the disk are answered later, once that work is done."""
         disk = self._disk
         try:
             self._unit.permit(command, origin)
-            if isinstance(command, _NOT_WHILE_TIDYING):
-                self._tidying.require_finished()
+            if isinstance(command, _NOT_DURING_CLEANUP):
+                self._cleanup.require_finished()
             match command:
                 case _ if isinstance(command, messages.Tidy):
-                    self._tidying.begin(command, origin, answer)
+                    self._cleanup.begin(command, origin, answer)
                 case messages.ConfirmCopy():
                     self._confirm_copy(command, origin, answer)
                 case messages.SelectPatient():
-                    self._choosing.select_patient(command, origin, answer)
+                    self._selection.select_patient(command, origin, answer)
                 case messages.ActivateModel():
-                    self._choosing.activate_model(command, origin, answer)
+                    self._selection.activate_model(command, origin, answer)
                 case messages.ChangeSettings():
-                    self._choosing.change_settings(command, origin, answer)
+                    self._selection.change_settings(command, origin, answer)
                 case messages.KeepComfort():
                     found_ma = self._comfort().chosen_ma()
                     self._unit.disarm()
@@ -64,7 +64,7 @@ class Commands:
                 case messages.WriteNote():
                     self._write_note(command, origin, answer)
                 case messages.SetPreferences(chosen):
-                    self._presentation.prefer(chosen, answer)
+                    self._screen_state.prefer(chosen, answer)
                 case _:
                     self._do_at_once(command, origin)
                     answer(None)
@@ -85,7 +85,7 @@ class Commands:
             case messages.Arm():
                 unit.arm(command, origin)
             case messages.DeselectPatient():
-                self._choosing.deselect_patient(origin)
+                self._selection.deselect_patient(origin)
             case messages.EndDay():
                 self._end_day(origin)
             case messages.ClearFault():
@@ -105,9 +105,9 @@ class Commands:
                     unit.disarm()
                 unit.exercise.end_task("It was ended early.")
             case messages.BeginDemo():
-                self._presentation.begin_demo()
+                self._screen_state.begin_demo()
             case messages.ShowFoot(angle_deg):
-                self._presentation.show_foot(angle_deg)
+                self._screen_state.show_foot(angle_deg)
             case messages.StartComfort(movement):
                 unit.begin_comfort(movement, origin)
             case messages.HoldComfort(held_s):

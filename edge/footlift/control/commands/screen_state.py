@@ -7,7 +7,7 @@ from footlift.folder import DataFolder
 from footlift.settings.preferences import Preferences, load_preferences
 
 
-class Presentation:
+class ScreenState:
     def __init__(self, folder: DataFolder, jobs: Jobs, simulated: bool) -> None:
         self._folder, self._jobs, self._simulated = folder, jobs, simulated
         self.preferences = load_preferences(folder)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from footlift.abilities import Devices
 from footlift.clock import Clock
-from footlift.control.disarming import Watched
-from footlift.control.output import OutputState
+from footlift.control.output.disarming import Watched
+from footlift.control.output.state_machine import OutputState
 from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.protocol.events import Check

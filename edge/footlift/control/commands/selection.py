@@ -1,15 +1,15 @@
-"""Choosing the patient, the leg, the model and the settings. What needs the disk is answered later."""
+"""Selection the patient, the leg, the model and the settings. What needs the disk is answered later."""
 
 from collections.abc import Mapping
 
 from footlift.clock import Clock
+from footlift.control.commands.storage_cleanup import StorageCleanup
 from footlift.control.disk import Disk
 from footlift.control.jobs import Answer
-from footlift.control.opening import last_model, open_model, open_patient
-from footlift.control.task_starter import TaskStarter
-from footlift.control.tidying import Tidying
+from footlift.control.tasks.task_starter import TaskStarter
 from footlift.control.unit import Unit
-from footlift.control.visit import Visit
+from footlift.control.visit.loading import last_model, open_model, open_patient
+from footlift.control.visit.visit import Visit
 from footlift.decoding.model import Model
 from footlift.errors import FootliftError
 from footlift.protocol import messages
@@ -19,12 +19,12 @@ from footlift.settings.patient import understood
 from footlift.store.patients import Patient
 
 
-class Choosing:
+class Selection:
     def __init__(
-        self, unit: Unit, visit: Visit, disk: Disk, tasks: TaskStarter, tidying: Tidying, clock: Clock
+        self, unit: Unit, visit: Visit, disk: Disk, tasks: TaskStarter, cleanup: StorageCleanup, clock: Clock
     ) -> None:
         self._unit, self._visit, self._disk = unit, visit, disk
-        self._tasks, self._tidying, self._clock = tasks, tidying, clock
+        self._tasks, self._cleanup, self._clock = tasks, cleanup, clock
 
     def select_patient(self, command: messages.SelectPatient, origin: Origin, answer: Answer) -> None:
         unit, visit, disk, revision = self._unit, self._visit, self._disk, self._visit.revision
@@ -59,7 +59,7 @@ class Choosing:
             news = f"Model {model.id} was activated from the page." if origin is Origin.WEB else None
             self._tasks.start_afresh(origin, news)
 
-        self._tidying.require_finished()
+        self._cleanup.require_finished()
         self._disk.jobs.run(lambda: open_model(self._disk.folder, command.model_id), use, answer)
 
     def change_settings(self, command: messages.ChangeSettings, origin: Origin, answer: Answer) -> None:
@@ -113,7 +113,7 @@ class Choosing:
     def _require_still_allowed(self, command: messages.Command, origin: Origin) -> None:
         """The unit may have been armed while the disk was at work."""
         self._unit.permit(command, origin)
-        self._tidying.require_finished()
+        self._cleanup.require_finished()
 
     def _require_saved(self) -> None:
         """The file of an unsaved patient may hold a higher current than the one in force."""

@@ -6,12 +6,12 @@ from functools import partial
 from msgspec.structs import replace
 
 from footlift.control.jobs import Jobs
-from footlift.control.visit import Visit
+from footlift.control.visit.visit import Visit
 from footlift.folder import DataFolder
 from footlift.store.notes import FINE, Tried, VisitNote, amend_today
 
 
-class Noting:
+class VisitNotes:
     def __init__(self, folder: DataFolder, jobs: Jobs, visit: Visit) -> None:
         self._folder, self._jobs, self._visit = folder, jobs, visit
         self._given_s = self._peak_ma = 0.0  # Since pulses became possible.

@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 from enum import Enum, auto
 
-from footlift.control.output import LEASE_S
+from footlift.control.output.state_machine import LEASE_S
 from footlift.decoding.gate import REASONS
 from footlift.emg.features import Blanking
 from footlift.emg.frame import SAMPLE_RATE_HZ, frames_in

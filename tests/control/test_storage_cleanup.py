@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from footlift.appliance.backup import back_up
 from footlift.appliance.doctor import run_checks
 from footlift.appliance.restore import restore
-from footlift.control import tidying
+from footlift.control.commands import storage_cleanup
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
@@ -197,7 +197,7 @@ def test_nothing_goes_while_the_unit_is_in_use(tmp_path, occupy):
 
 def test_arming_and_stopping_do_not_wait_and_the_deleting_gives_way(tmp_path, monkeypatch):
     stuck, go_on, answers = threading.Event(), threading.Event(), []
-    monkeypatch.setattr(tidying, "sync_folder", lambda _: (stuck.set(), go_on.wait(20)))
+    monkeypatch.setattr(storage_cleanup, "sync_folder", lambda _: (stuck.set(), go_on.wait(20)))
     with ready(tmp_path) as bench:
         unused = [add_model(bench.folder, "P1") for _ in range(3)]
         bench.attempt(2)
@@ -222,7 +222,7 @@ def test_arming_and_stopping_do_not_wait_and_the_deleting_gives_way(tmp_path, mo
 def test_nothing_goes_unaudited(bench, monkeypatch):
     add_patient(bench.folder, "P1")
     go_on = threading.Event()
-    monkeypatch.setattr(tidying, "AUDITED_WITHIN_S", 0.05)
+    monkeypatch.setattr(storage_cleanup, "AUDITED_WITHIN_S", 0.05)
     monkeypatch.setattr(bench.control.disk.audit, "_append", lambda _: go_on.wait(20))
     refused(bench, ErasePatient("P1", 1), "audit trail")
     go_on.set()

@@ -1,0 +1,1 @@
+"""The output's state, what it needs before pulses, and what ends them."""

@@ -1,0 +1,1 @@
+"""How the screen, the shell and the page reach `control`, and what it tells them."""

@@ -1,0 +1,1 @@
+"""Starting, running and recording tasks, and training a model from one."""

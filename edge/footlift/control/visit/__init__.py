@@ -1,0 +1,1 @@
+"""Who is being treated, and what is known of them."""
