@@ -75,12 +75,12 @@ def timed_screen(root: Path) -> None:
     from footlift.folder import DataFolder
     from footlift.runtime.process import Service
     from footlift.screen import service
-    from footlift.screen.display import prepare_kivy
+    from footlift.screen.hardware.display import prepare_kivy
 
     prepare_kivy(rotation=0)
     from kivy.base import EventLoop
 
-    from footlift.screen.window import Window
+    from footlift.screen.hardware.window import Window
 
     turns, heard_s, drawing, turn, idle = [], [], [], Window.turn, EventLoop.idle
 

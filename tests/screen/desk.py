@@ -6,11 +6,11 @@ from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Unreachable
 from footlift.protocol.events import Reply
-from footlift.screen.box import Box
-from footlift.screen.link import Link
-from footlift.screen.scene import Text
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Text
+from footlift.screen.inputs.control_link import Link
+from footlift.screen.inputs.touches import NEW_VIEW_S
 from footlift.screen.screen import Screen
-from footlift.screen.touches import NEW_VIEW_S
 
 TURN_S = 0.027
 SMALL_PANEL = Box(0, 0, 800, 480)

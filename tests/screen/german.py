@@ -5,8 +5,8 @@ import re
 import polib
 
 from footlift.screen.catalogue import PLACEHOLDER, UNITS
+from footlift.screen.drawing.scene import Text
 from footlift.screen.language import LOCALES
-from footlift.screen.scene import Text
 from tests.screen import texts
 from tests.screen.layout import flaws
 

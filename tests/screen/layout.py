@@ -4,14 +4,14 @@ import itertools
 import re
 
 from footlift import palette
-from footlift.screen import theme
-from footlift.screen.box import Box
-from footlift.screen.display import quieten_kivy
-from footlift.screen.scene import Disc, Panel, Text
-from footlift.screen.touches import Touches
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Disc, Panel, Text
+from footlift.screen.hardware.display import quieten_kivy
+from footlift.screen.inputs.touches import Touches
 
 quieten_kivy()
-from footlift.screen.lettering import set_text  # noqa: E402
+from footlift.screen.hardware.text_fitting import set_text  # noqa: E402
 
 PANELS = ((800, 480), (1280, 720))
 PANEL_HEIGHT_MM = 86  # Of both of the Pi's 7-inch displays, to the millimetre below.

@@ -7,9 +7,9 @@ import sys
 import time
 from pathlib import Path
 
-from footlift.screen.scene import Text
+from footlift.screen.drawing.scene import Text
+from footlift.screen.inputs.touches import NEW_VIEW_S
 from footlift.screen.screen import Screen
-from footlift.screen.touches import NEW_VIEW_S
 
 
 class Finger:

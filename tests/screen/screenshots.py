@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image, ImageGrab
 
 from footlift.control.tasks.trainer import learn_in_a_process
-from footlift.screen.display import prepare_kivy
+from footlift.screen.hardware.display import prepare_kivy
 from tests.screen.desk import Desk
 from tests.screen.tour import tour
 from tests.screen.xvfb import xvfb
@@ -24,7 +24,7 @@ def photograph(folder, wanted):
     prepare_kivy(rotation=0)
     from kivy.base import EventLoop
 
-    from footlift.screen.window import open_window
+    from footlift.screen.hardware.window import open_window
 
     window, painter = open_window()
     with tempfile.TemporaryDirectory() as scratch, Bench(Path(scratch), learn=learn_in_a_process) as bench:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from footlift.screen import display
+from footlift.screen.hardware import display
 
 
 @pytest.fixture

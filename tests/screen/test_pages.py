@@ -6,10 +6,10 @@ from msgspec.structs import replace
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.runtime import power
-from footlift.screen import theme
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.scene import Disc
 from footlift.screen.pages.result import earlier_than
 from footlift.screen.pages.settings import GROUPS
-from footlift.screen.scene import Disc
 from footlift.settings.declarations import Number
 from footlift.settings.patient import DECLARATIONS
 from footlift.sim.patient import Seen

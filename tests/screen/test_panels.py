@@ -13,9 +13,9 @@ from types import SimpleNamespace
 import pytest
 
 from footlift.protocol import messages
-from footlift.screen import display, panels
+from footlift.screen.hardware import display, touch_panels
+from footlift.screen.hardware.touch_panels import DROPPED, EVENT, REPORT, SLOT, TRACKING_ID, Panels, X, Y
 from footlift.screen.pages.comfort import HOLD, LONGER_THAN_A_TAP_S
-from footlift.screen.panels import DROPPED, EVENT, REPORT, SLOT, TRACKING_ID, Panels, X, Y
 from tests.screen.desk import Desk
 from tests.screen.layout import flaws
 from tests.screen.xvfb import xvfb
@@ -79,10 +79,10 @@ def install_kernel(tmp_path, desk, monkeypatch):
         return struct.pack("6i", 0, 0, GREATEST[request - 0x80184540], 0, 0, 0)
 
     kernel = Kernel(tmp_path, desk)
-    monkeypatch.setattr(panels, "LISTED", tmp_path / "listed")
-    monkeypatch.setattr(panels, "DEVICES", tmp_path)
-    monkeypatch.setattr(panels, "fcntl", SimpleNamespace(ioctl=ioctl))
-    monkeypatch.setattr(panels, "os", SimpleNamespace(**vars(os) | {"read": kernel.read}))
+    monkeypatch.setattr(touch_panels, "LISTED", tmp_path / "listed")
+    monkeypatch.setattr(touch_panels, "DEVICES", tmp_path)
+    monkeypatch.setattr(touch_panels, "fcntl", SimpleNamespace(ioctl=ioctl))
+    monkeypatch.setattr(touch_panels, "os", SimpleNamespace(**vars(os) | {"read": kernel.read}))
     return kernel
 
 
@@ -174,7 +174,7 @@ def test_an_armed_unit_stops_when_its_panel_goes(exercising, kernel):
     kernel.unplug()
     kernel.wait(0.1)
     assert not exercising.bench.status.armed
-    assert (panels.LOST in exercising.words, flaws(exercising)) == (True, [])
+    assert (touch_panels.LOST in exercising.words, flaws(exercising)) == (True, [])
 
 
 @pytest.mark.slow
@@ -188,7 +188,7 @@ def test_the_window_hears_the_pointer_until_a_panel_comes_and_then_only_the_pane
 def print_touches_in_a_window(root):
     """A click stands for SDL's own report of a tap."""
     display.prepare_kivy(rotation=0)
-    from footlift.screen.window import Window
+    from footlift.screen.hardware.window import Window
 
     def turn_for(duration_s):
         until_s = time.monotonic() + duration_s

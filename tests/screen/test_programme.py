@@ -7,8 +7,8 @@ from footlift import palette
 from footlift.control.commands.screen_state import ScreenState
 from footlift.errors import FootliftError
 from footlift.protocol import messages
-from footlift.screen.box import Box
-from footlift.screen.scene import Fan, Panel
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Fan, Panel
 from footlift.settings.preferences import load_preferences
 from footlift.sim.patient import Seen
 from tests.screen.desk import Desk

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from footlift.protocol import messages
 from footlift.runtime import power, wifi
 from footlift.runtime.wifi import Network
-from footlift.screen.search import Search
+from footlift.screen.inputs.probe_search import ProbeSearch
 from footlift.settings.preferences import Preferences
 from tests.screen.desk import AtOnce
 from tests.screen.german import german_flaws
@@ -47,7 +47,7 @@ def search_for(desk, search, duration_s):
 
 
 def test_it_scans_every_few_seconds_until_a_probe_connects_and_again_once_it_has_gone(waiting, nmcli):
-    search = Search(AtOnce())
+    search = ProbeSearch(AtOnce())
     search_for(waiting, search, 19)
     assert len(nmcli.asked("device wifi rescan")) == 5
     waiting.bench.watched.signal.note_connection(True)
@@ -72,7 +72,7 @@ def test_it_scans_every_few_seconds_until_a_probe_connects_and_again_once_it_has
 )
 def test_the_page_names_the_step_and_only_a_free_radio_scans(waiting, nmcli, profiles, step, words, scans):
     nmcli.has(*profiles)
-    search_for(waiting, Search(AtOnce()), 1)
+    search_for(waiting, ProbeSearch(AtOnce()), 1)
     assert f"Waiting for the probe's {step}." in waiting.words
     assert words in waiting.words
     assert len(nmcli.asked("rescan")) == scans
@@ -105,20 +105,20 @@ def test_networkmanager_is_left_alone(waiting, nmcli, monkeypatch, case):
         monkeypatch.delenv(power.INSTALLED_VARIABLE)
     else:
         waiting.wire.state = "dead"
-    search_for(waiting, Search(AtOnce()), 10)
+    search_for(waiting, ProbeSearch(AtOnce()), 10)
     assert nmcli.asked() == []
 
 
 def test_without_networkmanager_the_page_says_so_and_the_log_once(waiting, nmcli, caplog):
     (nmcli.folder / "nmcli").unlink()
-    search_for(waiting, Search(AtOnce()), 20)
+    search_for(waiting, ProbeSearch(AtOnce()), 20)
     assert "cannot tell" in waiting.words
     assert len(caplog.records) == 1
 
 
 def test_a_refused_scan_is_logged_once_and_tried_again(waiting, nmcli, caplog):
     nmcli.refuse("rescan")
-    search_for(waiting, Search(AtOnce()), 10)
+    search_for(waiting, ProbeSearch(AtOnce()), 10)
     assert (waiting.screen.session.network, len(nmcli.asked("rescan"))) == (Network.SEARCHING, 3)
     assert ["not authorized" in message for message in caplog.messages] == [True]
 
@@ -126,7 +126,7 @@ def test_a_refused_scan_is_logged_once_and_tried_again(waiting, nmcli, caplog):
 def test_a_slow_nmcli_holds_nothing_up_and_its_late_answer_starts_no_scan_over_a_probe(waiting, nmcli):
     (nmcli.folder / "hanging").touch()
     with ThreadPoolExecutor(1) as worker:
-        search, began_s = Search(worker), time.monotonic()
+        search, began_s = ProbeSearch(worker), time.monotonic()
         search_for(waiting, search, 10)
         assert time.monotonic() - began_s < wifi.ANSWER_WITHIN_S
         wait_for(nmcli.asked)
@@ -139,5 +139,5 @@ def test_a_slow_nmcli_holds_nothing_up_and_its_late_answer_starts_no_scan_over_a
 def test_an_nmcli_that_hangs_is_given_up(waiting, nmcli, monkeypatch, caplog):
     monkeypatch.setattr(wifi, "ANSWER_WITHIN_S", 0.1)
     (nmcli.folder / "hanging").touch()
-    search_for(waiting, Search(AtOnce()), 1)
+    search_for(waiting, ProbeSearch(AtOnce()), 1)
     assert "does not answer" in caplog.text

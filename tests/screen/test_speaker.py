@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from footlift.screen import display
+from footlift.screen.hardware import display
 from footlift.screen.sound import devices, playback
 from footlift.screen.sound.speaker import QUEUED_S, RETRY_AFTER_S, STUCK_AFTER_S, Problem, Speaker
 from footlift.screen.sound.synthesis import RATE_HZ

@@ -5,9 +5,9 @@ import pytest
 from msgspec.structs import replace
 
 from footlift.protocol import messages
+from footlift.screen.drawing.scene import Panel
+from footlift.screen.drawing.widgets import PRIMARY
 from footlift.screen.pages.patient import WHO
-from footlift.screen.scene import Panel
-from footlift.screen.widgets import PRIMARY
 from footlift.sim.patient import Seen
 from footlift.store.summaries import list_summaries
 from tests.support.bad_models import with_info

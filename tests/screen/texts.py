@@ -16,7 +16,7 @@ import footlift
 from footlift.loop.burst import State
 from footlift.movements import CLASSES
 from footlift.screen.catalogue import BETWEEN_SENTENCES, JOINTS, UNITS
-from footlift.screen.widgets import MODEL_KINDS
+from footlift.screen.drawing.widgets import MODEL_KINDS
 from footlift.settings.declarations import Choice
 from footlift.settings.patient import DECLARATIONS, PRESETS
 from footlift.settings.programme import PROGRAMMES
@@ -27,7 +27,7 @@ NEVER_SHOWN = (
     "appliance", "cli", "services", "sim", "web",
     "control.commands.pairing", "control.sockets.server", "emg.muovi", "files.check_output", "learning.graded",
     "learning.scores", "protocol.client", "runtime.command_line", "runtime.process", "runtime.wifi",
-    "screen.display", "screen.window", "stimulation.commissioning", "stimulation.pi", "store.devices",
+    "screen.hardware.display", "screen.hardware.window", "stimulation.commissioning", "stimulation.pi", "store.devices",
     "store.recording_file", "therapy.progress.sheet", "therapy.remarks", "spreadsheet",
     "store.damage.damaged_models", "store.edf.Header",
     # Only a recording that was made elsewhere can be refused in these ways.

@@ -36,7 +36,7 @@ def demo(
     """Run the whole unit with a simulated patient and stimulator. It never opens real pins."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from footlift.runtime.process import Service
-    from footlift.screen.display import find_display
+    from footlift.screen.hardware.display import find_display
     from footlift.services.supervisor import Launch, ServiceFailed, Supervisor
     from footlift.sim import demo as simulation
 

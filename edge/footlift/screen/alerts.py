@@ -3,11 +3,12 @@
 from footlift.faults import Fault
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import guide, theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Scene, Target, Text
+from footlift.screen import navigation
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene, Target, Text
+from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.session import Page, Session, missing
-from footlift.screen.widgets import PLAIN, PRIMARY, Offer
 
 NARROWEST_MESSAGE = 520
 
@@ -28,9 +29,9 @@ def notice(scene: Scene, area: Box, session: Session, status: Status) -> None:
 
     free = status.task and status.task.duration_s is None and not status.armed
     onward = (
-        Offer("Arm again", guide.arming(session, status), PRIMARY)
+        Offer("Arm again", navigation.arming(session, status), PRIMARY)
         if free
-        else guide.going_on(session, status)
+        else navigation.going_on(session, status)
     )
     offers = [Offer("OK", put_away, PLAIN if onward else PRIMARY)]
     if onward and (proceed := onward.action):

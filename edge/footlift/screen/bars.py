@@ -2,11 +2,11 @@
 
 from footlift import palette
 from footlift.protocol.events import Status
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Panel, Scene, Target, Text
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Panel, Scene, Target, Text
+from footlift.screen.drawing.widgets import Look
 from footlift.screen.session import Page, Session, missing
-from footlift.screen.widgets import Look
 
 STOP_WIDTH = 176
 # Each step, and the entry of the checklist that ticks it.

@@ -6,10 +6,13 @@ from concurrent.futures import Executor
 from footlift.folder import DataFolder
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Watch
-from footlift.screen import alerts, bars, theme
-from footlift.screen.box import Box
-from footlift.screen.library import Library, Wanted
-from footlift.screen.link import Link
+from footlift.screen import alerts, bars
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene
+from footlift.screen.inputs.control_link import Link
+from footlift.screen.inputs.folder_reader import FolderReader, Wanted
+from footlift.screen.inputs.touches import Touches
 from footlift.screen.pages import (
     arm,
     calibrate,
@@ -30,9 +33,7 @@ from footlift.screen.pages import (
     unit,
     welcome,
 )
-from footlift.screen.scene import Scene
 from footlift.screen.session import Page, Session
-from footlift.screen.touches import Touches
 from footlift.settings.preferences import load_preferences
 
 View = Callable[[Scene, Box, Session, Status], None]
@@ -71,7 +72,7 @@ class Screen:
     def __init__(self, link: Link, folder: DataFolder, worker: Executor, simulated: bool) -> None:
         self.session = Session(link, worker, simulated, load_preferences(folder))
         self.touches = Touches()
-        self._library = Library(folder, worker)
+        self._library = FolderReader(folder, worker)
         self._pages = _PAGES | {Page.STORAGE: storage.Storage(folder, worker).show}
 
     def turn(self, whole: Box, now_s: float) -> Scene:

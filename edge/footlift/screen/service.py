@@ -9,10 +9,10 @@ from footlift.folder import DataFolder
 from footlift.protocol.client import Client
 from footlift.protocol.messages import Origin
 from footlift.runtime.process import Service
-from footlift.screen.display import prepare_kivy
-from footlift.screen.link import Link
+from footlift.screen.hardware.display import prepare_kivy
+from footlift.screen.inputs.control_link import Link
+from footlift.screen.inputs.probe_search import ProbeSearch
 from footlift.screen.screen import Screen
-from footlift.screen.search import Search
 from footlift.screen.sound.playback import Playback
 
 
@@ -20,7 +20,7 @@ def show(
     folder: DataFolder, rotation: int, simulated: bool, service: Service, parent_pid: int | None
 ) -> None:
     prepare_kivy(rotation)
-    from footlift.screen.window import Window
+    from footlift.screen.hardware.window import Window
 
     def closing() -> None:
         """On a desktop, closing the window ends the unit that opened it, as Ctrl+C does."""
@@ -37,4 +37,4 @@ def show(
         contextlib.closing(link),
     ):
         screen = Screen(link, folder, worker, simulated)
-        Window(screen, playback, Search(scanner), closing).run(service.keep_running)
+        Window(screen, playback, ProbeSearch(scanner), closing).run(service.keep_running)

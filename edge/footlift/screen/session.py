@@ -12,11 +12,11 @@ from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Command
 from footlift.runtime.wifi import Network
-from footlift.screen.course import History
+from footlift.screen.drawing.scene import Action
+from footlift.screen.drawing.time_plot import History
 from footlift.screen.game.flight import Flight
-from footlift.screen.library import Shelf
-from footlift.screen.link import Link
-from footlift.screen.scene import Action
+from footlift.screen.inputs.control_link import Link
+from footlift.screen.inputs.folder_reader import Shelf
 from footlift.settings.patient import Settings, unflatten
 from footlift.settings.preferences import Preferences
 from footlift.settings.programme import PROGRAMME

@@ -13,7 +13,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol.client import Client, Unreachable
 from footlift.runtime.process import CANNOT_START, lock
-from footlift.screen.display import require_display
+from footlift.screen.hardware.display import require_display
 from footlift.settings.config import UnitConfig, load_config
 from footlift.settings.config_writer import commissioned, save_config
 from footlift.sim.signpost import Signpost

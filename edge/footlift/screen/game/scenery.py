@@ -6,8 +6,8 @@ import random
 import numpy as np
 
 from footlift.palette import Colour, mixed, rgb
-from footlift.screen.box import Box
-from footlift.screen.scene import Area, Disc, Panel, Scene, Shape, Stroke
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Area, Disc, Panel, Scene, Shape, Stroke
 
 ZENITH, DUSK = rgb(0x070C22), rgb(0x5A3558)
 SHALLOWS, DEEP = rgb(0x12365A), rgb(0x050D1C)

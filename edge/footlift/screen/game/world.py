@@ -6,11 +6,11 @@ import math
 from footlift import palette
 from footlift.palette import Colour, mixed
 from footlift.protocol.events import Lane, ProgrammeStatus
-from footlift.screen import theme
-from footlift.screen.box import Box
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Disc, Fan, Panel, Ring, Scene, Stroke, Text
 from footlift.screen.game import scenery
 from footlift.screen.game.flight import Flight, lights_s, side
-from footlift.screen.scene import Disc, Fan, Panel, Ring, Scene, Stroke, Text
 from footlift.settings.patient import DIRECTIONS, Settings
 from footlift.therapy.repetition import POINTS_FOR_RELAXING
 

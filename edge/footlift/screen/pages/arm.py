@@ -3,13 +3,13 @@
 from footlift import palette
 from footlift.protocol import messages
 from footlift.protocol.events import Check, Status
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.guide import checking_display
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Panel, Scene, Target, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
+from footlift.screen.navigation import checking_display
 from footlift.screen.pages import notes
-from footlift.screen.scene import Action, Panel, Scene, Target, Text
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import PRIMARY, Offer
 
 HOLD_TO_ARM_S = 1.5
 _REVIEW_ROWS = 12

@@ -8,11 +8,12 @@ from footlift.decoding.model_info import ModelInfo
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import guide, theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Scene, Text
+from footlift.screen import navigation
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene, Text
+from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.session import Page, Session, toggling
-from footlift.screen.widgets import PLAIN, PRIMARY, Offer
 from footlift.store.summaries import Summary
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.fit import will_stimulate
@@ -49,7 +50,7 @@ def prepare(scene: Scene, area: Box, session: Session, status: Status) -> None:
     advice = "Record rest, then each movement, to train a model."
     if status.model:
         advice = "There is a model already. If it fits today, skip this."
-        offers.append(guide.onward(session, status, Page.CALIBRATE, ready=True))
+        offers.append(navigation.onward(session, status, Page.CALIBRATE, ready=True))
     area = widgets.heading(scene, area, "Calibrate", advice, *offers)
     left, right = area.columns(2, 16)
     for row, movement in zip(_titled(scene, left, "Movements"), MOVEMENTS, strict=True):
@@ -60,7 +61,7 @@ def prepare(scene: Scene, area: Box, session: Session, status: Status) -> None:
         choose = partial(setattr, choices, "form", form)
         widgets.option(scene, row, form.capitalize(), detail, choices.form == form, choose)
     movements = tuple(movement for movement in MOVEMENTS if movement in choices.calibrated)
-    start = guide.starting(session, status, messages.StartTask("calibrate", movements, choices.form))
+    start = navigation.starting(session, status, messages.StartTask("calibrate", movements, choices.form))
     look = PLAIN if status.model else PRIMARY
     widgets.button(scene, rows[-1], "Start calibration", start if movements else None, look)
 
@@ -88,7 +89,7 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if not newest.complete:
         advice = f"Incomplete. {newest.ending}"
     elif model:
-        onward = guide.trying(session, status, model.id)
+        onward = navigation.trying(session, status, model.id)
     elif training and not training.refusal:
         advice, onward = "Training a model…", Offer("Check the fit", None, width=150)
     area = widgets.heading(scene, area, "Calibration", advice, afresh, onward)
@@ -104,7 +105,9 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
         room = widgets.verdict_row(scene, row, verdict, title, detail, 250)
         redo, leave_out = room.cut_right(112)
         again = messages.StartTask("calibrate", (movement,), summary.start.options["form"], newest.name)
-        widgets.button(scene, redo, "Redo", guide.starting(session, status, again), name=f"Redo {movement}")
+        widgets.button(
+            scene, redo, "Redo", navigation.starting(session, status, again), name=f"Redo {movement}"
+        )
         if verdict == "bad" and movement in kept and len(kept) > 1:
             without = session.asking(messages.TrainModel(newest.name, tuple(set(kept) - {movement})))
             widgets.button(scene, leave_out, "Leave it out", without, name=f"Leave out {movement}")

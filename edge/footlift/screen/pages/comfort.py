@@ -4,14 +4,15 @@ from footlift import palette
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import ComfortStatus, Status
-from footlift.screen import guide, theme, widgets
-from footlift.screen.box import Box
+from footlift.screen import navigation
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Scene, Target, Text
+from footlift.screen.drawing.widgets import PRIMARY, Look, Offer
 from footlift.screen.pages import notes
 from footlift.screen.pages.arm import unmeasured
 from footlift.screen.pages.settings import presets
-from footlift.screen.scene import Action, Scene, Target, Text
 from footlift.screen.session import Page, Session, missing
-from footlift.screen.widgets import PRIMARY, Look, Offer
 
 HOLD = "Hold to stimulate"
 LONGER_THAN_A_TAP_S = 0.2  # This button appears where the display check's Yes was.
@@ -32,7 +33,7 @@ def maxima(scene: Scene, area: Box, session: Session, status: Status) -> None:
     # At a first visit this step gives the first current.
     first = not any(session.settings.of(name).max_ma for name in MOVEMENTS)
     skin = notes.skin_offers(session, status, "skin_before") if first else []
-    onward = guide.onward(session, status, Page.COMFORT, not problem)
+    onward = navigation.onward(session, status, Page.COMFORT, not problem)
     title = f"Comfort  ·  {session.settings.frequency_hz:g} Hz"
     area = widgets.heading(
         scene, area, title, advice, *skin, Offer("Preset", session.going(Page.PRESET), width=84), onward
@@ -72,7 +73,7 @@ def _confirm_clearing(scene: Scene, area: Box, session: Session, status: Status,
 def _finding(session: Session, status: Status, movement: str) -> Action:
     start = messages.StartComfort(movement)
     needs_check = status.patient and missing(status, "display")
-    return guide.checking_display(session, Page.COMFORT, start) if needs_check else session.asking(start)
+    return navigation.checking_display(session, Page.COMFORT, start) if needs_check else session.asking(start)
 
 
 def finding(scene: Scene, area: Box, session: Session, status: Status) -> None:

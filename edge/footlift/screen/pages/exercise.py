@@ -6,14 +6,14 @@ from footlift import palette
 from footlift.movements import parse_movements
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.guide import arming, going_on, starting
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
+from footlift.screen.navigation import arming, going_on, starting
 from footlift.screen.pages import prescribe
 from footlift.screen.pages.running import CUES_ONLY
-from footlift.screen.scene import Scene, Text
 from footlift.screen.session import Page, Session, toggling
-from footlift.screen.widgets import PRIMARY, Offer
 from footlift.settings.patient import HOLD
 from footlift.settings.programme import PROGRAMME
 from footlift.therapy.tasks import TASKS

@@ -5,12 +5,13 @@ from footlift.decoding.model_info import ModelInfo
 from footlift.emg.ring import PER_RING
 from footlift.protocol import messages
 from footlift.protocol.events import Status, Training
-from footlift.screen import guide, theme, widgets
-from footlift.screen.box import Box
+from footlift.screen import navigation
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Scene, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import patient
-from footlift.screen.scene import Action, Scene, Text
 from footlift.screen.session import Page, Session, missing
-from footlift.screen.widgets import PRIMARY, Offer
 from footlift.therapy.fit import will_stimulate
 from footlift.therapy.tasks import FIT_CHECK
 
@@ -21,7 +22,7 @@ _WHY = (
 
 
 def verdicts(scene: Scene, area: Box, session: Session, status: Status) -> None:
-    start, training = guide.starting(session, status, messages.StartTask(FIT_CHECK)), status.training
+    start, training = navigation.starting(session, status, messages.StartTask(FIT_CHECK)), status.training
     if status.model is None:
         choose = Offer("Choose a model", session.going(Page.MODELS), PRIMARY)
         widgets.statement(scene, area, "The fit check needs a model", _WHY, choose)
@@ -37,7 +38,7 @@ def verdicts(scene: Scene, area: Box, session: Session, status: Status) -> None:
         offers = [Offer("Repeat", start)]
         if status.adaptable and not all(status.fits.values()):
             offers.append(Offer("Adapt", session.asking(messages.AdaptModel()), PRIMARY))
-        offers.append(guide.onward(session, status, Page.FIT, all(status.fits.values())))
+        offers.append(navigation.onward(session, status, Page.FIT, all(status.fits.values())))
         advice = (
             status.signal_problem or missing(status, "fit") or "Only movements that fit can be stimulated."
         )
@@ -87,7 +88,7 @@ def _adapting(
             Offer("Recalibrate", _recalibrating(session, status)),
         ]
         if not missing(status, "fit"):
-            offers.append(guide.onward(session, status, Page.FIT, ready=False))
+            offers.append(navigation.onward(session, status, Page.FIT, ready=False))
         widgets.statement(scene, area, "The model was not adapted", training.refusal, *offers, alarm=True)
     elif (model := session.shelf.model(training.model_id)) is None:
         widgets.statement(scene, area, "Adapting the model…", "It takes a few seconds.")
@@ -98,7 +99,7 @@ def _adapting(
     else:
         title, arrow, advice = _turn_in_words(model.info)
         put_back = Offer("I have put it back" if arrow else "Check the old model", repeat)
-        adapted = guide.trying(session, status, model.id)._replace(label="Check the new model")
+        adapted = navigation.trying(session, status, model.id)._replace(label="Check the new model")
         if arrow:
             sign, area = area.cut_top(60, 4)
             scene.add(

@@ -3,12 +3,13 @@
 from footlift import palette
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import guide, theme, widgets
-from footlift.screen.box import Box
+from footlift.screen import navigation
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene, Target, Text
+from footlift.screen.drawing.widgets import Offer
 from footlift.screen.pages.calibrate import is_of_this_leg
-from footlift.screen.scene import Scene, Target, Text
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import Offer
 from footlift.store.models import StoredModel
 from footlift.therapy.fit import OFTEN
 
@@ -23,7 +24,7 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if status.model and status.model.warning:
         advice = status.model.warning.partition(". ")[0] + "."
     back = Offer("Calibrate", session.going(Page.CALIBRATE))
-    onward = guide.onward(session, status, Page.CALIBRATE, bool(status.model))
+    onward = navigation.onward(session, status, Page.CALIBRATE, bool(status.model))
     area = widgets.heading(scene, area, "Model", advice, *turns, back, onward)
     if not shown:
         widgets.statement(scene, area, "No model yet", "Record a calibration, and the unit trains one.")

@@ -8,11 +8,11 @@ import msgspec
 from footlift import palette
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import keyboard, theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Action, Panel, Scene, Target, Text
+from footlift.screen.drawing import keyboard, theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Panel, Scene, Target, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import PRIMARY, Offer
 from footlift.store.notes import FINE, MAX_TEXT, NO_NAMES, NOT_FINE, Topic, VisitNote
 
 _KEYS = ("1234567890ß", "qwertzuiopü", "asdfghjklöä", "yxcvbnm,.-/", "")

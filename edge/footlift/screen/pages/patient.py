@@ -8,13 +8,14 @@ from footlift.folder import check_patient_id
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import guide, keyboard, theme, widgets
-from footlift.screen.box import Box
+from footlift.screen import navigation
+from footlift.screen.drawing import keyboard, theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Panel, Scene, Text
+from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.pages import notes
 from footlift.screen.pages.arm import maximum_in_words
-from footlift.screen.scene import Action, Panel, Scene, Text
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import PLAIN, PRIMARY, Offer
 from footlift.settings.patient import NO_SIDE
 
 WHO = "Who is this, and which leg?"
@@ -33,7 +34,7 @@ def must_ask(session: Session, status: Status) -> bool:
 def ask_who(scene: Scene, area: Box, session: Session, status: Status) -> None:
     is_new = session.page is Page.LEG and not status.who_in_doubt
     offers = who_offers(
-        session, status, guide.onward(session, status, Page.PATIENT, True).action if is_new else None
+        session, status, navigation.onward(session, status, Page.PATIENT, True).action if is_new else None
     )
     why = f"If it is {status.patient}, choose the leg. Each leg of each patient has its own currents."
     widgets.statement(scene, area, "Which leg?" if is_new else WHO, why, *offers, alarm=not is_new)
@@ -56,7 +57,7 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     new = Offer("New patient", session.going(Page.NEW_PATIENT), PLAIN if shown else PRIMARY, 130)
     ready = bool(status.patient) and session.settings.side != NO_SIDE
     advice = session.shelf.problem or ("Choose one, then the leg." if shown else "Add the first one.")
-    onward = guide.onward(session, status, Page.PATIENT, ready)
+    onward = navigation.onward(session, status, Page.PATIENT, ready)
     if status.demo:
         turns.append(Offer("Demo", session.going(Page.WELCOME), width=84))
     area = widgets.heading(scene, area, "Patient", advice, *turns, new, onward)

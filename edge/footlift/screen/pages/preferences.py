@@ -3,9 +3,9 @@
 from msgspec.structs import replace
 
 from footlift.protocol import messages
-from footlift.screen import widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Action, Scene, Text
+from footlift.screen.drawing import widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Scene, Text
 from footlift.screen.session import Session
 
 VOLUME_STEP = 0.1

@@ -5,12 +5,12 @@ from functools import partial
 from footlift.movements import MOVEMENTS, parse_movements
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import widgets
-from footlift.screen.box import Box
+from footlift.screen.drawing import widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene
+from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages.settings import changing, control
-from footlift.screen.scene import Scene
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import PRIMARY, Offer
 from footlift.settings.patient import DECLARATIONS, HOLD, Settings
 from footlift.settings.programme import PROGRAMME, PROGRAMMES
 from footlift.therapy.programme import duration_s, levels

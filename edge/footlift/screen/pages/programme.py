@@ -8,12 +8,12 @@ from footlift.movements import REST
 from footlift.protocol import messages
 from footlift.protocol.events import Phase, ProgrammeStatus, Status, TaskStatus
 from footlift.protocol.messages import SteerProgramme
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Panel, Scene, Text
 from footlift.screen.game.world import World, foot
 from footlift.screen.pages import preferences, running
 from footlift.screen.pages.settings import control
-from footlift.screen.scene import Panel, Scene, Text
 from footlift.screen.session import Page, Session
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.repetition import TIRING

@@ -1,9 +1,9 @@
 """What was done in a programme."""
 
 from footlift import palette
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Scene, Text
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.session import Session
 from footlift.store.summaries import Scores, Summary
 from footlift.store.tracks import Given

@@ -5,13 +5,14 @@ from functools import partial
 from footlift import palette
 from footlift.movements import MOVEMENTS
 from footlift.protocol.events import Status
-from footlift.screen import course, guide, theme, widgets
-from footlift.screen.box import Box
+from footlift.screen import navigation
+from footlift.screen.drawing import theme, time_plot, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Panel, Scene, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import notes, programme_result
 from footlift.screen.pages.exercise import EXERCISES
-from footlift.screen.scene import Panel, Scene, Text
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import PRIMARY, Offer
 from footlift.store.summaries import Summary
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.progress.courses import BETTER, WORSE
@@ -62,7 +63,7 @@ def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
     offers.insert(
         0, Offer("?", explain, widgets.CHOSEN if session.scratch.explaining else widgets.PLAIN, theme.TOUCH)
     )
-    if summary.name == status.last_recording and (onward := guide.going_on(session, status)):
+    if summary.name == status.last_recording and (onward := navigation.going_on(session, status)):
         offers.append(onward._replace(width=84))
     area = widgets.heading(scene, area, EXERCISES[summary.start.task].title, _circumstances(summary), *offers)
     if session.scratch.explaining:
@@ -129,8 +130,8 @@ def _plot(scene: Scene, box: Box, session: Session, summary: Summary) -> None:
     up, _, down = labels.rows(3, 0)
     scene.add(Text(up, "Lift, in", 14, palette.MUTED), Text(down, "Point, out", 14, palette.MUTED))
     full_ma = max(float(summary.start.settings.get(f"{name}.max_ma", 0)) for name in MOVEMENTS)
-    course.plot(scene, box.inset(0, 3), session.shelf.course, full_ma)
-    course.legend(scene, key.cut_right(330)[0], cued=bool(session.shelf.course.reference.any()))
+    time_plot.plot(scene, box.inset(0, 3), session.shelf.course, full_ma)
+    time_plot.legend(scene, key.cut_right(330)[0], cued=bool(session.shelf.course.reference.any()))
 
 
 def _table(

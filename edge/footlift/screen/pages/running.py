@@ -6,13 +6,13 @@ from footlift import palette
 from footlift.movements import REST
 from footlift.protocol import messages
 from footlift.protocol.events import Status, TaskStatus
-from footlift.screen import course, field, theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.guide import arming
+from footlift.screen.drawing import cursor_field, theme, time_plot, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Panel, Ring, Scene, Text
+from footlift.screen.drawing.widgets import Offer
+from footlift.screen.navigation import arming
 from footlift.screen.pages.settings import control
-from footlift.screen.scene import Panel, Ring, Scene, Text
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import Offer
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.tasks import TASKS
 
@@ -77,7 +77,7 @@ def exercise(scene: Scene, area: Box, session: Session, status: Status) -> None:
         return
     status = session.history.steadied(status)
     square, side = area.cut_left(area.height)
-    field.draw(scene, square, session.settings, status)
+    cursor_field.draw(scene, square, session.settings, status)
     buttons, side = side.cut_bottom(theme.TOUCH, 6)
     may_arm = not status.armed and task.duration_s is None
     *arm, adjust, end = buttons.columns(2 + may_arm, 6)
@@ -92,8 +92,8 @@ def exercise(scene: Scene, area: Box, session: Session, status: Status) -> None:
     current, history = widgets.card(scene, side, 12, 6).cut_top(68, 12)
     full_ma = output(scene, current, session, status)
     key, history = history.cut_bottom(18, 4)
-    course.plot(scene, history, session.history.course, full_ma, course.HISTORY_POINTS)
-    course.legend(scene, key, cued=bool(task.duration_s))
+    time_plot.plot(scene, history, session.history.course, full_ma, time_plot.HISTORY_POINTS)
+    time_plot.legend(scene, key, cued=bool(task.duration_s))
 
 
 def _prompt(scene: Scene, box: Box, status: Status, task: TaskStatus) -> None:

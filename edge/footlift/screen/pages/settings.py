@@ -6,11 +6,11 @@ from footlift import palette
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Action, Scene, Target, Text
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Scene, Target, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import PRIMARY, Offer
 from footlift.settings.declarations import Choice, Declaration, Value
 from footlift.settings.patient import DECLARATIONS, HOLD, PRESET, PRESETS, RAISED_AT_THE_UNIT, label
 from footlift.settings.programme import PROGRAMME

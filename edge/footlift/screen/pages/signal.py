@@ -9,13 +9,14 @@ from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.quality import HINTS, MAX_BAD_ELECTRODES
 from footlift.protocol.events import Contact, Status
 from footlift.runtime.wifi import Network
-from footlift.screen import guide, theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.course import curve
-from footlift.screen.link import TRACE_FRAMES
-from footlift.screen.scene import Disc, Panel, Ring, Scene, Stroke, Target, Text
+from footlift.screen import navigation
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Disc, Panel, Ring, Scene, Stroke, Target, Text
+from footlift.screen.drawing.time_plot import curve
+from footlift.screen.drawing.widgets import Offer
+from footlift.screen.inputs.control_link import TRACE_FRAMES
 from footlift.screen.session import Page, Session, missing
-from footlift.screen.widgets import Offer
 
 QUIET_UV, STRONG_UV = 3.0, 100.0
 TRACES_SHOWN = 8
@@ -50,7 +51,7 @@ def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
     present = status.probe != "absent"
     to_traces = session.going(Page.TRACES)
     usable = sum(bool(contact.problem) for contact in status.contacts) <= MAX_BAD_ELECTRODES
-    onward = guide.onward(session, status, Page.SIGNAL, usable and not missing(status, "signal"))
+    onward = navigation.onward(session, status, Page.SIGNAL, usable and not missing(status, "signal"))
     offers = Offer("Traces", to_traces if present else None), onward
     if not present:
         step, advice = _awaited(session, status)

@@ -7,12 +7,12 @@ from footlift import palette
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.events import Status
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Action, Scene, Target, Text
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Scene, Target, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
+from footlift.screen.inputs.storage_reader import StorageReader
 from footlift.screen.session import Page, Session
-from footlift.screen.stock import StockReader
-from footlift.screen.widgets import PRIMARY, Offer
 from footlift.store.belongings import Belongings
 from footlift.store.inventory import FEW_VISITS_LEFT, Holding, Inventory, size_in_words
 
@@ -24,7 +24,7 @@ _STANDINGS = {"current": "", "archived": "Archived", "erasing": "Partly erased"}
 
 class Storage:
     def __init__(self, folder: DataFolder, reader: Executor) -> None:
-        self._reader = StockReader(folder, reader)
+        self._reader = StorageReader(folder, reader)
 
     def show(self, scene: Scene, area: Box, session: Session, status: Status) -> None:
         """`scratch.picked` is the step, and after a colon what it is about."""

@@ -6,12 +6,12 @@ from footlift import __version__, palette
 from footlift.protocol import messages
 from footlift.protocol.events import PairingStatus, Status
 from footlift.runtime import power
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene, Text
+from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import preferences
-from footlift.screen.scene import Scene, Text
 from footlift.screen.session import Page, Session
-from footlift.screen.widgets import PRIMARY, Offer
 
 _RESTART, _SHUT_DOWN = "Restart", "Shut down"
 

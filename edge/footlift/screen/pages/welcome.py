@@ -6,10 +6,10 @@ from footlift import palette
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Command
-from footlift.screen import theme, widgets
-from footlift.screen.box import Box
+from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.game import scenery
-from footlift.screen.scene import Scene, Text
 from footlift.screen.session import Page, Session, missing
 from footlift.settings.programme import PROGRAMME
 

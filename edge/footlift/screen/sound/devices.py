@@ -4,7 +4,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from footlift.screen import display
+from footlift.screen.hardware import display
 
 CARDS = Path("/proc/asound/cards")
 _CARD = re.compile(r"^ *\d+ \[(\S+) *\]: (\S+)", re.MULTILINE)  # Its name and its driver.

@@ -4,9 +4,9 @@ from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Command
-from footlift.screen.scene import Action
+from footlift.screen.drawing.scene import Action
+from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.session import Page, Session, missing
-from footlift.screen.widgets import PLAIN, PRIMARY, Offer
 from footlift.therapy.tasks import FIT_CHECK
 
 _STEPS = (Page.PATIENT, Page.SIGNAL, Page.CALIBRATE, Page.FIT, Page.COMFORT)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from footlift import palette
 from footlift.movements import position
 from footlift.protocol.events import Status
-from footlift.screen import theme
-from footlift.screen.box import Box
-from footlift.screen.scene import Area, Scene, Stroke, Text
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Area, Scene, Stroke, Text
 
 Values = NDArray[np.float64]
 MOST_POINTS = 500
@@ -21,7 +21,7 @@ HISTORY_POINTS = 150
 SHOWN_ON_S = 0.34
 
 
-class Course(NamedTuple):
+class TimePlot(NamedTuple):
     """The cursors are given along whichever axis they are further out on."""
 
     cursor: Values
@@ -29,11 +29,11 @@ class Course(NamedTuple):
     current_ma: Values
 
 
-def course_of(rows: Values) -> Course:
+def time_plot_of(rows: Values) -> TimePlot:
     """From rows of x, y, reference x, reference y and current."""
     rows = rows[:: len(rows) // MOST_POINTS + 1]
     cursor, reference = (np.where(abs(x) > abs(y), x, y) for x, y in (rows.T[:2], rows.T[2:4]))
-    return Course(cursor, reference, rows[:, 4].copy())
+    return TimePlot(cursor, reference, rows[:, 4].copy())
 
 
 class History:
@@ -45,7 +45,7 @@ class History:
         self._step = 0
         self._remaining_s = 0.0
         self.cue_s = 0.0  # How long the present cue had to run when it began.
-        self.course = course_of(np.zeros((0, 5)))
+        self.course = time_plot_of(np.zeros((0, 5)))
 
     def steadied(self, status: Status) -> Status:
         """Short bursts are shown for longer, so that nothing flashes more than three times a second."""
@@ -75,7 +75,7 @@ class History:
             row = (*status.cursor, *position(task.movement, task.level), status.current_ma)
             self._rows.extend([row] * min(step - self._step, HISTORY_POINTS))
         self._step = step
-        self.course = course_of(np.array(self._rows).reshape(-1, 5))
+        self.course = time_plot_of(np.array(self._rows).reshape(-1, 5))
 
 
 def curve(box: Box, heights: Values, places: int) -> tuple[float, ...]:
@@ -85,7 +85,7 @@ def curve(box: Box, heights: Values, places: int) -> tuple[float, ...]:
     return tuple(np.column_stack([across, down]).ravel().tolist())
 
 
-def plot(scene: Scene, box: Box, course: Course, full_ma: float, places: int = 0) -> None:
+def plot(scene: Scene, box: Box, course: TimePlot, full_ma: float, places: int = 0) -> None:
     """The current is drawn on the cursor's side of the line, with `full_ma` as far out as a full effort."""
     middle_y, places = box.centre[1], places or len(course.cursor)
     scene.add(Stroke((box.x, middle_y, box.right, middle_y), palette.RULE))

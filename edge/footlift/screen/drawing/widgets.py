@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple, TypeVar
 
 from footlift import palette
 from footlift.palette import Colour
-from footlift.screen import theme
-from footlift.screen.box import Box
-from footlift.screen.scene import Action, Disc, Face, Panel, Ring, Scene, Target, Text
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Action, Disc, Face, Panel, Ring, Scene, Target, Text
 from footlift.screen.session import Session
 
 Item = TypeVar("Item")

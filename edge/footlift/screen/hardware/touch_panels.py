@@ -11,9 +11,9 @@ import struct
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from footlift.screen.box import Box
+from footlift.screen.drawing.box import Box
+from footlift.screen.inputs.touches import Touches
 from footlift.screen.session import Session
-from footlift.screen.touches import Touches
 
 LISTED, DEVICES = Path("/sys/class/input"), Path("/dev/input")
 LOOK_EVERY_S = 1.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
-from footlift.screen.course import Course, course_of
+from footlift.screen.drawing.time_plot import TimePlot, time_plot_of
 from footlift.store.models import ModelStore, StoredModel
 from footlift.store.notes import Notebook, load_notebook
 from footlift.store.patients import offered_patient_ids
@@ -35,7 +35,7 @@ class Shelf:
     patients: tuple[str, ...] = ()
     models: tuple[StoredModel, ...] = ()
     summaries: tuple[Summary, ...] = ()  # The patient's, oldest first.
-    course: Course | None = None  # Of the plotted recording.
+    course: TimePlot | None = None  # Of the plotted recording.
     comparison: Comparison | None = None  # Likewise.
     notebook: Notebook = field(default_factory=lambda: Notebook(patient=""))
     notes_damaged: bool = False
@@ -63,7 +63,7 @@ class Shelf:
         return [summary for summary in self.summaries if summary.start.task in tasks]
 
 
-class Library:
+class FolderReader:
     def __init__(self, folder: DataFolder, reader: Executor) -> None:
         self._folder = folder
         self._reader = reader
@@ -125,9 +125,9 @@ class Library:
             summaries=tuple(summaries),
         )
 
-    def _course(self, name: str) -> Course | None:
+    def _course(self, name: str) -> TimePlot | None:
         with contextlib.suppress(FootliftError, OSError):  # The page says that there is no plot.
             if tracks := Recording(recording_path(self._folder, name)).tracks():
                 keys = ("x", "y", "reference_x", "reference_y", "current_ma")
-                return course_of(np.column_stack([tracks[key] for key in keys]))
+                return time_plot_of(np.column_stack([tracks[key] for key in keys]))
         return None

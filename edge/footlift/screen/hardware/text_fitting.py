@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import kivy
 from kivy.core.text import Label
 
-from footlift.screen import theme
-from footlift.screen.scene import Face, Text
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.scene import Face, Text
 
 _FONTS = {"regular": "Roboto-Regular.ttf", "bold": "Roboto-Bold.ttf", "symbols": "DejaVuSans.ttf"}
 _MOST_CHARACTERS = 600

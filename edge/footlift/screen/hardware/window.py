@@ -11,13 +11,13 @@ from kivy.uix.widget import Widget
 
 from footlift import palette
 from footlift.errors import FootliftError
-from footlift.screen import display
-from footlift.screen.box import Box
-from footlift.screen.painter import Painter
-from footlift.screen.panels import Panels
-from footlift.screen.scene import Area, Disc, Panel, Ring, Scene, Stroke, Text
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Area, Disc, Panel, Ring, Scene, Stroke, Text
+from footlift.screen.hardware import display
+from footlift.screen.hardware.painter import Painter
+from footlift.screen.hardware.touch_panels import Panels
+from footlift.screen.inputs.probe_search import ProbeSearch
 from footlift.screen.screen import Screen
-from footlift.screen.search import Search
 from footlift.screen.sound.playback import Playback
 
 FRAME_S = 1 / 60
@@ -26,7 +26,7 @@ ESCAPE = 27
 
 class Window:
     def __init__(
-        self, screen: Screen, playback: Playback, search: Search, closing: Callable[[], object]
+        self, screen: Screen, playback: Playback, search: ProbeSearch, closing: Callable[[], object]
     ) -> None:
         self.screen = screen
         self._playback, self._search, self._closing = playback, search, closing

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from footlift import palette
 from footlift.palette import Colour
-from footlift.screen import theme
-from footlift.screen.box import Box
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
 from footlift.screen.language import worded
 from footlift.settings.preferences import Language
 

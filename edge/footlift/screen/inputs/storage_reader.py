@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
-from footlift.screen.library import LOOK_EVERY_S
+from footlift.screen.inputs.folder_reader import LOOK_EVERY_S
 from footlift.store.belongings import Belongings, belongings
 from footlift.store.inventory import Inventory, take_inventory
 
@@ -14,7 +14,7 @@ Asked = tuple[str | None, str]  # The active model, and the patient who may be a
 
 
 @dataclass(frozen=True)
-class Stock:
+class StorageFacts:
     asked: Asked | None = None
     changed_ns: tuple[int, ...] = ()
     inventory: Inventory | None = None
@@ -22,15 +22,15 @@ class Stock:
     problem: str = ""
 
 
-class StockReader:
+class StorageReader:
     def __init__(self, folder: DataFolder, reader: Executor) -> None:
         self._folder = folder
         self._reader = reader
-        self._stock = Stock()
-        self._reading: Future[Stock] | None = None
+        self._stock = StorageFacts()
+        self._reading: Future[StorageFacts] | None = None
         self._looked_s = -math.inf
 
-    def stock(self, asked: Asked, now_s: float) -> Stock:
+    def stock(self, asked: Asked, now_s: float) -> StorageFacts:
         """The newest that has been read, and never with another patient's belongings."""
         if self._reading is None and (asked != self._stock.asked or now_s - self._looked_s > LOOK_EVERY_S):
             self._looked_s = now_s
@@ -39,7 +39,7 @@ class StockReader:
             self._stock, self._reading = self._reading.result(), None
         return self._stock if asked == self._stock.asked else replace(self._stock, belongings=None)
 
-    def _read(self, before: Stock, asked: Asked) -> Stock:
+    def _read(self, before: StorageFacts, asked: Asked) -> StorageFacts:
         folder, (active_model, patient_id) = self._folder, asked
         try:
             places = (folder.patients, folder.models, folder.recordings)
@@ -47,7 +47,7 @@ class StockReader:
             if (asked, changed_ns) == (before.asked, before.changed_ns):
                 return before
             theirs = belongings(folder, patient_id) if patient_id else None
-            return Stock(asked, changed_ns, take_inventory(folder, active_model), theirs)
+            return StorageFacts(asked, changed_ns, take_inventory(folder, active_model), theirs)
         except (FootliftError, OSError) as error:
             reason = describe(error) if isinstance(error, OSError) else str(error)
-            return Stock(asked, problem=f"The card cannot be read. {reason}")
+            return StorageFacts(asked, problem=f"The card cannot be read. {reason}")

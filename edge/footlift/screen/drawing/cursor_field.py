@@ -3,9 +3,9 @@
 from footlift import palette
 from footlift.movements import MOVEMENTS, position
 from footlift.protocol.events import Status
-from footlift.screen import theme
-from footlift.screen.box import Box
-from footlift.screen.scene import Disc, Panel, Ring, Scene, Text
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Disc, Panel, Ring, Scene, Text
 from footlift.settings.patient import Settings, drawn
 from footlift.therapy.cues import Zone
 from footlift.therapy.tasks import REST_BELOW

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from footlift.screen.theme import GAP
+from footlift.screen.drawing.theme import GAP
 
 
 class Box(NamedTuple):

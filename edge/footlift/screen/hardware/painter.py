@@ -8,9 +8,22 @@ import numpy as np
 from kivy import graphics
 from kivy.graphics.texture import Texture
 
-from footlift.screen import lettering, theme
-from footlift.screen.box import Box
-from footlift.screen.scene import Align, Area, Disc, Face, Fan, Panel, Ring, Scene, Shape, Stroke, Text
+from footlift.screen.drawing import theme
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import (
+    Align,
+    Area,
+    Disc,
+    Face,
+    Fan,
+    Panel,
+    Ring,
+    Scene,
+    Shape,
+    Stroke,
+    Text,
+)
+from footlift.screen.hardware import text_fitting
 
 _ACROSS = {"left": 0.0, "center": 0.5, "right": 1.0}
 _UP = {"bottom": 0.0, "middle": 0.5, "top": 1.0}
@@ -94,7 +107,7 @@ class Painter:
         return {"width": width * self._scale / 2 + 0.3, "overdraw_width": 1.5}
 
     def _text(self, text: Text) -> Any:
-        texture = _texture(lettering.set_text(text, self._scale), text.face, text.align)
+        texture = _texture(text_fitting.set_text(text, self._scale), text.face, text.align)
         placed = self._placed(text.box)
         (x, y), (width, height) = placed["pos"], placed["size"]
         x += (width - texture.width) * _ACROSS[text.align]
@@ -137,9 +150,9 @@ def _corners(radius_px: int) -> Any:
 
 
 @functools.lru_cache(256)
-def _texture(setting: lettering.Setting, face: Face, align: Align) -> Any:
+def _texture(setting: text_fitting.Setting, face: Face, align: Align) -> Any:
     """White, for the colour to tint."""
-    label = lettering.label(face, setting.size_px, text="\n".join(setting.lines), halign=align)
+    label = text_fitting.label(face, setting.size_px, text="\n".join(setting.lines), halign=align)
     label.refresh()
     label.texture.bind()  # Kivy would draw the letters later, by when the label is gone.
     return label.texture

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import partial
 
-from footlift.screen import widgets
-from footlift.screen.box import Box
-from footlift.screen.scene import Scene
+from footlift.screen.drawing import widgets
+from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.scene import Scene
 from footlift.screen.session import Session
 
 

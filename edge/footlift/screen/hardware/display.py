@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from footlift.errors import FootliftError
-from footlift.screen import theme
+from footlift.screen.drawing import theme
 
 CONNECTORS = Path("/sys/class/drm")
 NO_DISPLAY = "There is no display for the touchscreen. Connect one, or add --headless."

@@ -18,7 +18,7 @@ LOOK_EVERY_S = 4.0  # A scan of both bands takes nearly as long, and NetworkMana
 _log = logging.getLogger(__name__)
 
 
-class Search:
+class ProbeSearch:
     def __init__(self, worker: Executor) -> None:
         self._worker = worker
         self._installed = os.environ.get(INSTALLED_VARIABLE) == "1"  # Someone's own computer is left alone.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from footlift.screen.scene import Press, Scene, Target
+from footlift.screen.drawing.scene import Press, Scene, Target
 
 BOUNCE_S = 0.06  # A second touch this soon is the same tap, reported twice.
 NEW_VIEW_S = 0.25  # A touch this soon was aimed at the view before.

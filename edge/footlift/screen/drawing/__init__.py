@@ -1,0 +1,1 @@
+"""What a page is described with. Nothing here needs Kivy."""

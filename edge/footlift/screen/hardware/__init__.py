@@ -1,0 +1,1 @@
+"""The display and its touch panels, through Kivy and the kernel."""

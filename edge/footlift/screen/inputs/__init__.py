@@ -1,0 +1,1 @@
+"""What the screen learns from: fingers, `control`, the data folder and the Wi-Fi."""
