@@ -9,7 +9,7 @@ from benchmarks import bursts
 from footlift.decoding.model import Model
 from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 
 
 def refits(folder):

@@ -7,7 +7,7 @@ from benchmarks import bursts
 from footlift.protocol.messages import StartTask
 from footlift.sim.patient import Patient
 from footlift.sim.traits import EASY, HARD
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.results import score_recording
 from tests.support.benches import ready

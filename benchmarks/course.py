@@ -16,9 +16,9 @@ from footlift.folder import DataFolder
 from footlift.learning.train import Recipe, train
 from footlift.protocol import messages
 from footlift.sim.patient import Patient
-from footlift.store.notes import load_notebook
-from footlift.store.recording import Recording
-from footlift.store.summaries import list_summaries
+from footlift.store.patients.notes import load_notebook
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.progress.history import history_of
 from tests.support.bench import Bench
 from tests.support.benches import store_model

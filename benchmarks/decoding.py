@@ -16,7 +16,7 @@ from footlift.learning.graded import GradedSettings
 from footlift.learning.train import train
 from footlift.loop.evaluation import evaluate
 from footlift.loop.replay import replay
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.training.recipe import Recipe
 
 COLUMNS = ("hold_error", "in_zone", "direction", "rest_active", "onset_ms", "gate_closed")

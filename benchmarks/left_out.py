@@ -9,7 +9,7 @@ from footlift.decoding.model import Model
 from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train
 from footlift.movements import MOVEMENTS, REST
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.fit import opposite
 
 FOLDERS = ("graded", "bracelet", "ring", "rotated")

@@ -21,7 +21,7 @@ from footlift.folder import DataFolder
 from footlift.learning.train import train
 from footlift.movements import CLASSES
 from footlift.protocol.messages import NewPairingCode
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.store.web_address import load_web_address
 from footlift_lab.training.recipe import Recipe
 from tests.screen.xvfb import xvfb

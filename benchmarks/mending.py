@@ -12,8 +12,8 @@ from pathlib import Path
 
 from footlift.emg.frame import frames_in
 from footlift.folder import DataFolder
-from footlift.store.recorder import recover_recordings
-from footlift.store.summaries import list_summaries
+from footlift.store.recordings.recorder import recover_recordings
+from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.results import score_recording
 from tests.support.long_recording import crashed_recording
 

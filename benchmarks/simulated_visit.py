@@ -9,7 +9,7 @@ from footlift.emg.frame import FRAME_S
 from footlift.learning.train import train
 from footlift.protocol import messages
 from footlift.sim.patient import Patient
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.tasks import TASKS
 from footlift_lab.training.recipe import Recipe
 from tests.support.bench import Bench

@@ -39,8 +39,8 @@ from footlift.sim.demo import free_port
 from footlift.sim.patient import Patient
 from footlift.sim.probe import PRIORITY
 from footlift.store.audit import read_audit
-from footlift.store.summaries import list_summaries
-from footlift.store.tracks import HEADER
+from footlift.store.recordings.summaries import list_summaries
+from footlift.store.recordings.tracks import HEADER
 from tests.support.bench import Bench
 
 MAX_GROWTH = 0.05

@@ -10,7 +10,7 @@ from footlift.errors import FootliftError
 from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train
 from footlift.movements import MOVEMENTS
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 
 CASES = (
     ("rotated", "*-check.edf", MOVEMENTS),

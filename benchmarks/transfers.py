@@ -20,8 +20,8 @@ from footlift.loop.core import Inputs
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.store.models import ModelStore
-from footlift.store.recording import Recording
-from footlift.store.summaries import Summary, list_summaries, sha256_of
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import Summary, list_summaries, sha256_of
 from tests.support.bench import Bench
 
 

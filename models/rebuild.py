@@ -8,7 +8,7 @@ from footlift.learning.scores import print_scores
 from footlift.learning.train import Recipe, train
 from footlift.protocol.messages import StartTask
 from footlift.sim.patient import Patient
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from tests.support.bench import Bench
 
 if __name__ == "__main__":

@@ -43,8 +43,8 @@ TESTS = {
     "control/output/signal_watch": "control/test_signal_watch.py",
     "control/visit/visit": "control/test_visit_alone.py",
     "control/output/delivery": "control/test_delivery.py",
-    "store/strength": "store/test_strength.py",
-    "store/dose": "store/test_dose.py",
+    "store/patients/strength": "store/test_strength.py",
+    "store/patients/dose": "store/test_dose.py",
     "clock": "test_clock.py",
 }
 # Mutants that behave exactly as the original does: a pattern for the changed line, and why.
@@ -116,7 +116,7 @@ SAME_BEHAVIOUR = {
         r"== Trouble": "each is one object",
         r"^pass # return None$": "it is the function's last line",
     },
-    "store/strength": {
+    "store/patients/strength": {
         r"side >= NO_SIDE": "the other two words sort before it",
         r'how <= "(measured|outdated)"': "the words that are left sort after it",
         r"channel is not self.channel": "a small number is one object",
@@ -161,7 +161,7 @@ SAME_BEHAVIOUR = {
         r"^self._rested_s = not math.inf": "the monotonic clock is never below 0",
         r"# When the train began": "it is set again before it is read",
     },
-    "store/dose": {r"get\(name, -1.0\)": "some day has this muscle, and no dose is below 0"},
+    "store/patients/dose": {r"get\(name, -1.0\)": "some day has this muscle, and no dose is below 0"},
     "clock": {r"max\(self.uptime_s, -1.0 if": "the uptime is never below 0"},
 }
 

@@ -24,12 +24,12 @@ from footlift.loop.replay import replay
 from footlift.settings.config import load_config
 from footlift.settings.preferences import load_preferences
 from footlift.store.audit import read_audit
-from footlift.store.devices import Devices
 from footlift.store.models import ModelStore
-from footlift.store.patients import load_patient
-from footlift.store.recording import Recording
-from footlift.store.strength import Conditions
-from footlift.store.summaries import list_summaries, recording_path, sha256_of
+from footlift.store.paired_devices import Devices
+from footlift.store.patients.patient import load_patient
+from footlift.store.patients.strength import Conditions
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import list_summaries, recording_path, sha256_of
 from footlift.therapy.results import score_recording
 from tests.support.running import RunningUnit, succeed
 from tests.support.served import ServedUnit, Visitor

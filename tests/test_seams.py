@@ -17,7 +17,7 @@ from footlift.settings.config import UnitConfig
 from footlift.settings.config_writer import commissioned
 from footlift.sim.patient import Patient, Seen
 from footlift.stimulation.service import PulserLoop
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from tests.screen.desk import Desk
 from tests.support.bench import Bench, SteppedClock
 from tests.support.benches import into_burst, store_model

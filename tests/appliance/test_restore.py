@@ -19,9 +19,9 @@ from footlift.settings.config import Ceilings, UnitConfig, Wiring, load_config
 from footlift.settings.config_writer import commissioned, save_config
 from footlift.settings.patient import CURRENTS, DECLARATIONS, RAISED_AT_THE_UNIT
 from footlift.store.audit import AuditTrail, read_audit
-from footlift.store.devices import Device, Devices
-from footlift.store.dose import Day
-from footlift.store.patients import (
+from footlift.store.paired_devices import Device, Devices
+from footlift.store.patients.dose import Day
+from footlift.store.patients.patient import (
     Leg,
     ModelUse,
     Patient,

@@ -5,8 +5,8 @@ import pytest
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.settings.config import UnitConfig, Wiring
-from footlift.store.notes import Tried, load_notebook
-from footlift.store.patients import load_patient
+from footlift.store.patients.notes import Tried, load_notebook
+from footlift.store.patients.patient import load_patient
 from tests.support.benches import begin_comfort, hold, is_off, passed, ready
 
 

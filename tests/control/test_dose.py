@@ -6,7 +6,7 @@ from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings, Origin
 from footlift.store.audit import read_audit
-from footlift.store.patients import load_patient
+from footlift.store.patients.patient import load_patient
 from tests.support.bench import Bench, SteppedClock
 from tests.support.benches import begin_comfort, exercise, into_burst, is_off, ready
 from tests.support.signals import LIFT, PUSH, RELAX, steady

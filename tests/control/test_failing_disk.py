@@ -15,11 +15,11 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings
-from footlift.store import recorder
-from footlift.store.belongings import belongings
-from footlift.store.patients import load_patient
-from footlift.store.recording_file import RecordingFile
-from footlift.store.summaries import list_summaries
+from footlift.store.patients.patient import load_patient
+from footlift.store.patients.patient_files import patient_files
+from footlift.store.recordings import recorder
+from footlift.store.recordings.summaries import list_summaries
+from footlift.store.recordings.writer import RecordingFile
 from tests.support.bench import Bench
 from tests.support.benches import exercise, into_burst, is_off, measure, ready, returning
 from tests.support.running import wait_for
@@ -83,7 +83,7 @@ def test_after_a_restart_a_file_that_missed_a_change_vouches_for_nothing(tmp_pat
         full.enter_context(saves_fail())
         with pytest.raises(FootliftError, match="not saved"):
             bench.ask(ChangeSettings({"intensity": 0.4}))
-    assert "P1.unsaved" in [path.name for path in belongings(bench.folder, "p1").files]
+    assert "P1.unsaved" in [path.name for path in patient_files(bench.folder, "p1").files]
     with returning(tmp_path) as bench:
         assert bench.status.unmeasured[LIFT_MA] == "older than a change that was not saved"
         assert bench.status.review.stronger["intensity"] == "Intensity: 100%"

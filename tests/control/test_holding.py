@@ -13,7 +13,7 @@ from footlift.protocol import messages
 from footlift.settings.config import UnitConfig, Wiring
 from footlift.sim.patient import Seen
 from footlift.sim.traits import EASY
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.results import score_recording
 from tests.support.benches import is_off, model_bytes, ready
 from tests.support.holding import LIFT, hold_for, relax

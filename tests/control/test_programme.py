@@ -10,7 +10,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import Phase
 from footlift.protocol.messages import Origin, SteerProgramme
 from footlift.sim.patient import Seen
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.results import score_recording
 from tests.support.benches import ready
 from tests.support.signals import LIFT, PUSH

@@ -9,7 +9,7 @@ from footlift.learning.train import Recipe, train
 from footlift.loop.replay import replay
 from footlift.protocol import messages
 from footlift.sim.artefact import Artefacts
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from tests.support.benches import burst_starts_s, exercise, into_burst, is_off, passed, ready
 from tests.support.signals import LIFT, RELAX, steady
 from tests.support.wifi import Wifi

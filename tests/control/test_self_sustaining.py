@@ -7,7 +7,7 @@ from footlift.emg.frame import FRAME_S, UV_PER_COUNT
 from footlift.learning.train import train
 from footlift.sim.artefact import Artefacts
 from footlift.sim.patient import REACTION_S
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.training.recipe import Recipe
 from tests.support.benches import burst_starts_s, exercise, into_burst, ready
 from tests.support.signals import LIFT, RELAX

@@ -19,14 +19,21 @@ from footlift.protocol import messages
 from footlift.protocol.events import Training
 from footlift.protocol.messages import ArchivePatient, ErasePatient, FreeRecordings, Origin, RemoveModels
 from footlift.store.audit import read_audit
-from footlift.store.belongings import belongings
-from footlift.store.copies import is_confirmed, receipt_path
 from footlift.store.damage import damage_notice
 from footlift.store.inventory import USUAL_VISIT_BYTES, take_inventory
 from footlift.store.models import ModelStore
-from footlift.store.notes import load_notebook, write_down
-from footlift.store.patients import Leg, ModelUse, Patient, load_patient, offered_patient_ids, save_patient
-from footlift.store.summaries import list_summaries
+from footlift.store.patients.notes import load_notebook, write_down
+from footlift.store.patients.patient import (
+    Leg,
+    ModelUse,
+    Patient,
+    load_patient,
+    offered_patient_ids,
+    save_patient,
+)
+from footlift.store.patients.patient_files import patient_files
+from footlift.store.recordings.receipts import is_confirmed, receipt_path
+from footlift.store.recordings.summaries import list_summaries
 from tests.support.bad_models import with_info
 from tests.support.bench import Bench
 from tests.support.benches import begin_comfort, judged, model_bytes, ready, store_model
@@ -146,7 +153,7 @@ def test_erasing_takes_all_of_one_patient_and_nothing_of_another(bench, erased):
     add_recording(folder, erased.lower())
     save_patient(folder, Patient(id=erased.lower()))
     bench.ask(messages.SelectPatient(erased))
-    bench.ask(ErasePatient(erased.lower(), belongings(folder, erased).unconfirmed))
+    bench.ask(ErasePatient(erased.lower(), patient_files(folder, erased).unconfirmed))
     assert (files_of(folder), bench.status.patient) == (others, None)
     bench.ask(messages.SelectPatient(erased))
     assert "was erased" in bench.status.notice
@@ -232,7 +239,7 @@ ACTS = {
     "free": freeing,
     "remove": lambda folder: RemoveModels(tuple(model.id for model in take_inventory(folder).unused)),
     "archive": lambda _: ArchivePatient("P1", True),
-    "erase": lambda folder: ErasePatient("P1", belongings(folder, "P1").unconfirmed),
+    "erase": lambda folder: ErasePatient("P1", patient_files(folder, "P1").unconfirmed),
 }
 
 

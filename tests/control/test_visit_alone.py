@@ -10,8 +10,8 @@ from footlift.control.visit.visit import Visit, beyond_unit
 from footlift.errors import FootliftError
 from footlift.settings.patient import Settings, changed
 from footlift.stimulation.limits import Limits
-from footlift.store.patients import Patient
-from footlift.store.strength import Conditions, Equipment
+from footlift.store.patients.patient import Patient
+from footlift.store.patients.strength import Conditions, Equipment
 from tests.support.fakes import FakeClock, read_back
 
 LIMITS = Limits(ceiling_ma=80, rise_ma=35, channels=3, electrode_area_cm2=25, pulse_width_s=300e-6)

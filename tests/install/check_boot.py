@@ -17,8 +17,8 @@ import pytest
 from footlift.emg.frame import FRAME_S
 from footlift.protocol import messages
 from footlift.screen.sound.synthesis import RATE_HZ
-from footlift.store.recording import Recording
-from footlift.store.summaries import list_summaries, load_summary, sha256_of
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import list_summaries, load_summary, sha256_of
 from tests.install.booted import BootedPi, output
 from tests.install.scratch import CHECKOUT, release_1
 from tests.services.as_systemd import NAMES

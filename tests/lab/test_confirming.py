@@ -11,9 +11,9 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.store.inventory import take_inventory
-from footlift.store.notes import load_notebook, write_down
-from footlift.store.patients import patient_ids
-from footlift.store.summaries import load_summary
+from footlift.store.patients.notes import load_notebook, write_down
+from footlift.store.patients.patient import patient_ids
+from footlift.store.recordings.summaries import load_summary
 from footlift.web import api
 from footlift_lab.sync import remote, watching
 from footlift_lab.sync.units import load_units

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from footlift.errors import FootliftError
-from footlift.store.channels import Channel, reasons
-from footlift.store.cues import Cue
-from footlift.store.recording import Recording
+from footlift.store.recordings.channels import Channel, reasons
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.reader import Recording
 from footlift_lab.commands.train import ModelKind, train
 from footlift_lab.sources import SourceOptions, open_recording
 from tests.support.exports import (

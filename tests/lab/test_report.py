@@ -17,8 +17,8 @@ from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.learning.train import train
 from footlift.protocol import messages
-from footlift.store.notes import Notebook, VisitNote, save_notebook
-from footlift.store.recording import Recording
+from footlift.store.patients.notes import Notebook, VisitNote, save_notebook
+from footlift.store.recordings.reader import Recording
 from footlift_lab.commands.kinematics import kinematics
 from footlift_lab.commands.report import compare, report
 from footlift_lab.training.recipe import Recipe

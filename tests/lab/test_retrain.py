@@ -10,8 +10,8 @@ from footlift.learning import train
 from footlift.learning.job import learn
 from footlift.protocol import messages
 from footlift.store.models import ModelStore
-from footlift.store.recording import Recording
-from footlift.store.summaries import sha256_of
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import sha256_of
 from footlift_lab.sync.comparison import held_out_accuracy, table
 from footlift_lab.training.recipe import Recipe
 from tests.support.bad_models import with_info

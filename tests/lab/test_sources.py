@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 from footlift.decoding.model import load_model
 from footlift.errors import FootliftError
-from footlift.store.cues import Cue
+from footlift.store.recordings.cues import Cue
 from footlift_lab.commands.importing import import_file
 from footlift_lab.commands.train import ModelKind, train
 from footlift_lab.sources import SourceOptions, open_recording

@@ -11,7 +11,7 @@ from footlift.errors import FootliftError
 from footlift.files import write_json
 from footlift.protocol import messages
 from footlift.store.models import ModelStore
-from footlift.store.summaries import load_summary, sha256_of
+from footlift.store.recordings.summaries import load_summary, sha256_of
 from footlift_lab.sync.pairing import parse_address
 from footlift_lab.sync.remote import Remote
 from footlift_lab.sync.units import load_units

@@ -9,7 +9,7 @@ from footlift.learning.train import train
 from footlift.loop.evaluation import evaluate
 from footlift.loop.replay import replay
 from footlift.protocol import messages
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.training.classifiers import CatBoostSettings, Lda
 from footlift_lab.training.recipe import Recipe
 from tests.support.bench import Bench

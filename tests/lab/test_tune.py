@@ -9,7 +9,7 @@ import pytest
 from footlift.decoding.model import load_model
 from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.errors import FootliftError
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.training.classifiers import CatBoostSettings
 from footlift_lab.tuning.people import Split, people_in
 from footlift_lab.tuning.result import catboost_settings

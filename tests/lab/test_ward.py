@@ -11,7 +11,7 @@ from footlift.decoding.model import load_model
 from footlift.files import write_json
 from footlift.protocol import messages
 from footlift.store.models import ModelStore
-from footlift.store.summaries import list_summaries, load_summary
+from footlift.store.recordings.summaries import list_summaries, load_summary
 from tests.support.bad_models import padded, with_info
 from tests.support.running import RunningUnit, wait_for
 from tests.support.served import Visitor, add_calibration

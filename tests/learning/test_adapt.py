@@ -21,7 +21,7 @@ from footlift.sim.demo import demo_model
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import EASY, HARD
 from footlift.store.models import ModelStore
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from tests.support.bad_models import with_info
 from tests.support.bench import Bench
 from tests.support.benches import model_bytes, store_model

@@ -19,7 +19,7 @@ from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import Traits
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.remarks import remarks
 from footlift.therapy.results import score_recording
 from tests.learning.test_adapt import check

@@ -18,7 +18,7 @@ from footlift.settings.patient import Settings, changed
 from footlift.sim.demo import demo_model
 from footlift.sim.mishaps import pop_uv, tug_uv
 from footlift.sim.traits import HARD
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from tests.support.benches import begin_comfort, exercise, hold, ready
 from tests.support.closed_loop import calibrated, efforts
 from tests.support.running import refusal, succeed

@@ -17,11 +17,11 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.store.audit import read_audit
-from footlift.store.belongings import belongings
 from footlift.store.inventory import take_inventory
-from footlift.store.patients import load_patient
-from footlift.store.recorder import recover_recordings
-from footlift.store.summaries import list_summaries
+from footlift.store.patients.patient import load_patient
+from footlift.store.patients.patient_files import patient_files
+from footlift.store.recordings.recorder import recover_recordings
+from footlift.store.recordings.summaries import list_summaries
 from footlift.store.web_address import load_web_address
 from tests.screen.observed import observed_screen
 from tests.screen.xvfb import xvfb
@@ -92,7 +92,7 @@ def pulled_and_emptied(scratch, folder):
         fill(folder)
         unit.ask(messages.ErasePatient("P2", 0))
         await_act(folder, "erase")
-        assert (belongings(folder, "P2").files, unit.status().pids) == ((), pids)
+        assert (patient_files(folder, "P2").files, unit.status().pids) == ((), pids)
     events = [each["event"] for each in read_audit(folder.audit)]
     assert (events.count("pair"), events.count("copied"), "unreadable" in events) == (1, 4, False)
 
@@ -128,10 +128,10 @@ def emptied_by_touch(scratch, folder):
             finger.press("Hold to erase")
             await_act(folder, "erase")
             finger.lift()
-            wait_for(lambda: not belongings(folder, "P2").files)
+            wait_for(lambda: not patient_files(folder, "P2").files)
             unit.ask(messages.ClearFault())
             unit.ask(messages.SelectPatient("P3"))
-            assert (unit.status().fault, belongings(folder, "P2").files) == (None, ())
+            assert (unit.status().fault, patient_files(folder, "P2").files) == (None, ())
             assert [each.start.patient for each in list_summaries(folder, freed=True)] == ["P1"]
 
 

@@ -17,7 +17,7 @@ from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.settings.config import load_config
 from footlift.sim.demo import demo_model
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from tests.support.benches import burst_starts_s
 from tests.support.running import BIN, refusal, succeed, wait_for
 

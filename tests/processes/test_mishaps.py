@@ -11,7 +11,7 @@ import pytest
 from footlift.emg.muovi import START
 from footlift.protocol import messages
 from footlift.sim.probe import encode_frame
-from footlift.store.summaries import load_summary
+from footlift.store.recordings.summaries import load_summary
 from tests.support.mishaps import LONG_BURSTS, MISHAPS, ZERO, LiftingProbe, mid_burst
 from tests.support.running import RunningUnit, wait_for
 from tests.support.signals import LIFT, steady

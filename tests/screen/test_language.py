@@ -21,7 +21,7 @@ from footlift.screen.session import Page
 from footlift.settings.config import load_config
 from footlift.settings.patient import CURRENTS
 from footlift.settings.preferences import Preferences
-from footlift.store.strength import Equipment, in_words
+from footlift.store.patients.strength import Equipment, in_words
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.tasks import shaped_by

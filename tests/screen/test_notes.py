@@ -4,7 +4,7 @@ from datetime import date
 
 from footlift.files import write_atomically
 from footlift.protocol import messages
-from footlift.store.notes import Notebook, VisitNote, load_notebook, notebook_path, save_notebook
+from footlift.store.patients.notes import Notebook, VisitNote, load_notebook, notebook_path, save_notebook
 from tests.support.course import run, store
 
 

@@ -13,8 +13,8 @@ from footlift.screen.pages.settings import GROUPS
 from footlift.settings.declarations import Number
 from footlift.settings.patient import DECLARATIONS
 from footlift.sim.patient import Seen
-from footlift.store.patients import patient_ids
-from footlift.store.summaries import list_summaries
+from footlift.store.patients.patient import patient_ids
+from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.progress.history import compared
 
 

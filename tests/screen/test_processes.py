@@ -17,7 +17,7 @@ from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.screen.hardware.display import find_display
-from footlift.store.summaries import list_summaries
+from footlift.store.recordings.summaries import list_summaries
 from footlift.store.web_address import load_web_address
 from tests.screen.observed import observed_screen
 from tests.screen.xvfb import without_display, xvfb

@@ -5,7 +5,7 @@ import pytest
 from footlift.protocol import messages
 from footlift.settings.preferences import Preferences
 from footlift.store.inventory import take_inventory
-from footlift.store.patients import offered_patient_ids, patient_ids
+from footlift.store.patients.patient import offered_patient_ids, patient_ids
 from tests.screen.german import german_flaws
 from tests.screen.layout import flaws
 from tests.support.stocked import add_patient

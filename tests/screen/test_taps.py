@@ -9,7 +9,7 @@ from footlift.screen.drawing.scene import Panel
 from footlift.screen.drawing.widgets import PRIMARY
 from footlift.screen.pages.patient import WHO
 from footlift.sim.patient import Seen
-from footlift.store.summaries import list_summaries
+from footlift.store.recordings.summaries import list_summaries
 from tests.support.bad_models import with_info
 from tests.support.benches import judged, measure, model_bytes, passed, store_model
 

@@ -27,12 +27,12 @@ NEVER_SHOWN = (
     "appliance", "cli", "services", "sim", "web",
     "control.commands.pairing", "control.sockets.server", "emg.muovi", "files.check_output", "learning.graded",
     "learning.scores", "protocol.client", "runtime.command_line", "runtime.process", "runtime.wifi",
-    "screen.hardware.display", "screen.hardware.window", "stimulation.commissioning", "stimulation.pi", "store.devices",
-    "store.recording_file", "therapy.progress.sheet", "therapy.remarks", "spreadsheet",
-    "store.damage.damaged_models", "store.edf.Header",
+    "screen.hardware.display", "screen.hardware.window", "stimulation.commissioning", "stimulation.pi", "store.paired_devices",
+    "store.recordings.writer", "therapy.progress.sheet", "therapy.remarks", "spreadsheet",
+    "store.damage.damaged_models", "store.recordings.edf.Header",
     # Only a recording that was made elsewhere can be refused in these ways.
-    "store.channels", "store.cues", "store.recording.Recording.account", "store.recording.Recording.dropped",
-    "store.recording.Recording._channel", "store.recording.Recording._require_unbroken",
+    "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account", "store.recordings.reader.Recording.dropped",
+    "store.recordings.reader.Recording._channel", "store.recordings.reader.Recording._require_unbroken",
 )  # fmt: skip
 _EXCEPTIONS = tomllib.loads(Path(__file__).with_name("texts.toml").read_text())
 EXCEPTIONS = dict.fromkeys(_EXCEPTIONS["never_shown"], ()) | _EXCEPTIONS["spelt_out"]

@@ -11,7 +11,7 @@ from footlift.settings.config_writer import commissioned, save_config
 from footlift.sim.demo import PATIENT_ID, demo_model
 from footlift.store.damage import damage_notice
 from footlift.store.models import ModelStore
-from footlift.store.patients import ModelUse, Patient, patient_ids, save_patient
+from footlift.store.patients.patient import ModelUse, Patient, patient_ids, save_patient
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from footlift.clock import Stamp
-from footlift.store.dose import Day, larger, today
+from footlift.store.patients.dose import Day, larger, today
 
 HOUR_S = 3600
 

@@ -5,23 +5,23 @@ import shutil
 import threading
 
 import pytest
+from tests.control.test_tidying import ACTS, audited, refused
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.sim.stimulator import csv_log
-from footlift.store import recorder
 from footlift.store.audit import AuditTrail, read_audit
-from footlift.store.belongings import belongings
-from footlift.store.copies import confirm
-from footlift.store.devices import Devices, new_device
 from footlift.store.inventory import take_inventory
-from footlift.store.patients import load_patient
-from footlift.store.recorder import RESERVED_BYTES
-from footlift.store.summaries import list_summaries, load_summary
+from footlift.store.paired_devices import Devices, new_device
+from footlift.store.patients.patient import load_patient
+from footlift.store.patients.patient_files import patient_files
+from footlift.store.recordings import recorder
+from footlift.store.recordings.receipts import confirm
+from footlift.store.recordings.recorder import RESERVED_BYTES
+from footlift.store.recordings.summaries import list_summaries, load_summary
 from footlift.store.web_address import WebAddress, load_web_address, save_web_address
 from tests.control.test_failing_disk import saves_fail
-from tests.control.test_tidying import ACTS, audited, refused
 from tests.support.bench import Bench
 from tests.support.full_card import FullCard
 from tests.support.long_recording import crashed_recording
@@ -128,7 +128,7 @@ def test_the_patient_who_cannot_be_saved_can_be_erased_and_does_not_come_back(be
     go_on.set()
     wait_for(lambda: bench.control.disk.jobs.finish() or answers)
     recover_from_the_fault(bench)
-    assert (answers, belongings(bench.folder, "P1").files) == ([None], ())
+    assert (answers, patient_files(bench.folder, "P1").files) == ([None], ())
 
 
 def test_a_dose_that_could_not_be_saved_forbids_erasing(bench, monkeypatch):

@@ -5,18 +5,18 @@ import tracemalloc
 import numpy as np
 
 from footlift.folder import DataFolder
-from footlift.store import recording
-from footlift.store.recorder import recover_recordings
-from footlift.store.recording import Recording
-from footlift.store.recording_file import RecordingFile
-from footlift.store.summaries import list_summaries
-from footlift.store.tracks import HEADER, Frame
+from footlift.store.recordings import reader
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.recorder import recover_recordings
+from footlift.store.recordings.summaries import list_summaries
+from footlift.store.recordings.tracks import HEADER, Frame
+from footlift.store.recordings.writer import RecordingFile
 from tests.support.long_recording import crashed_recording
 
 
 def growth_bytes(tmp_path, monkeypatch, score, task="free"):
     """Of the peak memory, with 20,000 more frames. One track of those is 160,000 bytes."""
-    monkeypatch.setattr(recording, "_READ_BYTES", 500 * HEADER.record_bytes)
+    monkeypatch.setattr(reader, "_READ_BYTES", 500 * HEADER.record_bytes)
     peaks = []
     for frame_count in (2_000, 22_000):
         crashed_recording(folder := DataFolder(tmp_path / str(frame_count)), frame_count, task)

@@ -3,7 +3,7 @@ import pytest
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.store.audit import AuditTrail, read_audit
-from footlift.store.patients import Patient, load_patient, save_patient
+from footlift.store.patients.patient import Patient, load_patient, save_patient
 
 
 @pytest.mark.parametrize("patient_id", ["", "../x", "Jane Doe", "=1+1", "-x", "x" * 25, "P1\n"])

@@ -11,10 +11,10 @@ from footlift.emg.frame import UV_PER_COUNT
 from footlift.errors import FootliftError
 from footlift.loop.replay import replay
 from footlift.protocol import messages
-from footlift.store import recorder, recording_file
-from footlift.store.recorder import recover_recordings
-from footlift.store.recording import Recording
-from footlift.store.summaries import list_summaries
+from footlift.store.recordings import recorder, writer
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.recorder import recover_recordings
+from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.results import score_recording
 from tests.support.benches import exercise, into_burst, is_off, ready
 from tests.support.running import wait_for
@@ -106,7 +106,7 @@ def test_a_full_disk_is_a_fault(tmp_path, monkeypatch):
 
     with ready(tmp_path) as bench:
         exercise(bench)
-        monkeypatch.setattr(recording_file.RecordingFile, "flush", full)
+        monkeypatch.setattr(writer.RecordingFile, "flush", full)
         wait_for(lambda: bench.attempt(0.009, LIFT) or bench.status.fault)
         assert (bench.status.fault_code, bench.status.armed, is_off(bench)) == ("STORAGE_FAILED", False, True)
 
@@ -119,7 +119,7 @@ def test_a_task_without_room_is_refused(tmp_path, monkeypatch):
 
 def test_a_wall_clock_that_repeats_overwrites_nothing(eventful, tmp_path):
     start = Recording(eventful[1]).notes.start
-    files = [recording_file.RecordingFile(tmp_path, start) for _ in range(3)]
+    files = [writer.RecordingFile(tmp_path, start) for _ in range(3)]
     for file in files:
         file.close()
     assert len(list(tmp_path.iterdir())) == 3

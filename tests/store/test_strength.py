@@ -3,7 +3,7 @@ from msgspec.structs import replace
 
 from footlift.settings.config import UnitConfig, Wiring
 from footlift.settings.patient import Settings, flatten
-from footlift.store.strength import (
+from footlift.store.patients.strength import (
     Conditions,
     Equipment,
     Provenance,

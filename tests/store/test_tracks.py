@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from footlift.errors import FootliftError
-from footlift.store import edf
-from footlift.store.recording import Recording
-from footlift.store.recording_file import mend
-from footlift.store.tracks import TRACKS
+from footlift.store.recordings import edf
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.tracks import TRACKS
+from footlift.store.recordings.writer import mend
 from footlift.therapy.results import score_recording
 
 SAMPLES = sorted((Path(__file__).parents[1] / "released").glob("*/recordings/*.edf"))

@@ -7,9 +7,9 @@ import pytest
 from footlift.folder import DataFolder
 from footlift.settings.config import UnitConfig, Wiring
 from footlift.settings.config_writer import commissioned
-from footlift.store.patients import load_patient
-from footlift.store.strength import Conditions
-from footlift.store.upgrade import upgrade_patients
+from footlift.store.patients.patient import load_patient
+from footlift.store.patients.strength import Conditions
+from footlift.store.patients.upgrade import upgrade_patients
 from tests.support.bench import DEVICES
 
 KEY = "dorsiflexion.max_ma"

@@ -33,7 +33,7 @@ from footlift.stimulation.messages import Envelope
 from footlift.stimulation.panel import Panel
 from footlift.stimulation.pulser import Pulser, limits_of
 from footlift.store.models import ModelStore
-from footlift.store.summaries import recording_path
+from footlift.store.recordings.summaries import recording_path
 
 _DISK_WITHIN_S = 60.0
 

@@ -12,7 +12,7 @@ from footlift.learning.train import train
 from footlift.protocol import messages
 from footlift.sim.demo import demo_model
 from footlift.store.models import StoredModel
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.training.recipe import Recipe
 from tests.support.bench import Bench
 from tests.support.signals import LIFT, calibration, write_edf

@@ -13,8 +13,8 @@ from footlift.learning.train import train
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.protocol.messages import StartTask
 from footlift.sim.patient import Patient, Seen
-from footlift.store.cues import Cue
-from footlift.store.recording import Recording
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.reader import Recording
 from footlift_lab.training.recipe import Recipe
 from tests.support.bench import Bench
 from tests.support.benches import exercise, ready

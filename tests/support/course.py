@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from footlift.files import write_json
 from footlift.settings.patient import Settings, changed, flatten
-from footlift.store.summaries import Summary
-from footlift.store.tracks import StartNote
+from footlift.store.recordings.summaries import Summary
+from footlift.store.recordings.tracks import StartNote
 
 FIRST_DAY = date(2030, 1, 1)
 _NUMBERS = itertools.count(1)

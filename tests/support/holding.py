@@ -10,7 +10,7 @@ from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
 from footlift.learning.train import Recipe, train
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import EASY
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 
 LIFT = "dorsiflexion"
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES
-from footlift.store.recording import Recording
-from footlift.store.recording_file import RecordingFile
-from footlift.store.tracks import HEADER, TRACKS, Frame
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.tracks import HEADER, TRACKS, Frame
+from footlift.store.recordings.writer import RecordingFile
 
 _RELEASED = Path(__file__).parents[1] / "released"
 _SOURCES = {"free": "1/bursts/*.edf", "programme": "2/recordings/*.edf"}

@@ -17,7 +17,7 @@ from footlift.learning.train import train
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.sim.demo import free_port
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.store.web_address import load_web_address
 from footlift.web.server import WebServer
 from footlift_lab.sync.connection import PinnedAdapter

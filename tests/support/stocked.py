@@ -6,11 +6,11 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from footlift.files import read_json, write_json
-from footlift.store.copies import confirm
 from footlift.store.models import StoredModel
-from footlift.store.notes import write_down
-from footlift.store.patients import ModelUse, Patient, save_patient
-from footlift.store.summaries import Summary
+from footlift.store.patients.notes import write_down
+from footlift.store.patients.patient import ModelUse, Patient, save_patient
+from footlift.store.recordings.receipts import confirm
+from footlift.store.recordings.summaries import Summary
 
 _RELEASED = Path(__file__).parents[1] / "released/1"
 _SUMMARY = read_json(next(_RELEASED.glob("recordings/*.json")), Summary, 1)

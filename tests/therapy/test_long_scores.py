@@ -3,10 +3,10 @@
 import pytest
 
 from footlift.folder import DataFolder
-from footlift.store import recording
-from footlift.store.recording import Recording
-from footlift.store.recording_file import mend
-from footlift.store.tracks import HEADER
+from footlift.store.recordings import reader
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.tracks import HEADER
+from footlift.store.recordings.writer import mend
 from footlift.therapy.results import score_recording
 from tests.store.test_long_recordings import growth_bytes
 from tests.support.long_recording import crashed_recording
@@ -23,5 +23,5 @@ def test_the_scores_do_not_depend_on_where_the_blocks_end(tmp_path, monkeypatch,
     in_one_block = score_recording(Recording(path))
     assert in_one_block["facts"]["peak_ma"]
     for frame_count in (1, 7, 100):
-        monkeypatch.setattr(recording, "_READ_BYTES", frame_count * HEADER.record_bytes)
+        monkeypatch.setattr(reader, "_READ_BYTES", frame_count * HEADER.record_bytes)
         assert score_recording(Recording(path)) == in_one_block

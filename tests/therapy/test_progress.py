@@ -7,8 +7,8 @@ import pytest
 from msgspec.structs import replace
 
 from footlift.faults import Fault
-from footlift.store.notes import Notebook, Tried, VisitNote
-from footlift.store.tracks import CUT_OFF
+from footlift.store.patients.notes import Notebook, Tried, VisitNote
+from footlift.store.recordings.tracks import CUT_OFF
 from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import compared, history_of
 from footlift.therapy.progress.verdict import Score, trend

@@ -8,7 +8,7 @@ import pytest
 from footlift.emg.frame import FRAME_S
 from footlift.movements import CLASSES, MOVEMENTS, position
 from footlift.settings.patient import Settings, changed, flatten
-from footlift.store.cues import Cue
+from footlift.store.recordings.cues import Cue
 from footlift.therapy import fit, measures
 from footlift.therapy.results import score_recording
 from footlift.therapy.tasks import TaskOptions, build_protocol

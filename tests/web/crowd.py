@@ -6,7 +6,7 @@ import ssl
 import msgspec
 
 from footlift.files import write_json
-from footlift.store.summaries import list_summaries
+from footlift.store.recordings.summaries import list_summaries
 from tests.support.served import add_calibration
 
 LARGE = "large.edf"

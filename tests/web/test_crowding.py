@@ -9,7 +9,7 @@ import threading
 import psutil
 import pytest
 
-from footlift.web import places, server
+from footlift.web import connection_slots, server
 from footlift.web.site import MAX_MODELS_IN_LINE, MAX_PAIRINGS_PER_MINUTE
 from tests.support.running import wait_for
 from tests.web.crowd import LARGE, SLEEPERS, Crowd, add_large_recording
@@ -71,7 +71,7 @@ def test_the_unit_keeps_a_bounded_number_of_connections(served, crowd):
     for _ in range(300):
         crowd.plain()
     assert served.web.answers(within_s=20)
-    assert kept() <= places.ARRIVING + 1  # The workstation's own is idle.
+    assert kept() <= connection_slots.ARRIVING + 1  # The workstation's own is idle.
 
 
 def test_a_stop_needs_no_place_among_the_requests_being_served(served, workstation, crowd, p1_model):
@@ -80,9 +80,9 @@ def test_a_stop_needs_no_place_among_the_requests_being_served(served, workstati
     try:
         for _ in range(TOO_MANY):
             crowd.secure(crowd.head("GET", "status"))
-        wait_for(lambda: len(stuck) >= places.SERVED)
+        wait_for(lambda: len(stuck) >= connection_slots.SERVED)
         both_stops_disarm(served, p1_model, browser, workstation)
-        assert len(stuck) == places.SERVED
+        assert len(stuck) == connection_slots.SERVED
     finally:
         released.set()
 
@@ -96,9 +96,9 @@ def test_idle_connections_do_not_cut_a_download_short(served, crowd):
 
 def test_a_download_that_moves_outlasts_those_that_sleep(served, workstation, crowd):
     with answer_on(SLEEPERS["in a download"](crowd)) as moving:
-        for _ in range(places.SERVED - 1):
+        for _ in range(connection_slots.SERVED - 1):
             SLEEPERS["in an upload"](crowd)
-        wait_for(lambda: len(list((served.folder.web / "incoming").iterdir())) == places.SERVED - 1)
+        wait_for(lambda: len(list((served.folder.web / "incoming").iterdir())) == connection_slots.SERVED - 1)
         first = moving.read(LARGE_BYTES // 2)
         assert workstation.head(f"/api/v1/recordings/{LARGE}").status_code == 200
         assert len(first + moving.read()) == LARGE_BYTES

@@ -13,7 +13,14 @@ from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.store.audit import read_audit
-from footlift.store.notes import MAX_TEXT, Notebook, VisitNote, load_notebook, notebook_path, save_notebook
+from footlift.store.patients.notes import (
+    MAX_TEXT,
+    Notebook,
+    VisitNote,
+    load_notebook,
+    notebook_path,
+    save_notebook,
+)
 from footlift.therapy.progress.courses import FOLLOWED
 from tests.support.course import day, run, store
 from tests.support.served import ServedUnit

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from footlift.movements import MOVEMENTS, position
-from footlift.store.cues import Cue, indices
-from footlift.store.recording import Recording
+from footlift.store.recordings.cues import Cue, indices
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.measures import Values, along
 
 

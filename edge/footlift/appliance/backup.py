@@ -15,7 +15,7 @@ from footlift.errors import FootliftError
 from footlift.files import replacing
 from footlift.folder import DataFolder
 from footlift.protocol.client import Client, Unreachable
-from footlift.store.belongings import REPLACED
+from footlift.store.patients.patient_files import REPLACED
 
 VERSION = 1
 MANIFEST = "footlift-backup.json"

@@ -25,9 +25,9 @@ from footlift.runtime import wifi
 from footlift.settings.config import UnitConfig, load_config
 from footlift.store.damage import damaged_history, damaged_models, damaged_patients
 from footlift.store.inventory import take_inventory
-from footlift.store.patients import patient_ids, standing_of
-from footlift.store.recorder import FREE_EXERCISE_ROOM_S, RESERVED_BYTES
-from footlift.store.tracks import HEADER
+from footlift.store.patients.patient import patient_ids, standing_of
+from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S, RESERVED_BYTES
+from footlift.store.recordings.tracks import HEADER
 
 __all__ = ["Finding", "Verdict", "run_checks"]
 

@@ -11,7 +11,7 @@ from footlift.files import NewerFormat, read_text, write_atomically
 from footlift.folder import DataFolder
 from footlift.settings.config import Ceilings, Commissioning, UnitConfig, load_config
 from footlift.settings.config_writer import save_config
-from footlift.store.patients import patient_ids
+from footlift.store.patients.patient import patient_ids
 
 
 def merge_config(staged: DataFolder, folder: DataFolder) -> tuple[list[str], bool]:

@@ -4,8 +4,8 @@ from footlift.errors import FootliftError
 from footlift.files import NewerFormat, write_atomically
 from footlift.folder import DataFolder
 from footlift.store.audit import read_audit
-from footlift.store.belongings import REPLACED
-from footlift.store.devices import Device, Devices
+from footlift.store.paired_devices import Device, Devices
+from footlift.store.patients.patient_files import REPLACED
 
 _LIST = "devices.json"
 

@@ -5,7 +5,7 @@ import contextlib
 from footlift.errors import FootliftError
 from footlift.files import NewerFormat, write_atomically
 from footlift.folder import DataFolder
-from footlift.store.notes import load_notebook, save_notebook
+from footlift.store.patients.notes import load_notebook, save_notebook
 
 
 def merge_notes(staged: DataFolder, folder: DataFolder) -> None:

@@ -18,11 +18,11 @@ from footlift.settings.patient import (
     label,
     unflatten,
 )
-from footlift.store.belongings import erased_ids
 from footlift.store.damage import earlier_file_notice
-from footlift.store.dose import larger
-from footlift.store.patients import UNSAVED, Leg, Patient, load_patient, patient_ids, save_patient
-from footlift.store.strength import Provenance, in_words, risen, weakest
+from footlift.store.patients.dose import larger
+from footlift.store.patients.patient import UNSAVED, Leg, Patient, load_patient, patient_ids, save_patient
+from footlift.store.patients.patient_files import erased_ids
+from footlift.store.patients.strength import Provenance, in_words, risen, weakest
 
 
 def merge_patients(staged: DataFolder, folder: DataFolder, now: Stamp) -> list[str]:

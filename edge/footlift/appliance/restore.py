@@ -23,9 +23,9 @@ from footlift.folder import DataFolder
 from footlift.protocol.messages import Origin
 from footlift.runtime.process import lock
 from footlift.store.audit import AuditTrail
-from footlift.store.belongings import REPLACED, STAGING
-from footlift.store.devices import Device
-from footlift.store.recorder import RESERVED_BYTES
+from footlift.store.paired_devices import Device
+from footlift.store.patients.patient_files import REPLACED, STAGING
+from footlift.store.recordings.recorder import RESERVED_BYTES
 
 MAX_MANIFEST_BYTES = 50_000_000
 _PROCESSES = ("supervisor", "pulser", "control", "screen", "web")

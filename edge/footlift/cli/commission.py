@@ -88,7 +88,7 @@ def commission(
     from footlift.sim.stimulator import open_simulated
     from footlift.stimulation import commissioning
     from footlift.stimulation.pi import open_on_pi
-    from footlift.store.upgrade import upgrade_patients
+    from footlift.store.patients.upgrade import upgrade_patients
 
     folder, clock, technician = DataFolder(data.resolve()), Clock(), AtTerminal()
     config = load_config(folder.config)

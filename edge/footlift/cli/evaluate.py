@@ -13,8 +13,8 @@ def evaluate(recording: Path, model: ModelFile, channels: Channels = "") -> None
     from footlift.decoding.model import load_model
     from footlift.loop import evaluation
     from footlift.loop.replay import replay
-    from footlift.store.channels import parse_channels
-    from footlift.store.recording import Recording
+    from footlift.store.recordings.channels import parse_channels
+    from footlift.store.recordings.reader import Recording
 
     opened, loaded = Recording(recording, parse_channels(channels)), load_model(model)
     cued = {cue.movement for cue in opened.cues}

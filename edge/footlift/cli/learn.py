@@ -26,8 +26,8 @@ def train(
     """Fit a graded model to annotated recordings."""
     from footlift.learning import scores
     from footlift.learning import train as learning
-    from footlift.store.channels import parse_channels
-    from footlift.store.recording import Recording
+    from footlift.store.recordings.channels import parse_channels
+    from footlift.store.recordings.reader import Recording
 
     check_output(out, recordings)
     opened = [Recording(path, parse_channels(channels)) for path in recordings]
@@ -43,8 +43,8 @@ def adapt(check: Path, model: ModelFile, out: Out, channels: Channels = "") -> N
     from footlift.decoding.model import load_model
     from footlift.learning import adapt as learning
     from footlift.learning import scores
-    from footlift.store.channels import parse_channels
-    from footlift.store.recording import Recording
+    from footlift.store.recordings.channels import parse_channels
+    from footlift.store.recordings.reader import Recording
 
     check_output(out, [check, model])
     opened = Recording(check, parse_channels(channels))

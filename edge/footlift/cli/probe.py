@@ -33,8 +33,8 @@ def probe(
     from footlift.sim.patient import Patient
     from footlift.sim.probe import SimulatedProbe, played
     from footlift.sim.traits import EASY, HARD
-    from footlift.store.channels import parse_channels
-    from footlift.store.recording import Recording
+    from footlift.store.recordings.channels import parse_channels
+    from footlift.store.recordings.reader import Recording
 
     service = Service()
     if play:

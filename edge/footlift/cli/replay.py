@@ -30,8 +30,8 @@ def replay(
     from footlift.decoding.model import load_model
     from footlift.loop.replay import replay as outcomes
     from footlift.loop.replay import settings_by_frame
-    from footlift.store.channels import parse_channels
-    from footlift.store.recording import Recording
+    from footlift.store.recordings.channels import parse_channels
+    from footlift.store.recordings.reader import Recording
 
     opened, loaded = Recording(recording, parse_channels(channels)), load_model(model)
     check_output(out, [recording, model])

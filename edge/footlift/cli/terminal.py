@@ -45,7 +45,7 @@ class LiveLine:
 
 def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
     """Show the cues until the task ends, then its recording and scores."""
-    from footlift.store.summaries import load_summary, recording_path
+    from footlift.store.recordings.summaries import load_summary, recording_path
     from footlift.therapy.measures import MEASURES
     from footlift.therapy.remarks import remarks
 

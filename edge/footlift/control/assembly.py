@@ -20,7 +20,7 @@ from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.stimulation.messages import Envelope
 from footlift.stimulation.pulser import limits_of
-from footlift.store.strength import Equipment
+from footlift.store.patients.strength import Equipment
 
 
 class Control:

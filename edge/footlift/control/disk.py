@@ -12,9 +12,9 @@ from footlift.clock import Clock
 from footlift.control.jobs import Answer, Jobs
 from footlift.folder import DataFolder
 from footlift.store.audit import AuditTrail
-from footlift.store.patients import Patient, save_patient
-from footlift.store.recorder import BEHIND_AFTER_S, Recorder
-from footlift.store.summaries import Summary
+from footlift.store.patients.patient import Patient, save_patient
+from footlift.store.recordings.recorder import BEHIND_AFTER_S, Recorder
+from footlift.store.recordings.summaries import Summary
 from footlift.therapy.results import score_recording
 
 SAVE_EVERY_S = 1.0  # While pulses add to the dose, and while saving fails.

@@ -32,9 +32,9 @@ from footlift.settings.patient import Settings, differences, unflatten
 from footlift.stimulation.messages import Report
 from footlift.stimulation.pulser import limits_of
 from footlift.store.audit import UNIT
-from footlift.store.patients import Leg, Patient
-from footlift.store.strength import How
-from footlift.store.tracks import FaultNote, SettingsNote
+from footlift.store.patients.patient import Leg, Patient
+from footlift.store.patients.strength import How
+from footlift.store.recordings.tracks import FaultNote, SettingsNote
 from footlift.therapy.tasks import FIT_CHECK
 
 PLACING_SURVIVES_ABSENCE_S = 30.0  # Any longer, and the bracelet may have been taken off.

@@ -25,7 +25,7 @@ from footlift.learning.survey import Survey, survey
 from footlift.learning.train import Progress, Recipe, Trained, build, patient_of
 from footlift.learning.turn import RECOGNISED_SHARE, Turn, find_turn
 from footlift.movements import REST
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.results import ABOVE_REST, above_rest
 
 MAX_GATED_SHARE = 0.3

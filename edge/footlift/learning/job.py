@@ -13,8 +13,8 @@ from footlift.folder import DataFolder
 from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train
 from footlift.store.models import ModelStore
-from footlift.store.recording import Recording
-from footlift.store.summaries import recording_path
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import recording_path
 
 
 def learn(folder: DataFolder, name: str, movements: tuple[str, ...], parent: str | None) -> str:

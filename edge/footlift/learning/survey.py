@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from footlift.emg import quality
 from footlift.errors import FootliftError
 from footlift.movements import CLASSES, MOVEMENTS, REST
-from footlift.store.cues import Cue
-from footlift.store.recording import Recording
-from footlift.store.summaries import check_recording_name
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import check_recording_name
 from footlift.therapy.tasks import LIGHT_LEVEL
 
 MAX_FRAMES = 400_000  # An hour.

@@ -19,8 +19,8 @@ from footlift.learning.dataset import Windows, split_in_time, windows_of, withou
 from footlift.learning.export import Fitted
 from footlift.learning.graded import Graded, GradedSettings
 from footlift.learning.survey import Survey, survey
-from footlift.store.recording import Recording
-from footlift.store.summaries import sha256_of
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import sha256_of
 from footlift.therapy.fit import OFTEN
 
 STUDY_SMOOTHING = 50

@@ -9,7 +9,7 @@ import numpy as np
 from footlift.emg.frame import FRAME_S
 from footlift.loop.core import Outcome
 from footlift.movements import CLASSES, REST, position
-from footlift.store.cues import Cue, indices
+from footlift.store.recordings.cues import Cue, indices
 from footlift.therapy import fit
 from footlift.therapy.measures import Values, along
 

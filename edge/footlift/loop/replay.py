@@ -13,7 +13,7 @@ from footlift.loop.hold import WARNING_S
 from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value
 from footlift.settings.patient import HOLD, RELEASE_1, Settings, changed, unflatten
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 
 
 def replay(

@@ -54,7 +54,7 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
     from footlift.control.output.checklist import Setup
     from footlift.control.service import ControlLoop
     from footlift.store.damage import damage_notice
-    from footlift.store.upgrade import upgrade_patients
+    from footlift.store.patients.upgrade import upgrade_patients
 
     clock = Clock()
     host = "127.0.0.1" if options.simulate else "0.0.0.0"

@@ -16,7 +16,7 @@ from footlift.runtime.process import CANNOT_START, lock
 from footlift.screen.hardware.display import require_display
 from footlift.settings.config import UnitConfig, load_config
 from footlift.settings.config_writer import commissioned, save_config
-from footlift.sim.signpost import Signpost
+from footlift.sim.unit_discovery import UnitAnnouncer
 
 RESTART_AFTER_S = 1.0
 START_WITHIN_S = 60.0
@@ -56,7 +56,7 @@ class Supervisor:
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._started_s: dict[str, float] = {}
         self._exits = contextlib.ExitStack()
-        self._signpost: Signpost | None = None
+        self._signpost: UnitAnnouncer | None = None
 
     def __enter__(self) -> Self:
         """Returns once every process answers."""
@@ -76,7 +76,9 @@ class Supervisor:
                 self._start(name)
                 self._await(name)
             if self._launch.simulate:
-                self._signpost = Signpost(folder, self._launch.probe_port or self.config.network.probe_port)
+                self._signpost = UnitAnnouncer(
+                    folder, self._launch.probe_port or self.config.network.probe_port
+                )
                 exits.callback(self._signpost.close)
             self._exits = exits.pop_all()
         return self

@@ -16,8 +16,8 @@ from footlift.protocol.client import Client, Unreachable
 from footlift.protocol.events import Status, TaskStatus
 from footlift.protocol.messages import Watch
 from footlift.sim.patient import Patient, Seen
-from footlift.sim.signpost import address
 from footlift.sim.stimulator import Pulse
+from footlift.sim.unit_discovery import address
 
 LOOK_EVERY_S = 0.03
 RETRY_S = 1.0

@@ -13,7 +13,7 @@ from footlift.emg import muovi
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES
 from footlift.emg.muovi_stream import COUNTER_WORD, SAMPLE_WORDS
 from footlift.runtime.process import raise_priority
-from footlift.store.recording import Block, Recording
+from footlift.store.recordings.reader import Block, Recording
 
 REDIAL_S = 0.2
 PRIORITY = 50  # A real probe keeps its pace however busy this machine is.

@@ -10,9 +10,9 @@ from footlift.errors import FootliftError
 from footlift.files import NewerFormat, sync_folder, write_atomically
 from footlift.folder import DataFolder
 from footlift.store.models import ModelStore
-from footlift.store.notes import load_notebook
-from footlift.store.patients import load_patient, patient_ids
-from footlift.store.summaries import load_summary, sha256_of
+from footlift.store.patients.notes import load_notebook
+from footlift.store.patients.patient import load_patient, patient_ids
+from footlift.store.recordings.summaries import load_summary, sha256_of
 
 # So that start-up stays short on an SD card. Every model's checksum is checked again when it is opened.
 MAX_CHECKED_MODEL_BYTES = 100_000_000

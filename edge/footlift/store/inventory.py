@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.store.copies import is_confirmed
 from footlift.store.models import ModelStore, StoredModel
-from footlift.store.patients import Standing, load_patient, patient_ids, standing_of
-from footlift.store.recorder import RESERVED_BYTES
-from footlift.store.summaries import Summary, list_summaries, recording_path
+from footlift.store.patients.patient import Standing, load_patient, patient_ids, standing_of
+from footlift.store.recordings.receipts import is_confirmed
+from footlift.store.recordings.recorder import RESERVED_BYTES
+from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
 
 USUAL_VISIT_BYTES = 260_000_000
 SMALLEST_VISIT_BYTES = 10_000_000  # About a minute. Less is a trial, and would flatter the room left.

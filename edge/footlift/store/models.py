@@ -19,7 +19,7 @@ from footlift.decoding.trial import try_model
 from footlift.errors import FootliftError
 from footlift.files import read_json, replacing, write_json
 from footlift.folder import DataFolder
-from footlift.store.summaries import sha256_of
+from footlift.store.recordings.summaries import sha256_of
 
 VERSION = 1
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import MOVEMENTS, REST
-from footlift.store.cues import Cue
+from footlift.store.recordings.cues import Cue
 
 Zone = tuple[float, float]  # From and to, along the movement's axis.
 PROMPTS = {

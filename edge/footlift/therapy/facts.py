@@ -8,8 +8,8 @@ from msgspec import Struct
 from footlift.emg.frame import FRAME_S
 from footlift.movements import MOVEMENTS
 from footlift.settings.patient import Settings
-from footlift.store.recording import Tracks
-from footlift.store.tracks import Notes
+from footlift.store.recordings.reader import Tracks
+from footlift.store.recordings.tracks import Notes
 from footlift.therapy import measures
 
 HELD_FROM = 0.5  # Of the cued effort.

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from footlift.emg.frame import frames_in
 from footlift.movements import CLASSES, END_POINTS, REST, pointed_at
-from footlift.store.cues import Cue, indices
+from footlift.store.recordings.cues import Cue, indices
 
 MOSTLY = 0.6
 OFTEN = 0.2

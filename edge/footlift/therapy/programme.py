@@ -13,8 +13,8 @@ from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import REST, parse_movements, pointed_at
 from footlift.protocol.events import Lane, Phase, ProgrammeStatus
 from footlift.settings.programme import VARIED, ProgrammeSettings
-from footlift.store.cues import Cue
-from footlift.store.tracks import as_stored
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.tracks import as_stored
 from footlift.therapy.cues import PROMPTS, Moment, Reading
 from footlift.therapy.measures import IN_A_GAP, READING, STIMULATING
 from footlift.therapy.repetition import Repetition, Row, Seen, tiring

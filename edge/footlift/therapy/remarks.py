@@ -1,7 +1,7 @@
 """What a result says beside its scores, for the shell, the page and the report."""
 
-from footlift.store.summaries import Scores
-from footlift.store.tracks import Given, StartNote
+from footlift.store.recordings.summaries import Scores
+from footlift.store.recordings.tracks import Given, StartNote
 from footlift.therapy.repetition import TIRING
 
 

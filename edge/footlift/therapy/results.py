@@ -24,10 +24,10 @@ from footlift.errors import FootliftError
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.settings.patient import differences, unflatten
 from footlift.settings.programme import PROGRAMME
-from footlift.store.cues import Cue, indices
-from footlift.store.recording import Recording, Tracks
-from footlift.store.summaries import Scores, check_recording_name
-from footlift.store.tracks import Given, Notes
+from footlift.store.recordings.cues import Cue, indices
+from footlift.store.recordings.reader import Recording, Tracks
+from footlift.store.recordings.summaries import Scores, check_recording_name
+from footlift.store.recordings.tracks import Given, Notes
 from footlift.therapy import fit, measures
 from footlift.therapy.cues import Reading, spliced_cues
 from footlift.therapy.facts import facts_of

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from footlift.movements import REST
 from footlift.settings.patient import Settings
 from footlift.settings.programme import PROGRAMME
-from footlift.store.summaries import Summary
+from footlift.store.recordings.summaries import Summary
 from footlift.therapy.cues import PROMPTS, Playback, Protocol, Zone
 from footlift.therapy.fit import opposite
 from footlift.therapy.programme import Programme

@@ -5,7 +5,7 @@ from werkzeug.exceptions import LengthRequired, RequestEntityTooLarge, Unauthori
 from werkzeug.wrappers import Response as AnyResponse
 
 from footlift.decoding.model import MAX_MODEL_BYTES
-from footlift.store.devices import Device
+from footlift.store.paired_devices import Device
 from footlift.web.site import site
 from footlift.web.uploads import TOO_LARGE
 

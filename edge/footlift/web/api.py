@@ -14,11 +14,11 @@ from footlift import __version__
 from footlift.errors import FootliftError
 from footlift.protocol import messages, schema
 from footlift.protocol.events import Status
-from footlift.store.copies import is_confirmed
 from footlift.store.models import StoredModel
-from footlift.store.notes import load_notebook
-from footlift.store.patients import Patient, load_patient
-from footlift.store.summaries import Summary, list_summaries, recording_path
+from footlift.store.patients.notes import load_notebook
+from footlift.store.patients.patient import Patient, load_patient
+from footlift.store.recordings.receipts import is_confirmed
+from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
 from footlift.web.site import site, visitor
 from footlift.web.uploads import received_body
 

@@ -26,8 +26,8 @@ from footlift.runtime.process import Service, release_free_memory
 from footlift.store.web_address import WebAddress, save_web_address
 from footlift.web.app import create_app
 from footlift.web.certificate import LOOPBACK, load_identity, local_name
+from footlift.web.connection_slots import ARRIVING, SERVED, ConnectionSlots, Peer
 from footlift.web.link import ControlLink
-from footlift.web.places import ARRIVING, SERVED, Peer, Places
 from footlift.web.site import Site
 from footlift.web.uploads import CHUNK_BYTES
 
@@ -80,7 +80,7 @@ class _Server(wsgi.Server):
     def __init__(self, address: tuple[str, int], app: WSGIApplication) -> None:
         backlog = socket.SOMAXCONN  # Whoever does not fit in it tries again only after 1 s.
         super().__init__(address, app, ARRIVING + SERVED, "footlift", -1, backlog, SILENT_PEER_S, 1)
-        self.places = Places()
+        self.places = ConnectionSlots()
 
     def process_conn(self, conn: HTTPConnection) -> None:
         self.places.arrive(conn.socket)

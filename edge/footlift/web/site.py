@@ -11,9 +11,9 @@ from werkzeug.exceptions import NotFound, ServiceUnavailable, TooManyRequests
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
-from footlift.store.devices import Device, DeviceKind, Devices, new_device
 from footlift.store.models import ModelStore, StoredModel
-from footlift.store.summaries import load_summary, recording_path
+from footlift.store.paired_devices import Device, DeviceKind, Devices, new_device
+from footlift.store.recordings.summaries import load_summary, recording_path
 from footlift.web.certificate import load_identity
 from footlift.web.link import ControlLink
 

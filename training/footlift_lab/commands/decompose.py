@@ -34,7 +34,7 @@ def decompose(
 ) -> None:
     """Find motor units, with their rates, task modulation and action potentials."""
     from footlift.spreadsheet import encode_csv
-    from footlift.store.channels import MAX_CHANNELS
+    from footlift.store.recordings.channels import MAX_CHANNELS
     from footlift_lab.motor_units import files
     from footlift_lab.motor_units.figures import describe_units
     from footlift_lab.motor_units.plot import plot_units

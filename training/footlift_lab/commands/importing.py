@@ -19,7 +19,7 @@ def import_file(
 ) -> None:
     """Convert another program's EMG file to footlift's EDF+."""
     from footlift.files import replacing
-    from footlift.store.channels import MAX_CHANNELS
+    from footlift.store.recordings.channels import MAX_CHANNELS
     from footlift_lab.sources import SourceOptions, open_recording
     from footlift_lab.sources.edf_writer import write_edf
 

@@ -29,7 +29,7 @@ def tune(
     unit: Unit = None,
 ) -> None:
     """Search for CatBoost's settings over several people's calibrations. Run it again to resume."""
-    from footlift.store.summaries import sha256_of
+    from footlift.store.recordings.summaries import sha256_of
     from footlift_lab.commands.progress import stages
     from footlift_lab.sources import SourceOptions, open_recording
     from footlift_lab.tuning.people import people_in

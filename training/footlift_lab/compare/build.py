@@ -8,7 +8,7 @@ import numpy as np
 from footlift.errors import FootliftError
 from footlift.files import replacing
 from footlift.spreadsheet import Cell, encode_csv
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.compare.planes import LEAST_CLASSES, Aligned, align, plot_aligned
 from footlift_lab.compare.questions import Question, questions
 from footlift_lab.compare.statistics import ALPHA, Outcome

@@ -7,8 +7,8 @@ import numpy as np
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import END_POINTS, REST
 from footlift.settings.patient import unflatten
-from footlift.store.cues import Cue, indices
-from footlift.store.recording import Recording
+from footlift.store.recordings.cues import Cue, indices
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.measures import Values
 from footlift.therapy.results import MIDDLE_OF_HOLD_S
 from footlift_lab.kinematics.angle import Angle

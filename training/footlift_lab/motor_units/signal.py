@@ -7,7 +7,7 @@ from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from footlift.emg.frame import SAMPLE_RATE_HZ
 from footlift.errors import FootliftError
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.motor_units.trains import Floats
 
 BAND_HZ = (20, 500)

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from footlift.files import replacing
 from footlift.spreadsheet import encode_csv
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import COLUMNS as PROGRESS_COLUMNS
 from footlift_lab.kinematics.result import Motion

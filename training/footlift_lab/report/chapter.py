@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from footlift.spreadsheet import Cell
-from footlift.store.cues import Cue
-from footlift.store.recording import Recording, Tracks
-from footlift.store.tracks import Notes
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.reader import Recording, Tracks
+from footlift.store.recordings.tracks import Notes
 from footlift.therapy.fit import Shares, decoded_shares
 from footlift.therapy.measures import bridged, burst_starts
 from footlift.therapy.remarks import remarks

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from footlift.emg.frame import FRAME_S
-from footlift.store.recording import Recording
-from footlift.store.summaries import Scores, Summary
-from footlift.store.tracks import StartNote
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import Scores, Summary
+from footlift.store.recordings.tracks import StartNote
 from footlift.therapy.results import score_recording
 from footlift.therapy.tasks import TASKS
 

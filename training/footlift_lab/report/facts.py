@@ -8,9 +8,9 @@ from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value
 from footlift.settings.patient import DECLARATIONS
 from footlift.settings.programme import PROGRAMME
-from footlift.store.recording import Recording, Tracks
-from footlift.store.summaries import Scores
-from footlift.store.tracks import Notes
+from footlift.store.recordings.reader import Recording, Tracks
+from footlift.store.recordings.summaries import Scores
+from footlift.store.recordings.tracks import Notes
 from footlift.therapy.measures import bridged, burst_starts
 from footlift_lab.report.page import counted
 from footlift_lab.report.signals import Signals

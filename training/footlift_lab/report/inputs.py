@@ -8,7 +8,7 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from footlift.errors import FootliftError, describe
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.sources import SourceOptions, open_recording
 
 T = TypeVar("T")

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from footlift.emg.frame import FRAME_S
 from footlift.movements import END_POINTS, MOVEMENTS, REST
-from footlift.store.recording import Tracks
+from footlift.store.recordings.reader import Tracks
 from footlift.therapy.measures import bridged
 from footlift.therapy.results import Run
 from footlift.therapy.tasks import zone

@@ -6,8 +6,8 @@ from msgspec.structs import replace
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.store.notes import Notebook, load_notebook
-from footlift.store.summaries import Summary, list_summaries
+from footlift.store.patients.notes import Notebook, load_notebook
+from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.therapy.progress.history import History, history_of
 from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.entry import Entry

@@ -13,8 +13,8 @@ from footlift.emg.frame import frames_in
 from footlift.learning.survey import louder_mains_hz
 from footlift.loop.core import BLANK_BY_RULE_FRAMES
 from footlift.movements import CLASSES, REST
-from footlift.store.cues import Cue, indices
-from footlift.store.recording import BLOCK_FRAMES, Recording
+from footlift.store.recordings.cues import Cue, indices
+from footlift.store.recordings.reader import BLOCK_FRAMES, Recording
 from footlift.therapy.measures import Values
 
 _RUN_UP_FRAMES = frames_in(1.0)  # Before a window that is used: by then the filters have forgotten a jump.

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from footlift.emg.frame import CHANNELS
 from footlift.errors import FootliftError
-from footlift.store.channels import Asked, parse_channels
-from footlift.store.recording import Recording
+from footlift.store.recordings.channels import Asked, parse_channels
+from footlift.store.recordings.reader import Recording
 from footlift_lab.sources.csv_emg import read_csv_emg
 from footlift_lab.sources.cue_table import read_cues
 from footlift_lab.sources.edf_writer import write_edf

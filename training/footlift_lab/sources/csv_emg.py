@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.channels import MAX_CHANNELS, Asked, Channel, reasons, select
+from footlift.store.recordings.channels import MAX_CHANNELS, Asked, Channel, reasons, select
 from footlift_lab.sources.samples import Samples
 from footlift_lab.sources.table_header import read_header
 from footlift_lab.tables import Table, is_number, key

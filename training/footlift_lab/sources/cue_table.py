@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from footlift.errors import FootliftError
-from footlift.store.cues import Cue, parse_cue
+from footlift.store.recordings.cues import Cue, parse_cue
 from footlift_lab.tables import Table, key
 
 MAX_BYTES = 1_000_000

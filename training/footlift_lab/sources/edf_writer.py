@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.cues import Cue
-from footlift.store.edf import ANNOTATION_LABELS, Annotation, Header, Signal, encode_annotations
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.edf import ANNOTATION_LABELS, Annotation, Header, Signal, encode_annotations
 from footlift_lab.sources.samples import MAX_UV
 
 _BLOCK_SAMPLES = 10_000

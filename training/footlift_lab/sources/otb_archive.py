@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.channels import listed
+from footlift.store.recordings.channels import listed
 from footlift_lab.sources.samples import check_unpacked_size
 
 MAX_MEMBERS = 1000

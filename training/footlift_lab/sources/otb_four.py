@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.channels import Asked, Channel, listed, select, uv_per_unit
+from footlift.store.recordings.channels import Asked, Channel, listed, select, uv_per_unit
 from footlift_lab.sources.otb_archive import EMG_INPUT, EXPORT, Archive, number, open_archive, remarks
 from footlift_lab.sources.samples import Samples
 

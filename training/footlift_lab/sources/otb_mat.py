@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.io import loadmat
 
 from footlift.errors import FootliftError
-from footlift.store.channels import Asked, Channel, select
+from footlift.store.recordings.channels import Asked, Channel, select
 from footlift_lab.sources.samples import Samples, check_unpacked_size, stated_unit
 
 _HEADER_BYTES = 128

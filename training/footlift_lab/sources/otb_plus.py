@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from footlift.errors import FootliftError
-from footlift.store.channels import Asked, Channel, select
+from footlift.store.recordings.channels import Asked, Channel, select
 from footlift_lab.sources.otb_archive import EMG_INPUT, EXPORT, number, open_archive, remarks
 from footlift_lab.sources.samples import Samples
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.channels import Selection, is_voltage, uv_per_unit
+from footlift.store.recordings.channels import Selection, is_voltage, uv_per_unit
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_UV = 9_999_999  # What an EDF header can state, and far beyond any amplifier.

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from footlift.errors import FootliftError
-from footlift.store.channels import Channel, is_voltage
+from footlift.store.recordings.channels import Channel, is_voltage
 from footlift_lab.sources.samples import is_unit, stated_unit
 from footlift_lab.tables import Table, is_number, key
 

@@ -9,8 +9,8 @@ from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.learning.dataset import split_in_time, windows_of
 from footlift.learning.survey import survey
 from footlift.loop.replay import replay
-from footlift.store.recording import Recording
-from footlift.store.summaries import sha256_of
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import sha256_of
 
 Accuracy = Mapping[str, float]  # By class. A class that could not be judged is absent.
 

@@ -14,8 +14,8 @@ from footlift.errors import FootliftError
 from footlift.files import replacing, sync_folder, write_atomically
 from footlift.folder import DataFolder
 from footlift.protocol import schema
-from footlift.store.notes import Notebook, notebook_path
-from footlift.store.summaries import sha256_of
+from footlift.store.patients.notes import Notebook, notebook_path
+from footlift.store.recordings.summaries import sha256_of
 from footlift_lab.sync.connection import CHUNK_BYTES, Connection, NotThere
 from footlift_lab.sync.units import PairedUnit
 

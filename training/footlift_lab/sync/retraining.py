@@ -10,7 +10,7 @@ from footlift.errors import FootliftError
 from footlift.files import write_atomically
 from footlift.learning.train import Stage, train
 from footlift.protocol.schema import ModelEntry, RecordingEntry
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.sync.comparison import Accuracy, held_out_accuracy, table
 from footlift_lab.sync.connection import UnitAway
 from footlift_lab.sync.remote import Remote

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
-from footlift.store.summaries import check_recording_name
+from footlift.store.recordings.summaries import check_recording_name
 from footlift_lab.sync.connection import printable
 
 VERSION = 1

@@ -9,7 +9,7 @@ from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.learning.dataset import Windows, split_in_time, windows_of
 from footlift.learning.survey import amended_name, survey
 from footlift.learning.train import Progress
-from footlift.store.recording import Recording
+from footlift.store.recordings.reader import Recording
 from footlift_lab.training.classifiers import CatBoost, CatBoostSettings
 
 

@@ -13,9 +13,9 @@ from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
-from footlift.store.copies import confirm
-from footlift.store.notes import write_down
-from footlift.store.patients import load_patient
+from footlift.store.patients.notes import write_down
+from footlift.store.patients.patient import load_patient
+from footlift.store.recordings.receipts import confirm
 from footlift.store.web_address import load_web_address
 
 _NOT_DURING_CLEANUP = (messages.SelectPatient, messages.WriteNote, messages.TrainModel, messages.AdaptModel)

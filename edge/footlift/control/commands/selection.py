@@ -16,7 +16,7 @@ from footlift.protocol import messages
 from footlift.protocol.messages import Origin
 from footlift.settings.declarations import Value
 from footlift.settings.patient import understood
-from footlift.store.patients import Patient
+from footlift.store.patients.patient import Patient
 
 
 class Selection:

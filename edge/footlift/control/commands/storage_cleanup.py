@@ -19,11 +19,11 @@ from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError
 from footlift.files import sync_folder, write_json, written_unless_full
 from footlift.protocol import messages
-from footlift.store.belongings import ERASE, belongings
 from footlift.store.inventory import take_inventory
 from footlift.store.models import ModelStore
-from footlift.store.patients import Patient, Standing, load_patient
-from footlift.store.summaries import recording_path
+from footlift.store.patients.patient import Patient, Standing, load_patient
+from footlift.store.patients.patient_files import ERASE, patient_files
+from footlift.store.recordings.summaries import recording_path
 
 T = TypeVar("T")
 AUDITED_WITHIN_S = 5.0
@@ -158,7 +158,7 @@ class StorageCleanup:
         return _Plan(event, details, (), patient.id, "archived" if archived else "current")
 
     def _erasing(self, patient_id: str, unconfirmed: int) -> _Plan:
-        found = belongings(self._folder, patient_id)
+        found = patient_files(self._folder, patient_id)
         if not found.files:
             raise FootliftError(f"There is no patient {patient_id} on this unit.")
         if found.unconfirmed > unconfirmed:

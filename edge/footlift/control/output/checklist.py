@@ -13,7 +13,7 @@ from footlift.faults import Fault
 from footlift.protocol.events import Check
 from footlift.protocol.messages import Origin
 from footlift.settings.config import UnitConfig, wiring_digest
-from footlift.store.strength import dial_limit_ma
+from footlift.store.patients.strength import dial_limit_ma
 
 TEST_LEVEL_MA = 12.0
 READING_LASTS_S = 900.0

@@ -19,7 +19,7 @@ from footlift.control.visit.visit import Visit
 from footlift.decoding.model import Model
 from footlift.loop.burst import State
 from footlift.protocol.events import ComfortStatus, LinkStatus, Live, ModelStatus, Resumable, Status
-from footlift.store.patients import Patient
+from footlift.store.patients.patient import Patient
 
 NO_PATIENT_WARNING = "This model names no patient. Check that it was trained on this person."
 OTHER_LEG_WARNING = "This model has served the other leg. Check that it was trained on this one."

@@ -1,7 +1,7 @@
 """The recordings that a visit has made last, for going on with an exercise and for adapting a model."""
 
-from footlift.store.summaries import Summary
-from footlift.store.tracks import StartNote
+from footlift.store.recordings.summaries import Summary
+from footlift.store.recordings.tracks import StartNote
 from footlift.therapy.tasks import PREPARATIONS
 
 

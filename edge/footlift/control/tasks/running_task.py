@@ -9,9 +9,9 @@ from footlift.loop.core import Inputs, Outcome
 from footlift.movements import CLASSES, position
 from footlift.protocol.events import TaskStatus
 from footlift.protocol.messages import StartTask
-from footlift.store.cues import Cue
-from footlift.store.recorder import Recorder
-from footlift.store.tracks import DoseNote, EndNote, Frame, Given, SteerNote
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.recorder import Recorder
+from footlift.store.recordings.tracks import DoseNote, EndNote, Frame, Given, SteerNote
 from footlift.therapy import fit
 from footlift.therapy.cues import Playback, Reading
 from footlift.therapy.effort_bar import EffortBar

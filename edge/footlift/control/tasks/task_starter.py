@@ -22,9 +22,9 @@ from footlift.protocol.events import Training
 from footlift.protocol.messages import StartTask
 from footlift.settings.programme import PROGRAMME
 from footlift.store.audit import UNIT
-from footlift.store.recorder import FREE_EXERCISE_ROOM_S
-from footlift.store.summaries import Summary, check_recording_name
-from footlift.store.tracks import StartNote
+from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S
+from footlift.store.recordings.summaries import Summary, check_recording_name
+from footlift.store.recordings.tracks import StartNote
 from footlift.therapy.tasks import FIT_CHECK, PREPARATIONS, TASKS, TaskOptions, resumed, script_of, shaped_by
 
 

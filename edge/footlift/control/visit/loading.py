@@ -4,10 +4,10 @@ from footlift.decoding.model import Model, load_model
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.runtime.process import release_free_memory
-from footlift.store.belongings import erased_ids
 from footlift.store.damage import earlier_file_notice
 from footlift.store.models import ModelStore
-from footlift.store.patients import Leg, Patient, load_patient, save_patient
+from footlift.store.patients.patient import Leg, Patient, load_patient, save_patient
+from footlift.store.patients.patient_files import erased_ids
 
 
 def open_patient(

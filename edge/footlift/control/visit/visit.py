@@ -16,10 +16,18 @@ from footlift.protocol.events import Review
 from footlift.settings.declarations import Value
 from footlift.settings.patient import CURRENTS, NO_SIDE, Settings, changed, flatten, unflatten
 from footlift.stimulation.limits import Limits
-from footlift.store.dose import today
 from footlift.store.models import require_patient
-from footlift.store.patients import Leg, ModelUse, Patient
-from footlift.store.strength import Equipment, How, Provenance, in_words, stronger, weakest, why_unmeasured
+from footlift.store.patients.dose import today
+from footlift.store.patients.patient import Leg, ModelUse, Patient
+from footlift.store.patients.strength import (
+    Equipment,
+    How,
+    Provenance,
+    in_words,
+    stronger,
+    weakest,
+    why_unmeasured,
+)
 
 IDLE_S = 4 * 3600  # After so long without a task or a pulse, someone else may be in the bed.
 _NOBODY = Patient(id="")

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from footlift.control.jobs import Jobs
 from footlift.control.visit.visit import Visit
 from footlift.folder import DataFolder
-from footlift.store.notes import FINE, Tried, VisitNote, amend_today
+from footlift.store.patients.notes import FINE, Tried, VisitNote, amend_today
 
 
 class VisitNotes:

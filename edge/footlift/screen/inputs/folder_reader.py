@@ -12,10 +12,10 @@ from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.screen.drawing.time_plot import TimePlot, time_plot_of
 from footlift.store.models import ModelStore, StoredModel
-from footlift.store.notes import Notebook, load_notebook
-from footlift.store.patients import offered_patient_ids
-from footlift.store.recording import Recording
-from footlift.store.summaries import Summary, list_summaries, recording_path
+from footlift.store.patients.notes import Notebook, load_notebook
+from footlift.store.patients.patient import offered_patient_ids
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
 from footlift.therapy.progress.history import Comparison, History, compared, history_of
 
 LOOK_EVERY_S = 0.5

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.screen.inputs.folder_reader import LOOK_EVERY_S
-from footlift.store.belongings import Belongings, belongings
 from footlift.store.inventory import Inventory, take_inventory
+from footlift.store.patients.patient_files import PatientFiles, patient_files
 
 Asked = tuple[str | None, str]  # The active model, and the patient who may be about to be erased.
 
@@ -18,7 +18,7 @@ class StorageFacts:
     asked: Asked | None = None
     changed_ns: tuple[int, ...] = ()
     inventory: Inventory | None = None
-    belongings: Belongings | None = None
+    belongings: PatientFiles | None = None
     problem: str = ""
 
 
@@ -46,7 +46,7 @@ class StorageReader:
             changed_ns = tuple(place.stat().st_mtime_ns if place.exists() else 0 for place in places)
             if (asked, changed_ns) == (before.asked, before.changed_ns):
                 return before
-            theirs = belongings(folder, patient_id) if patient_id else None
+            theirs = patient_files(folder, patient_id) if patient_id else None
             return StorageFacts(asked, changed_ns, take_inventory(folder, active_model), theirs)
         except (FootliftError, OSError) as error:
             reason = describe(error) if isinstance(error, OSError) else str(error)

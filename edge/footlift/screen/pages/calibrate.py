@@ -14,7 +14,7 @@ from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.session import Page, Session, toggling
-from footlift.store.summaries import Summary
+from footlift.store.recordings.summaries import Summary
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.fit import will_stimulate
 

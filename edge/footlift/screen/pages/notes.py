@@ -13,7 +13,7 @@ from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Action, Panel, Scene, Target, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.session import Page, Session
-from footlift.store.notes import FINE, MAX_TEXT, NO_NAMES, NOT_FINE, Topic, VisitNote
+from footlift.store.patients.notes import FINE, MAX_TEXT, NO_NAMES, NOT_FINE, Topic, VisitNote
 
 _KEYS = ("1234567890ß", "qwertzuiopü", "asdfghjklöä", "yxcvbnm,.-/", "")
 _SKIN: dict[Topic, str] = {"skin_before": "Skin before stimulation", "skin_after": "Skin after stimulation"}

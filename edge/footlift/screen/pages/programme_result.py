@@ -5,8 +5,8 @@ from footlift.screen.drawing import theme, widgets
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.session import Session
-from footlift.store.summaries import Scores, Summary
-from footlift.store.tracks import Given
+from footlift.store.recordings.summaries import Scores, Summary
+from footlift.store.recordings.tracks import Given
 from footlift.therapy.measures import MEASURES
 
 _LISTED = ("reached", "start_s", "in_target", "relaxed")

@@ -13,7 +13,7 @@ from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import notes, programme_result
 from footlift.screen.pages.exercise import EXERCISES
 from footlift.screen.session import Page, Session
-from footlift.store.summaries import Summary
+from footlift.store.recordings.summaries import Summary
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.progress.courses import BETTER, WORSE
 from footlift.therapy.progress.history import Comparison

@@ -13,8 +13,8 @@ from footlift.screen.drawing.scene import Action, Scene, Target, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.inputs.storage_reader import StorageReader
 from footlift.screen.session import Page, Session
-from footlift.store.belongings import Belongings
 from footlift.store.inventory import FEW_VISITS_LEFT, Holding, Inventory, size_in_words
+from footlift.store.patients.patient_files import PatientFiles
 
 HOLD_TO_ERASE_S = 3.0
 ROWS = 4
@@ -144,7 +144,7 @@ def _patient(scene: Scene, box: Box, session: Session, holding: Holding) -> None
     widgets.button(scene, erase, "Erase", session.picking(f"erase:{name}"), name=f"erase:{name}")
 
 
-def _erasing(scene: Scene, area: Box, session: Session, patient_id: str, theirs: Belongings | None) -> None:
+def _erasing(scene: Scene, area: Box, session: Session, patient_id: str, theirs: PatientFiles | None) -> None:
     def held(held_s: float) -> None:
         if theirs and held_s >= HOLD_TO_ERASE_S:
             session.scratch.picked = "patients"

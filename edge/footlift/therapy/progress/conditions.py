@@ -6,7 +6,7 @@ from typing import NamedTuple
 from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value
 from footlift.settings.patient import DECLARATIONS, NO_SIDE, RELEASE_1, Settings, flatten, label
-from footlift.store.summaries import Summary
+from footlift.store.recordings.summaries import Summary
 
 # Each thing that a figure can depend on, and the settings that belong to it, by their last name.
 DECODER, STIMULATION, CUES = "decoder", "stimulation", "cues"

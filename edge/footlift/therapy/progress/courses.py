@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from footlift.store.summaries import Summary
+from footlift.store.recordings.summaries import Summary
 from footlift.therapy.measures import MEASURES, Measure
 from footlift.therapy.progress.conditions import (
     CUES,

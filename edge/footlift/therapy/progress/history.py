@@ -8,9 +8,9 @@ from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.settings.patient import NO_SIDE
 from footlift.spreadsheet import Cell
-from footlift.store.notes import NOT_FINE, Notebook, VisitNote
-from footlift.store.summaries import Summary
-from footlift.store.tracks import CUT_OFF
+from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote
+from footlift.store.recordings.summaries import Summary
+from footlift.store.recordings.tracks import CUT_OFF
 from footlift.therapy.progress.conditions import Change, changes, conditions_of, movements_of, side_of
 from footlift.therapy.progress.courses import Course, courses, day_of, is_run_both_ways
 from footlift.therapy.progress.verdict import spread

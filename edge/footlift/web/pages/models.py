@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from footlift.decoding.model import MAX_MODEL_BYTES
 from footlift.errors import FootliftError
 from footlift.protocol import messages
-from footlift.store.patients import load_patient
+from footlift.store.patients.patient import load_patient
 from footlift.web.pages.outcome import attempt
 from footlift.web.site import site
 from footlift.web.uploads import TOO_LARGE, received_field

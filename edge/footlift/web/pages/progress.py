@@ -12,9 +12,9 @@ from werkzeug.exceptions import NotFound
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.spreadsheet import encode_csv
-from footlift.store.notes import MAX_TEXT, NO_NAMES, Notebook, checked, load_notebook
-from footlift.store.patients import Patient, load_patient, offered_patient_ids
-from footlift.store.summaries import list_summaries
+from footlift.store.patients.notes import MAX_TEXT, NO_NAMES, Notebook, checked, load_notebook
+from footlift.store.patients.patient import Patient, load_patient, offered_patient_ids
+from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import COLUMNS, History, history_of
 from footlift.web.site import site

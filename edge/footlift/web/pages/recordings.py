@@ -3,8 +3,8 @@
 from flask import Blueprint, Response, render_template, request
 
 from footlift.folder import check_patient_id
-from footlift.store.patients import offered_patient_ids
-from footlift.store.summaries import list_summaries
+from footlift.store.patients.patient import offered_patient_ids
+from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.remarks import remarks
 from footlift.therapy.tasks import TASKS

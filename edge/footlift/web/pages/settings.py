@@ -15,7 +15,7 @@ from footlift.protocol.events import Status
 from footlift.settings.declarations import Choice, Declaration, Number, Several, Value
 from footlift.settings.patient import BUNDLES, DECLARATIONS, RAISED_AT_THE_UNIT, label
 from footlift.settings.programme import PROGRAMME
-from footlift.store.patients import offered_patient_ids
+from footlift.store.patients.patient import offered_patient_ids
 from footlift.web.pages.outcome import attempt
 from footlift.web.site import site
 

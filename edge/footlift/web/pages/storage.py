@@ -6,8 +6,8 @@ from flask.typing import ResponseReturnValue
 from footlift.errors import FootliftError
 from footlift.folder import check_patient_id
 from footlift.protocol import messages
-from footlift.store.belongings import belongings
 from footlift.store.inventory import FEW_VISITS_LEFT, size_in_words, take_inventory
+from footlift.store.patients.patient_files import patient_files
 from footlift.web.pages.outcome import attempt
 from footlift.web.site import site, visitor
 
@@ -21,7 +21,7 @@ def show() -> str:
     now, erased = site().control.status(), request.args.get("erase")
     busy = bool(now.armed or now.task or now.comfort)
     if erased:
-        found = belongings(site().folder, erased)
+        found = patient_files(site().folder, erased)
         if not found.files:
             raise FootliftError(f"There is no patient {erased} on this unit. Check the ID.")
         return render_template("erase.html", patient=erased, found=found, busy=busy)

@@ -14,8 +14,8 @@ from footlift.files import read_json, write_json
 from footlift.folder import DataFolder, check_patient_id
 from footlift.settings.declarations import Value
 from footlift.settings.patient import NO_SIDE, RAISED_AT_THE_UNIT, unflatten
-from footlift.store.dose import Day, larger
-from footlift.store.strength import Provenance, Strength
+from footlift.store.patients.dose import Day, larger
+from footlift.store.patients.strength import Provenance, Strength
 
 VERSION = 3
 # An empty file beside one that missed a change, which may have lowered a current. It fits on a full card.

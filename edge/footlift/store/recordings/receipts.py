@@ -8,7 +8,7 @@ from msgspec import Struct
 from footlift.errors import FootliftError
 from footlift.files import read_json, sync_folder, write_json, written_unless_full
 from footlift.folder import DataFolder
-from footlift.store.summaries import Summary, load_summary, recording_path
+from footlift.store.recordings.summaries import Summary, load_summary, recording_path
 
 VERSION = 1
 

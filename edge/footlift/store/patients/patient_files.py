@@ -8,9 +8,9 @@ from pathlib import Path
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder, check_patient_id
-from footlift.store.copies import is_confirmed
-from footlift.store.patients import UNSAVED, patient_ids
-from footlift.store.summaries import load_summary
+from footlift.store.patients.patient import UNSAVED, patient_ids
+from footlift.store.recordings.receipts import is_confirmed
+from footlift.store.recordings.summaries import load_summary
 
 REPLACED = "replaced"  # Where a restore puts what was there before.
 STAGING = ".restoring-"  # Where it unpacks, and what a power cut leaves of it.
@@ -21,14 +21,14 @@ _OWNER = re.compile(rb'"patient":\s*(?:null|"([\w-]+)")')
 
 
 @dataclass(frozen=True)
-class Belongings:
+class PatientFiles:
     files: tuple[Path, ...]  # In the order of erasing: what says whose a file is outlasts that file.
     recordings: int
     unconfirmed: int  # Recordings that no workstation is known to hold.
     models: int
 
 
-def belongings(folder: DataFolder, patient_id: str) -> Belongings:
+def patient_files(folder: DataFolder, patient_id: str) -> PatientFiles:
     wanted = check_patient_id(patient_id).lower()
     aside = (*folder.root.glob(f"{REPLACED}/*/"), *folder.root.glob(f"{STAGING}*/"))
     places = [*map(DataFolder, sorted(aside)), folder]
@@ -42,7 +42,7 @@ def belongings(folder: DataFolder, patient_id: str) -> Belongings:
     files += [*models, *(path for place in places for path in _named_files(place, wanted))]
     whole = {stem for place, stem in recordings if (place.recordings / f"{stem}.edf").exists()}
     confirmed = {stem for place, stem in recordings if _is_confirmed(place, stem)}
-    return Belongings(
+    return PatientFiles(
         tuple(path for path in files if path.exists() or path.suffix == ".receipt"),  # One may yet arrive.
         len(whole),
         len(whole - confirmed),

@@ -14,10 +14,17 @@ from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
 from footlift.errors import FootliftError
-from footlift.store import edf
-from footlift.store.channels import MIN_RATE_HZ, Asked, Channel, listed, select
-from footlift.store.cues import Cue, parse_cue
-from footlift.store.tracks import EMG_RANGE_UV, NOTES_BEGIN, NOTES_LABEL, TRACKS, Notes, decode_notes
+from footlift.store.recordings import edf
+from footlift.store.recordings.channels import MIN_RATE_HZ, Asked, Channel, listed, select
+from footlift.store.recordings.cues import Cue, parse_cue
+from footlift.store.recordings.tracks import (
+    EMG_RANGE_UV,
+    NOTES_BEGIN,
+    NOTES_LABEL,
+    TRACKS,
+    Notes,
+    decode_notes,
+)
 
 LEAST_OFFSET_UV = 1000
 MOST_VOLTS = 12

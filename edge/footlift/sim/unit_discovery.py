@@ -12,7 +12,7 @@ def address(probe_port: int) -> str:
     return f"\0footlift-simulation-{os.getuid()}-{probe_port}"
 
 
-class Signpost:
+class UnitAnnouncer:
     def __init__(self, folder: DataFolder, probe_port: int) -> None:
         self._answer = os.fsencode(folder.root.resolve())
         self._socket = socket.socket(socket.AF_UNIX)

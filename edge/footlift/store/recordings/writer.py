@@ -10,10 +10,10 @@ import numpy as np
 
 from footlift.emg.frame import CHANNELS, FRAME_S
 from footlift.files import sync_folder
-from footlift.store import edf
-from footlift.store.cues import Cue
-from footlift.store.recording import begins_with_notes
-from footlift.store.tracks import (
+from footlift.store.recordings import edf
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.reader import begins_with_notes
+from footlift.store.recordings.tracks import (
     ANNOTATION_BYTES,
     NOTES_BYTES,
     TRACKS,

@@ -14,11 +14,11 @@ from pathlib import Path
 from footlift.emg.frame import CHANNELS, frames_in
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
-from footlift.store.cues import Cue
-from footlift.store.recording import Recording
-from footlift.store.recording_file import RecordingFile, mend
-from footlift.store.summaries import Scorer, Summary, load_summary, summarise
-from footlift.store.tracks import HEADER, EndNote, Frame, Note, StartNote
+from footlift.store.recordings.cues import Cue
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import Scorer, Summary, load_summary, summarise
+from footlift.store.recordings.tracks import HEADER, EndNote, Frame, Note, StartNote
+from footlift.store.recordings.writer import RecordingFile, mend
 
 WRITE_EVERY_S = 0.2
 BEHIND_AFTER_S = 5.0  # Without the writer having finished a round.

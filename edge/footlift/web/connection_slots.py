@@ -21,7 +21,7 @@ _LOOK_AGAIN_S = 0.05
 class Peer(ssl.SSLSocket):
     """A connection that knows since when its thread has been waiting."""
 
-    places: "Places"
+    places: "ConnectionSlots"
     arrived_s = 0.0
     waiting_since_s = math.inf
     dropped = False
@@ -63,7 +63,7 @@ class Peer(ssl.SSLSocket):
         return count
 
 
-class Places:
+class ConnectionSlots:
     """A connection is arriving until its request has been read, and a stop needs no other place.
 
     The two kinds are counted apart, so idle connections never cost a transfer its place.

@@ -14,8 +14,8 @@ from footlift.folder import DataFolder
 from footlift.settings.config import UnitConfig
 from footlift.settings.patient import NO_SIDE, flatten, unflatten
 from footlift.store.audit import read_audit
-from footlift.store.patients import VERSION, AnyLeg, Patient, load_patient, patient_ids
-from footlift.store.strength import Conditions, Equipment
+from footlift.store.patients.patient import VERSION, AnyLeg, Patient, load_patient, patient_ids
+from footlift.store.patients.strength import Conditions, Equipment
 
 Entries = list[dict[str, Any]]
 _SEARCH_LASTS = timedelta(hours=1)  # At most, from the start of a comfort calibration to its Keep.

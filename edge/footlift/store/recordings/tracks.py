@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.files import check_version
 from footlift.settings.declarations import Value
-from footlift.store.edf import ANNOTATION_LABELS, Header, Signal
+from footlift.store.recordings.edf import ANNOTATION_LABELS, Header, Signal
 
 VERSION = 2
 NOTES_LABEL = "Notes"

@@ -13,8 +13,8 @@ from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
-from footlift.store.recording import Recording
-from footlift.store.tracks import StartNote
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.tracks import StartNote
 
 VERSION = 1
 Scores = dict[str, Any]

@@ -1,0 +1,1 @@
+"""What is stored of each patient: settings, evidence, dose and notes."""
