@@ -28,7 +28,9 @@ def test_the_unit_never_imports_the_training_side_or_pickle():
 
 def test_nothing_that_keeps_time_reads_the_wall_clock():
     sources = [
-        path for folder in ("control", "loop", "stimulation", "emg") for path in EDGE.glob(f"*/{folder}/*.py")
+        path
+        for folder in ("control", "loop", "stimulation", "emg")
+        for path in EDGE.glob(f"*/{folder}/**/*.py")
     ]
     dated = [path.name for path in sources if "time.time" in path.read_text() or "datetime" in imported(path)]
     assert dated == ["task_starter.py"]  # It writes the date into the recording.
@@ -51,7 +53,7 @@ def test_the_running_pulser_has_loaded_no_numpy_kivy_or_flask(tmp_path):
 def test_no_part_of_the_live_unit_writes_to_the_fields_of_another():
     stores = [
         (path.name, ast.unparse(node.value))
-        for path in EDGE.glob("*/control/*.py")
+        for path in EDGE.glob("*/control/**/*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
     ]

@@ -54,7 +54,7 @@ def flaws_with(desk, **fields):
 
 def flaws_with_newest(desk, **fields):
     """With these in the newest recording's summary."""
-    library = desk.screen._library
+    library = desk.screen._folder_reader
     shelf = library._shelf
     *earlier, newest = shelf.summaries
     library._shelf = dataclasses.replace(shelf, summaries=(*earlier, replace(newest, **fields)))

@@ -25,13 +25,16 @@ PACKAGE = Path(footlift.__file__).parent
 # Folders, modules and definitions whose words go only to a terminal, the page, a log or a file.
 NEVER_SHOWN = (
     "appliance", "cli", "services", "sim", "web",
-    "control.commands.pairing", "control.sockets.server", "emg.muovi", "files.check_output", "learning.graded",
+    "control.commands.pairing", "control.sockets.server", "emg.muovi", "files.check_output",
+    "learning.graded",
     "learning.scores", "protocol.client", "runtime.command_line", "runtime.process", "runtime.wifi",
-    "screen.hardware.display", "screen.hardware.window", "stimulation.commissioning", "stimulation.pi", "store.paired_devices",
+    "screen.hardware.display", "screen.hardware.window", "stimulation.commissioning", "stimulation.pi",
+    "store.paired_devices",
     "store.recordings.writer", "therapy.progress.sheet", "therapy.remarks", "spreadsheet",
     "store.damage.damaged_models", "store.recordings.edf.Header",
     # Only a recording that was made elsewhere can be refused in these ways.
-    "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account", "store.recordings.reader.Recording.dropped",
+    "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
+    "store.recordings.reader.Recording.dropped",
     "store.recordings.reader.Recording._channel", "store.recordings.reader.Recording._require_unbroken",
 )  # fmt: skip
 _EXCEPTIONS = tomllib.loads(Path(__file__).with_name("texts.toml").read_text())

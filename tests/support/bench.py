@@ -28,7 +28,7 @@ from footlift.protocol.messages import Origin
 from footlift.settings.config import UnitConfig, Wiring, wiring_digest
 from footlift.sim.bedside import seen_in
 from footlift.sim.patient import Patient, Seen
-from footlift.sim.stimulator import Output, Pulse, SimulatedStimulator
+from footlift.sim.stimulator import DeliveredPulse, SimulatedStimulator, WireLevels
 from footlift.stimulation.messages import Envelope
 from footlift.stimulation.panel import Panel
 from footlift.stimulation.pulser import Pulser, limits_of
@@ -85,8 +85,8 @@ class Bench:
         self.folder = DataFolder(root)
         self.patient = patient or Patient()
         self.clock = clock or SteppedClock()
-        self.pulses: list[Pulse] = []
-        self.outputs: list[Output] = []
+        self.pulses: list[DeliveredPulse] = []
+        self.outputs: list[WireLevels] = []
         self.wires = SimulatedStimulator(config.wiring, self.clock, self._pulsed, self.outputs.append)
         driver, panel = (
             stimulator_of(config).open(self.wires.pins, self.clock),
@@ -183,7 +183,7 @@ class Bench:
     def _screen(self) -> Seen:
         return seen_in(self.exercise.task and self.exercise.task.status(), self.exercise.outcome.cursor)
 
-    def _pulsed(self, pulse: Pulse) -> None:
+    def _pulsed(self, pulse: DeliveredPulse) -> None:
         self.pulses.append(pulse)
         self.patient.stimulate(pulse)
 

@@ -32,7 +32,7 @@ class ControlLoop:
         self._folder = folder
         self._source = source
         self._clock = clock
-        self._to_pulser: ipc.Channel[Report] | None = None
+        self._to_pulser: ipc.Connection[Report] | None = None
         self._dial_pulser_s = 0.0
         self.control = Control(folder, setup, self._send_to_pulser, clock, learn_in_a_process)
         self.unit, self._audit = self.control.unit, self.control.disk.audit
@@ -93,9 +93,9 @@ class ControlLoop:
             self._dial_pulser_s = now_s + REDIAL_PULSER_S
             with contextlib.suppress(OSError):
                 peer = ipc.connect(self._folder.socket("pulser"))
-                self._to_pulser = ipc.Channel(peer, _REPORTS.decode, MAX_MESSAGE_BYTES)
+                self._to_pulser = ipc.Connection(peer, _REPORTS.decode, MAX_MESSAGE_BYTES)
 
-    def _hear_pulser(self, pulser: ipc.Channel[Report]) -> None:
+    def _hear_pulser(self, pulser: ipc.Connection[Report]) -> None:
         try:
             for report in pulser.receive():
                 self.unit.pulser_reported(report)

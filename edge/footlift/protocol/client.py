@@ -28,7 +28,7 @@ class Client:
             raise Unreachable(f"No permission for the unit in {folder.root}. Run as its user.") from error
         except OSError as error:
             raise Unreachable(f"No unit is running in {folder.root}. Use 'footlift run'.") from error
-        self._channel = ipc.Channel(peer, _DECODER.decode, MAX_EVENT_BYTES)
+        self._connection = ipc.Connection(peer, _DECODER.decode, MAX_EVENT_BYTES)
         self._number = 0
         self._status: Status | None = None
 
@@ -39,28 +39,28 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._channel.close()
+        self._connection.close()
 
     def tell(self, command: Command) -> None:
         """Send a command that needs no reply."""
-        self._channel.send(Request(command))
+        self._connection.send(Request(command))
 
     def send(self, command: Command) -> int:
         """Send a command without waiting. Its `Reply`, from `poll`, carries the number returned."""
         self._number += 1
-        self._channel.send(Request(command, self._number))
+        self._connection.send(Request(command, self._number))
         return self._number
 
     def poll(self, timeout_s: float = 0.0) -> list[Event]:
         """What has arrived, waiting at most `timeout_s` for the first of it. A `Live` is made whole."""
         events: list[Event] = []
         try:
-            while not self._channel.closed:
-                if self._channel.behind:
-                    self._channel.flush()
-                if not select.select([self._channel], [], [], 0 if events else max(timeout_s, 0.0))[0]:
+            while not self._connection.closed:
+                if self._connection.behind:
+                    self._connection.flush()
+                if not select.select([self._connection], [], [], 0 if events else max(timeout_s, 0.0))[0]:
                     return events
-                events += map(self._completed, self._channel.receive())
+                events += map(self._completed, self._connection.receive())
         except ipc.BadMessage as error:
             self.close()
             raise Unreachable("The unit runs another version of footlift. Restart it.") from error

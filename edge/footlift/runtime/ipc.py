@@ -17,7 +17,7 @@ class BadMessage(Exception):
     """The peer sent something malformed or oversized."""
 
 
-class Channel(Generic[Incoming]):
+class Connection(Generic[Incoming]):
     def __init__(self, peer: socket.socket, decode: Callable[[bytes], Incoming], max_bytes: int) -> None:
         peer.setblocking(False)
         self._peer = peer

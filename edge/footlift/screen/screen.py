@@ -72,7 +72,7 @@ class Screen:
     def __init__(self, link: Link, folder: DataFolder, worker: Executor, simulated: bool) -> None:
         self.session = Session(link, worker, simulated, load_preferences(folder))
         self.touches = Touches()
-        self._library = FolderReader(folder, worker)
+        self._folder_reader = FolderReader(folder, worker)
         self._pages = _PAGES | {Page.STORAGE: storage.Storage(folder, worker).show}
 
     def turn(self, whole: Box, now_s: float) -> Scene:
@@ -81,7 +81,7 @@ class Screen:
         link.turn(self._watch(), now_s)
         if link.status:
             session.follow(link.status)
-        session.shelf = self._library.shelf(self._wanted(), now_s)
+        session.shelf = self._folder_reader.shelf(self._wanted(), now_s)
         scene = Scene(whole, self.touches.press(now_s), session.preferences.language)
         self._describe(scene, link.status)
         self.touches.follow(scene, now_s)

@@ -56,7 +56,7 @@ class Supervisor:
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._started_s: dict[str, float] = {}
         self._exits = contextlib.ExitStack()
-        self._signpost: UnitAnnouncer | None = None
+        self._announcer: UnitAnnouncer | None = None
 
     def __enter__(self) -> Self:
         """Returns once every process answers."""
@@ -76,10 +76,10 @@ class Supervisor:
                 self._start(name)
                 self._await(name)
             if self._launch.simulate:
-                self._signpost = UnitAnnouncer(
+                self._announcer = UnitAnnouncer(
                     folder, self._launch.probe_port or self.config.network.probe_port
                 )
-                exits.callback(self._signpost.close)
+                exits.callback(self._announcer.close)
             self._exits = exits.pop_all()
         return self
 
@@ -88,8 +88,8 @@ class Supervisor:
 
     def tend(self) -> None:
         """Call this often."""
-        if self._signpost:
-            self._signpost.answer()
+        if self._announcer:
+            self._announcer.answer()
         for name, child in self._children.items():
             if child.poll() == CANNOT_START:
                 raise ServiceFailed

@@ -57,7 +57,7 @@ class Ceilings(_Table, frozen=True):
     electrode_area_cm2: Annotated[float, Meta(ge=0.5, le=200)] = 25.0
 
 
-class Signal(_Table, frozen=True):
+class Mains(_Table, frozen=True):
     mains_hz: Literal[50, 60] = 50
 
 
@@ -79,7 +79,7 @@ class UnitConfig(_Table, frozen=True):
     version: Annotated[int, Meta(ge=1)] = VERSION
     wiring: Wiring = Wiring()
     limits: Ceilings = Ceilings()
-    signal: Signal = Signal()
+    signal: Mains = Mains()
     network: Network = Network()
     screen: Screen = Screen()
     commissioning: Commissioning = Commissioning()

@@ -16,7 +16,7 @@ from footlift.protocol.client import Client, Unreachable
 from footlift.protocol.events import Status, TaskStatus
 from footlift.protocol.messages import Watch
 from footlift.sim.patient import Patient, Seen
-from footlift.sim.stimulator import Pulse
+from footlift.sim.stimulator import DeliveredPulse
 from footlift.sim.unit_discovery import address
 
 LOOK_EVERY_S = 0.03
@@ -88,5 +88,5 @@ class Bedside:
                 size -= len(unfinished)  # A row that crosses a page of the file appears in two steps.
                 for line in lines:
                     at_s, channel, current_ma = line.split(b",")
-                    self._patient.stimulate(Pulse(float(at_s), int(channel), float(current_ma)))
+                    self._patient.stimulate(DeliveredPulse(float(at_s), int(channel), float(current_ma)))
         self._read_bytes = size

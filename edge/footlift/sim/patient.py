@@ -12,7 +12,7 @@ from footlift.sim.ankle import Ankle
 from footlift.sim.artefact import Artefacts
 from footlift.sim.mishaps import pop_uv, tug_uv
 from footlift.sim.shin import muscle_patterns
-from footlift.sim.stimulator import Pulse
+from footlift.sim.stimulator import DeliveredPulse
 from footlift.sim.traits import EASY, Traits
 
 REACTION_S = 0.25
@@ -63,7 +63,7 @@ class Patient:
     def turn_bracelet(self, turn_deg: float) -> None:
         self._patterns = muscle_patterns(self._traits.crosstalk, turn_deg)
 
-    def stimulate(self, pulse: Pulse) -> None:
+    def stimulate(self, pulse: DeliveredPulse) -> None:
         """Channels 1 to 4 are taken to be on the four movements' muscles, as they are by default."""
         if 1 <= pulse.channel <= len(MOVEMENTS):
             self.artefacts.add(self._patterns[pulse.channel - 1], pulse.current_ma)

@@ -21,13 +21,13 @@ _POWER_ON_WORD = 0x1FFF  # Its real level is unconfirmed, so the worst is taken.
 _SPI_CLOCK, _SPI_MOSI, _SPI_MISO, _SPI_SELECTS = 11, 10, 9, (8, 7)
 
 
-class Pulse(NamedTuple):
+class DeliveredPulse(NamedTuple):
     monotonic_s: float
     channel: int
     current_ma: float
 
 
-class Output(NamedTuple):
+class WireLevels(NamedTuple):
     """The wires after a DAC word or a change of channel. The word is -1 until one has been sent."""
 
     monotonic_s: float
@@ -72,8 +72,8 @@ class SimulatedStimulator:
         self,
         wiring: Wiring,
         clock: Clock,
-        on_pulse: Callable[[Pulse], None],
-        on_output: Callable[[Output], None],
+        on_pulse: Callable[[DeliveredPulse], None],
+        on_output: Callable[[WireLevels], None],
     ) -> None:
         SPISoftwareBus._instances.clear()  # Or gpiozero would reuse the bus of an earlier simulation.
         self.pins = MockFactory(pin_class=_WatchedPin)
@@ -117,7 +117,7 @@ class SimulatedStimulator:
 
     def fire(self) -> None:
         """One stimulus, as from a trigger edge or the DS8R's own button."""
-        self._on_pulse(Pulse(self._clock.now_s(), self.channel, self.display_ma))
+        self._on_pulse(DeliveredPulse(self._clock.now_s(), self.channel, self.display_ma))
         if self._wiring.sync_pin is not None and self.sync_connected:
             self.pins.pin(self._wiring.sync_pin).pulse_briefly()
 
@@ -132,7 +132,7 @@ class SimulatedStimulator:
         self._changed()
 
     def _changed(self) -> None:
-        self._on_output(Output(self._clock.now_s(), self.channel, self.dac_word))
+        self._on_output(WireLevels(self._clock.now_s(), self.channel, self.dac_word))
 
 
 def csv_log(path: Path, columns: tuple[str, ...]) -> Callable[[tuple[Any, ...]], None]:
@@ -158,8 +158,10 @@ def open_simulated(
     stimulator: Stimulator, wiring: Wiring, clock: Clock, folder: DataFolder
 ) -> tuple[Driver, Panel, SimulatedStimulator]:
     """The real drivers, on wires whose pulses and levels are logged in the data folder."""
-    pulses = csv_log(folder.simulated_pulses, Pulse._fields)
-    simulated = SimulatedStimulator(wiring, clock, pulses, csv_log(folder.simulated_outputs, Output._fields))
+    pulses = csv_log(folder.simulated_pulses, DeliveredPulse._fields)
+    simulated = SimulatedStimulator(
+        wiring, clock, pulses, csv_log(folder.simulated_outputs, WireLevels._fields)
+    )
     driver, panel = stimulator.open(simulated.pins, clock), Panel(wiring, simulated.pins)
     simulated.set_emergency_stop(pressed=False)
     return driver, panel, simulated

@@ -24,7 +24,7 @@ class PulserLoop:
         self._pulser = pulser
         self._listener = listener
         self._clock = clock
-        self._control: ipc.Channel[Envelope] | None = None
+        self._control: ipc.Connection[Envelope] | None = None
         self._reported = pulser.report()
         self._reported_s = clock.now_s()
 
@@ -50,7 +50,7 @@ class PulserLoop:
             self._accept()
         self._pulser.drive()
 
-    def _listen_to(self, control: ipc.Channel[Envelope]) -> None:
+    def _listen_to(self, control: ipc.Connection[Envelope]) -> None:
         try:
             for envelope in control.receive():
                 self._pulser.handle(envelope)
@@ -68,7 +68,7 @@ class PulserLoop:
             peer.close()
             self._pulser.latch(Fault.BAD_MESSAGE, "a second program connected")
         else:
-            self._control = ipc.Channel(peer, _DECODER.decode, MAX_MESSAGE_BYTES)
+            self._control = ipc.Connection(peer, _DECODER.decode, MAX_MESSAGE_BYTES)
 
     def _report(self) -> None:
         if self._control is None:

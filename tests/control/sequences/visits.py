@@ -51,7 +51,7 @@ class AnyVisits:
     def status(self):
         return self.bedside.bench.status
 
-    # Selection.
+    # Choosing.
 
     @step(3, patients=[["P1"], ["P2"], ["P2", "P1"], ["P2", "P1"]], origin=ANYWHERE)
     def select_in_turn(self, patients, origin):

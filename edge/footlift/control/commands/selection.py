@@ -1,4 +1,4 @@
-"""Selection the patient, the leg, the model and the settings. What needs the disk is answered later."""
+"""Selecting the patient, the leg, the model and the settings. What needs the disk is answered later."""
 
 from collections.abc import Mapping
 

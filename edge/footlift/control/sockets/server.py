@@ -20,7 +20,7 @@ MIN_INTERVAL_S = 0.008
 _DECODER = msgspec.json.Decoder(messages.Request)
 
 
-class _Client(ipc.Channel[messages.Request]):
+class _Client(ipc.Connection[messages.Request]):
     def __init__(self, peer: socket.socket, origin: Origin) -> None:
         super().__init__(peer, _DECODER.decode, messages.MAX_REQUEST_BYTES)
         self.origin = origin

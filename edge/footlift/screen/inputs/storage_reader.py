@@ -26,18 +26,18 @@ class StorageReader:
     def __init__(self, folder: DataFolder, reader: Executor) -> None:
         self._folder = folder
         self._reader = reader
-        self._stock = StorageFacts()
+        self._facts = StorageFacts()
         self._reading: Future[StorageFacts] | None = None
         self._looked_s = -math.inf
 
     def stock(self, asked: Asked, now_s: float) -> StorageFacts:
         """The newest that has been read, and never with another patient's belongings."""
-        if self._reading is None and (asked != self._stock.asked or now_s - self._looked_s > LOOK_EVERY_S):
+        if self._reading is None and (asked != self._facts.asked or now_s - self._looked_s > LOOK_EVERY_S):
             self._looked_s = now_s
-            self._reading = self._reader.submit(self._read, self._stock, asked)
+            self._reading = self._reader.submit(self._read, self._facts, asked)
         if self._reading and self._reading.done():
-            self._stock, self._reading = self._reading.result(), None
-        return self._stock if asked == self._stock.asked else replace(self._stock, belongings=None)
+            self._facts, self._reading = self._reading.result(), None
+        return self._facts if asked == self._facts.asked else replace(self._facts, belongings=None)
 
     def _read(self, before: StorageFacts, asked: Asked) -> StorageFacts:
         folder, (active_model, patient_id) = self._folder, asked

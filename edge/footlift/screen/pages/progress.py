@@ -8,7 +8,7 @@ from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Disc, Scene, Stroke, Text
 from footlift.screen.drawing.widgets import Offer
 from footlift.screen.session import Page, Session
-from footlift.therapy.progress.courses import ALL, TimePlot
+from footlift.therapy.progress.courses import ALL, Course
 from footlift.therapy.progress.history import Leg
 
 SHOWN = 3
@@ -49,7 +49,7 @@ def _totals(leg: Leg) -> str:
     return f"Visits: {len(leg.visits)}  ·  Repetitions: {done:.0f}  ·  {minutes:.1f} min stimulated"
 
 
-def _course(scene: Scene, box: Box, course: TimePlot, movement: str) -> None:
+def _course(scene: Scene, box: Box, course: Course, movement: str) -> None:
     title, box = box.cut_top(44, 4)
     widgets.two_lines(scene, title, course.measure.label, course.task_title)
     words, box = box.cut_bottom(52, 6)
