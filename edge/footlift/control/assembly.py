@@ -58,7 +58,7 @@ class Control:
 
     def close(self, origin: str) -> None:
         self.unit.stop(origin)
-        self.disk.jobs.wait()  # Among them may be one that hands work to the cleanup.
+        self.disk.jobs.wait()  # The jobs end first, since one may hand work to the cleanup.
         self._cleanup.close()
         self.trainer.close()
         self.disk.close()

@@ -37,7 +37,7 @@ class Jobs:
         self._finished.put(action)
 
     def wait(self) -> None:
-        """Until the work that has been handed over is done. Never while the loop runs."""
+        """Wait until the work that has been handed over is done. Never call it while the loop runs."""
         self._executor.submit(lambda: None).result()
 
     def finish(self) -> None:

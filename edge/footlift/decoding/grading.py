@@ -25,7 +25,7 @@ class Grader:
         self.forget()
 
     def forget(self) -> None:
-        """After a burst the person must show a movement afresh."""
+        """Need the starting odds again: after a burst the person must show a movement afresh."""
         self._needed_log_odds = self._grading.start_log_odds
 
     def assume_moving(self) -> None:

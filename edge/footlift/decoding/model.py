@@ -56,7 +56,7 @@ class Model:
         return Runner(self._session, len(self.info.channels), self.info.output_width)
 
     def answers(self, rms_uv: NDArray[np.float64]) -> NDArray[np.float64]:
-        """A row for each."""
+        """The model's answer to each row."""
         runner = self.runner()
         answers = np.zeros((len(rms_uv), len(runner.answer)))
         for row, answer in zip(rms_uv, answers, strict=True):

@@ -52,7 +52,7 @@ class SpikeFinder:
             self._before.append(height)
         if self.run and self._signal_s - self.run[-1].signal_s > 2 * period_s + ON_BEAT_WITHIN_S:
             ended, self.run = on_beat(self.run, period_s), []
-            # Muscle that was on the beat by chance goes on as strongly as before.
+            # A run counts only if the signal falls after it: muscle on the beat by chance goes on.
             return ended if ended and usual_height(ended) > STANDS_OUT * self.peak else []
         return []
 

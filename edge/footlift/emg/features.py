@@ -44,7 +44,7 @@ def artefact_reach(samples_uv: NDArray[np.float64]) -> tuple[Mask, Mask, int]:
 
 
 class Features:
-    """Its arrays have a row per band, and a column per channel followed by one for their mean signal."""
+    """Filtered power. Each array has a row per band, a column per channel, and one for their mean signal."""
 
     def __init__(self, channels: Sequence[int], mains_hz: int, window_frames: int) -> None:
         """`channels` count from 1."""
@@ -76,7 +76,7 @@ class Features:
         self._in_window, self._mean_weights = _window_tables(window_frames)
 
     def forget(self) -> None:
-        """What follows is not of a piece with what came before."""
+        """Empty the window and restart the filters: the next frame does not follow on from the last."""
         self._starting, self._previous = [], None
         self._energies[:] = 0
         self._surviving = [0] * LONG_WINDOW_FRAMES
@@ -87,7 +87,7 @@ class Features:
         self._counts.dot(self._pick, self.samples_uv)
         self.frame_energy = None
         if blanking is Blanking.ALL:
-            # What the filters hold is from before the burst, and would ring on as if it were effort.
+            # The filters start afresh: what they hold from before the burst would ring on like effort.
             self._starting, self._previous = [], None
             self._drop()
         elif self._starting is not None:
@@ -161,7 +161,7 @@ class Features:
         self._energies[slot] = self._surviving[slot] = 0
 
     def _average(self) -> bool:
-        # Summed afresh each frame: a running sum would drift, and never forget a NaN.
+        # The window is summed afresh each frame: a running sum would drift, and never forget a NaN.
         slot, whole = self._slot, self._window_frames * FRAME_SAMPLES
         self._mean_weights[slot].dot(self._energy_rows, self._power_row)
         if self._surviving == _ALL_SURVIVE:

@@ -102,7 +102,7 @@ class Muovi:
         try:
             caller, _ = self._server.accept()
         except OSError:
-            return  # It has hung up already.
+            return  # The caller has hung up already.
         for _ in range(2):  # A probe that dials straight back may have left its last bytes and its goodbye.
             if self._probe:
                 self._read(self._probe, listener)
@@ -127,7 +127,7 @@ class Muovi:
 
 
 def _keep_asking(probe: socket.socket) -> None:
-    """Or one that was switched off would count as connected for ever, and nobody would scan for it."""
+    """Switch TCP keep-alive on, or a probe that was switched off would count as connected for ever."""
     if sys.platform == "linux":
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         probe.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 1)

@@ -24,7 +24,7 @@ class State(IntEnum):
 
 @dataclass(frozen=True)
 class Burst:
-    """Fixed when it starts, so a changed setting takes effect from the next one."""
+    """A burst is fixed when it starts, so a changed setting takes effect from the next one."""
 
     movement: str
     current_ma: float
@@ -34,7 +34,7 @@ class Burst:
 
 
 def current_ma(settings: Settings, movement: str, level: float) -> float:
-    """From the motor threshold to what the intensity allows, in whole tenths."""
+    """A burst's current: from the motor threshold to what the intensity allows, in whole tenths."""
     highest_ma = settings.intensity * settings.of(movement).max_ma
     lowest_ma = min(settings.of(movement).min_ma, highest_ma)
     return math.floor(round((lowest_ma + min(level, 1) * (highest_ma - lowest_ma)) * 10, 6)) / 10
@@ -83,7 +83,7 @@ class BurstMachine:
             return None
         if not (own := settings.of(movement)).max_ma or level <= own.threshold:
             return None
-        # The cursor alone would keep a person who has relaxed stimulated for several more bursts.
+        # The movement must be decoded anew: the cursor alone would outlast a person's relaxing.
         if self._frame - self._last_decoded.get(movement, -math.inf) >= speed:
             return None
         current = current_ma(settings, movement, level)

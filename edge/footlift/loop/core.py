@@ -108,7 +108,7 @@ class Core:
         return Outcome(self._cursor, decision, bursts.state, (self.hold or bursts).burst, blanking)
 
     def _hold_on(self, hold: Hold, counts: NDArray[np.int16], inputs: Inputs) -> Outcome:
-        """The burst machine stands still meanwhile, and then waits as after any burst."""
+        """One frame of a hold. The burst machine stands still, and then waits as after any burst."""
         permitted = self._permitted(inputs, _NO_DECISION)
         decision = hold.step(counts, permitted, inputs.other_pulses, inputs.ending, self._settings)
         self._cursor = position(hold.movement, hold.level)

@@ -118,7 +118,7 @@ class Echo:
             self._believe(max(delay_s, 0.0), alike[-1][-1], height)
 
     def _believe(self, delay_s: float, pulse: Pulse, height: float) -> None:
-        """Muscle can keep the beat by chance, but will not end equally late after two trains."""
+        """Believe a delay once two trains agree on it. Muscle can keep the beat by chance, but not twice."""
         if delay_s > MAX_DELAY_S and not (
             self._suspected_s and abs(delay_s - self._suspected_s) < AGREE_WITHIN_S
         ):
@@ -129,7 +129,7 @@ class Echo:
         self._heights[pulse.train.channel][pulse.current_ma] = height
 
     def _answer(self, now_s: float, beating: bool) -> None:
-        # Anything of about the height counts, so a knock or a strong effort that hides them is no fault.
+        # Any signal of about the artefacts' height counts as one, so a knock that hides them is no fault.
         if beating or STANDS_OUT * self._finder.peak > min(height for _, height in self._unanswered):
             self._unanswered.clear()
         elif sum(now_s > pulse.at_s + OVERDUE_S for pulse, _ in self._unanswered) >= MAX_UNANSWERED:
@@ -138,7 +138,7 @@ class Echo:
 
 
 def _delay_by_beat_s(artefacts: list[Spike], train: list[Pulse]) -> float | None:
-    """From the end of a train, where no soft start can hide a pulse."""
+    """The delay, measured at the end of a train, where no soft start can hide a pulse."""
     pairs = list(zip(reversed(artefacts), reversed(train), strict=False))
     lags_s = sorted(spike.signal_s - pulse.at_s for spike, pulse in pairs)
     in_step = sum(abs(lag_s - lags_s[len(lags_s) // 2]) < ON_BEAT_WITHIN_S for lag_s in lags_s)
@@ -148,7 +148,7 @@ def _delay_by_beat_s(artefacts: list[Spike], train: list[Pulse]) -> float | None
 
 
 def _delay_by_edges_s(artefacts: list[Spike], train: list[Pulse]) -> float | None:
-    """Large artefacts run into each other and lose the beat, but still begin and end with the train."""
+    """The delay, from a run's first and last spike. Large artefacts run together and lose the beat."""
     longer_s = artefacts[-1].signal_s - artefacts[0].signal_s - (train[-1].at_s - train[0].at_s)
     if abs(longer_s) > EDGES_WITHIN_S:
         return None

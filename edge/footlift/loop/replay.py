@@ -64,7 +64,7 @@ def replay(
 
 
 def settings_by_frame(recording: Recording, overrides: Mapping[str, Value]) -> dict[int, Settings]:
-    """From frame 0, and from each change on."""
+    """The settings in force from frame 0, and from each change on."""
     notes = recording.notes
     stored = RELEASE_1 | notes.start.settings if notes else {}
     found = {0: changed(unflatten(stored), overrides)}

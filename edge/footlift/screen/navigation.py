@@ -34,7 +34,7 @@ def onward(session: Session, status: Status, after: Page, ready: bool) -> Offer:
 
 
 def starting(session: Session, status: Status, request: Command) -> Action:
-    """Without a signal a task would wait at its first cue, and without a patient it would be nobody's."""
+    """Start a task, given a patient and a signal. Without a signal it would wait at its first cue."""
     if status.patient is None:
         return lambda: session.say("No patient is selected. Choose one first.")
     if status.probe == "absent":
@@ -73,7 +73,7 @@ def arming(session: Session, status: Status, resume: bool = False) -> Action:
 
 
 def going_on(session: Session, status: Status) -> Offer | None:
-    """After a stop or a drop-out. Free exercise outlasts a drop-out, and needs only arming."""
+    """The button that resumes a task after a stop or a drop-out. Free exercise may need only arming."""
     if status.resumable is None:
         return None
     if status.resumable.was_armed and not status.armed:

@@ -9,7 +9,7 @@ from footlift.clock import Clock
 from footlift.errors import FootliftError
 from footlift.settings.config import Wiring
 
-# By gain. At gain 2 a code is 1 mV, and the scale ends at 3.2 V, short of the DAC's supply.
+# The DAC's top code, by gain. At gain 2 a code is 1 mV, and the scale ends at 3.2 V, short of its supply.
 DAC_FULL_CODE = {1: 4095, 2: 3200}
 DAC_ACTIVE = {1: 0x3000, 2: 0x1000}
 DAC_ZERO_WORD = DAC_ACTIVE[1]  # 0 V on either circuit. Shutdown would leave the output undriven.
@@ -28,7 +28,7 @@ class Mcp4821(gpiozero.SPIDevice):  # type: ignore[misc]
 
 
 def dac_code(wiring: Wiring, current_ma: float) -> int:
-    """Rounded down, so that the current is never above the one asked for."""
+    """The DAC's code for a current, rounded down so that it is never above the one asked for."""
     share = (current_ma - wiring.offset_ma) / (wiring.full_scale_ma - wiring.offset_ma)
     full_code = DAC_FULL_CODE[wiring.gain]
     return min(max(math.floor(share * full_code), 0), full_code) if current_ma else 0
@@ -48,10 +48,10 @@ class D188:
 
 
 class Ds8rDriver:
-    """It keeps the hardware's timing: nothing changes until a pulse is over."""
+    """The trigger, DAC and selector. Nothing changes until a pulse is over."""
 
     def __init__(self, wiring: Wiring, pins: gpiozero.Factory, clock: Clock) -> None:
-        gpiozero.Device.pin_factory = pins  # Or parts of its SPI code would go looking for other pins.
+        gpiozero.Device.pin_factory = pins  # gpiozero's SPI code uses this default, whatever it is given.
         self._wiring = wiring
         self._clock = clock
         self._trigger = gpiozero.OutputDevice(wiring.trigger_pin, pin_factory=pins)
@@ -127,7 +127,7 @@ class Ds8rDriver:
 
 def _open_dac(wiring: Wiring, pins: gpiozero.Factory) -> Mcp4821:
     with warnings.catch_warnings():
-        # Without this, gpiozero meets a missing SPI device with a warning and toggles the pins itself.
+        # A missing SPI device must be an error: gpiozero would only warn, and toggle the pins itself.
         warnings.simplefilter("error", gpiozero.SPISoftwareFallback)
         try:
             return Mcp4821(port=0, device=wiring.spi_device, pin_factory=pins)

@@ -83,7 +83,7 @@ class Pulser:
         )
 
     def wake(self) -> None:
-        """Before any message is read, so that after a freeze the outputs go to zero first."""
+        """Check for a freeze and an ended lease. It runs before any message is read, so zero comes first."""
         now_s = self._clock.now_s()
         if self._live and now_s - self._woke_s > MAX_STALL_S:
             self.latch(Fault.PULSER_LOST)

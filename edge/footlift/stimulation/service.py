@@ -29,7 +29,7 @@ class PulserLoop:
         self._reported_s = clock.now_s()
 
     def run(self, service: Service) -> None:
-        """Until the service is stopped. If the outputs cannot be zeroed, the error ends the process."""
+        """Turn until the service is stopped. If the outputs cannot be zeroed, the error ends the process."""
         while service.keep_running():
             sources: list[Any] = [self._listener, self._control] if self._control else [self._listener]
             timeout_s = max(self._pulser.next_step_s - self._clock.now_s(), 0)

@@ -26,7 +26,7 @@ class Device(Struct, frozen=True):
 
     @property
     def stop_key(self) -> str:
-        """Good for a stop and nothing else, so a page's script may know it."""
+        """A key that is good for a stop and nothing else, so a page's script may know it."""
         return _hashed(f"stop {self.token_sha256}")
 
 

@@ -22,7 +22,7 @@ class Pairing:
         self._attempts_left = 0
 
     def begin(self, web: WebAddress) -> None:
-        """Any earlier code is void."""
+        """Make a new pairing code. Any earlier one is void."""
         self._web = web
         self._code = f"{secrets.randbelow(10**CODE_DIGITS):0{CODE_DIGITS}}"
         self._until_s = self._clock.now_s() + VALID_S

@@ -48,7 +48,7 @@ def check_command(command: messages.Command, origin: Origin, state: OutputState,
         raise FootliftError("A task is running. Let it finish, or stop.")
 
 
-# The shell prints what the touchscreen asks in these two, so that scripts go on.
+# The next two checks bind only the touchscreen. The shell prints them as warnings, so that scripts go on.
 
 
 def check_named(visit: Visit, origin: Origin) -> None:

@@ -34,7 +34,7 @@ class Selection:
             self._require_still_allowed(command, origin)
             if patient.id != visit.patient_id:
                 self._require_saved()
-                self._require_revision(revision)  # Or the file may have been read before a change was saved.
+                self._require_revision(revision)  # A change since the file was read would be lost.
                 # A model activated before anyone was selected names nobody, and was meant for this person.
                 activated_first = None if visit.patient_id else visit.model
                 unit.treat(patient, model)
@@ -75,7 +75,7 @@ class Selection:
         self._disk.save(visit.patient, answer)
 
     def _change_leg(self, side: str, changes: Mapping[str, Value], origin: Origin, answer: Answer) -> None:
-        """Whatever can refuse it comes before it, and so does a save that shows whether the disk works."""
+        """Every refusal, and a trial save, come before the leg changes, so a refused change has no effect."""
         unit, visit, disk = self._unit, self._visit, self._disk
         revision, other_leg = visit.revision, visit.patient.on_side(side, self._clock.stamp())
 
@@ -111,12 +111,12 @@ class Selection:
             self._visit.note_named(self._tasks.newest_model_id)
 
     def _require_still_allowed(self, command: messages.Command, origin: Origin) -> None:
-        """The unit may have been armed while the disk was at work."""
+        """Check the permission again: the unit may have been armed while the disk was at work."""
         self._unit.permit(command, origin)
         self._cleanup.require_finished()
 
     def _require_saved(self) -> None:
-        """The file of an unsaved patient may hold a higher current than the one in force."""
+        """No other patient or leg while a save has failed: its file may hold a higher current."""
         for patient_id, error in self._disk.unsaved.items():
             raise FootliftError(f"Patient {patient_id} must be saved first. {error}")
 

@@ -54,7 +54,7 @@ class StorageCleanup:
         self._worker.shutdown()
 
     def require_finished(self) -> None:
-        """Before anything that could come to depend on a file that is about to go."""
+        """Refuse while files are being deleted, since the request may need one of them."""
         if self._busy:
             raise FootliftError("The storage is being tidied. Wait a moment.")
 
@@ -67,7 +67,7 @@ class StorageCleanup:
             answer(error)
 
         def planned(plan: _Plan) -> None:
-            self._require_rest()  # It may have been armed meanwhile.
+            self._require_rest()  # The unit may have been armed while the plan was made.
             if unsaved := self._disk.unsaved_patient(plan.patient_id):
                 if plan.event != ERASE:  # Saving would undo it.
                     raise FootliftError(f"Patient {unsaved.id} must be saved first. Free some recordings.")
@@ -89,7 +89,7 @@ class StorageCleanup:
         )
 
     def _off_the_loop(self, work: Callable[[], T], then: Callable[[T], None], answer: Answer) -> None:
-        """After the jobs that are waiting, but not on their thread, where a dose would wait to be saved."""
+        """Run `work` after the waiting jobs, but on its own thread, so that no dose waits to be saved."""
         jobs = self._disk.jobs
 
         def finish(done: Future[T]) -> None:
@@ -111,7 +111,7 @@ class StorageCleanup:
             raise FootliftError("A model is being trained. Wait a moment.")
 
     def _require_no_dose_today(self, patient: Patient) -> None:
-        """Or erasing them and adding them again would give a second day's dose."""
+        """No erasing on a day with a dose: adding the patient again would give them a second one."""
         now = self._clock.stamp()
         if any(leg.day and not leg.day.is_over(now) for leg in patient.legs):
             raise FootliftError(
@@ -207,7 +207,7 @@ class StorageCleanup:
     def _mark_patient(self, plan: _Plan) -> bool:
         """False if the card is full."""
         if plan.standing and (patient := load_patient(self._folder, plan.patient_id)):
-            # Not `save_patient`, after whose failure their maxima would no longer count as measured.
+            # The file is written directly. If `save_patient` failed, their maxima would be outdated.
             path = self._folder.patients / f"{patient.id}.json"
             return written_unless_full(lambda: write_json(path, replace(patient, standing=plan.standing)))
         return True

@@ -45,7 +45,7 @@ class Comfort:
         self._top_ma = math.floor(
             min(limits.ceiling_ma, limits.densest_ma(settings.frequency_hz), reachable_ma)
         )
-        self._by_dial = output.by_dial  # Then the level only notes where the dial stands.
+        self._by_dial = output.by_dial  # With a dial, the level only notes where it stands.
         self._held_s = -math.inf
         self._changes_s = -math.inf  # When the running burst or pause is over.
         self._rose_s = -math.inf
@@ -99,7 +99,7 @@ class Comfort:
         self.moves_ma = min(self.level_ma, self.felt_ma)
 
     def chosen_ma(self) -> dict[str, float]:
-        """By setting. An earlier threshold goes too, and one above the level that is kept is of no use."""
+        """The maximum and motor threshold to store. The threshold is 0 if unmarked, or above the maximum."""
         if self.level_ma > self.felt_ma:
             raise FootliftError("This level has not been felt yet. Hold to stimulate, or step down.")
         threshold_ma = self.moves_ma if self.moves_ma <= self.level_ma else 0.0

@@ -54,7 +54,7 @@ class Delivery:
         if burst is not self._burst:
             self.end_burst()
             self._burst = self._unsent = burst
-        # Bursts are timed in frames, and frames that bunch could make a wait shorter than the pulser allows.
+        # A burst may have to wait by the clock: frames that bunch would shorten the pulser's break.
         if self._unsent and self._may_start(self._unsent):
             if self._unsent.movement in permitted:
                 self._start(self._unsent, dial_ma or self._unsent.current_ma)

@@ -15,7 +15,7 @@ from footlift.protocol.messages import Origin
 
 # With the loop's 10 ms tick, the screen's is inside the rule's 500 ms. A busy page is silent for seconds.
 MAX_SILENCE_S = {Origin.SCREEN: 0.45, Origin.WEB: 30.0}
-COMFORT_IDLE_S = 600.0  # Its next press would give the level that was reached, to whoever is there.
+COMFORT_IDLE_S = 600.0  # The next press would give the level that was reached, to whoever is there.
 
 
 class Presence:

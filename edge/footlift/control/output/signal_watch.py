@@ -18,7 +18,7 @@ LIVE_FOR_S = 0.25
 HEALTHY_AFTER_S = 0.25
 CONTACTS_EVERY_S = 0.2
 JUDGED_FRAMES = frames_in(5.0)
-# Half of them, and the half second for which the step stays wary after the last bad one.
+# Lasting trouble: half the judged frames, and the half second of wariness after the last bad one.
 MOST_FRAMES = frames_in(3.0)
 
 
@@ -50,7 +50,7 @@ class SignalWatch:
         self._contacts_s = -math.inf
 
     def gap_samples(self, arrival: Arrival) -> int:
-        """Before it is added. A new connection starts a new count, so only the clock knows that gap."""
+        """The samples missing before a frame that is not yet added. After a redial only the clock knows."""
         if self._redialled and self.frames:
             return max(round((arrival.arrived_s - self.arrived_s) * SAMPLE_RATE_HZ), 1)
         return arrival.lost_samples
@@ -88,7 +88,7 @@ class SignalWatch:
         self._contacts = []
 
     def forget_gate(self) -> None:
-        """Another model has another gate, and may do without the electrode that closed this one."""
+        """Forget the bad signal. A new model's gate may do without the electrode that closed the old one."""
         self._wary_until[Trouble.SIGNAL], self._blocked_s = 0, -math.inf
         self._recent = deque(Trouble.NONE if each is Trouble.SIGNAL else each for each in self._recent)
         self._tally = Counter(self._recent)
@@ -97,13 +97,13 @@ class SignalWatch:
         return now_s - self._fresh_s >= GIVE_UP_S
 
     def lasting_trouble(self) -> Trouble:
-        """The chief cause, if the two together have spoilt most of the last 5 s and are not over."""
+        """The chief cause, if link and signal together have spoilt most of the last 5 s and still do."""
         if len(self._recent) - self._tally[Trouble.NONE] < MOST_FRAMES or self._recent[-1] is Trouble.NONE:
             return Trouble.NONE
         return max(self._wary_until, key=self._tally.__getitem__)
 
     def steady_share(self) -> float:
-        """Of the last 5 s, in which the link would have let a burst start."""
+        """The share of the last 5 s in which the link would have let a burst start."""
         return 1 - self._tally[Trouble.LINK] / max(len(self._recent), 1)
 
     def probe(self, now_s: float) -> str:

@@ -32,7 +32,7 @@ class _Client(ipc.Connection[messages.Request]):
         self._requests = 0
 
     def view(self, status: Status) -> Status:
-        """Knowing the pairing code must prove that a person was at the unit."""
+        """The page never gets the pairing code: knowing it must prove that a person was at the unit."""
         return msgspec.structs.replace(status, pairing=None) if self.origin is Origin.WEB else status
 
     def count_request(self, now_s: float) -> None:
@@ -91,7 +91,7 @@ class Server:
         origin = self._listeners[listener]
         others = [client for client in self._clients if client.origin is origin]
         if len(others) >= MAX_CLIENTS_PER_ORIGIN:
-            # The oldest gives way, since the newcomer may be bringing a stop.
+            # The oldest client that sends no heartbeat is closed, since the newcomer may bring a stop.
             min(others, key=lambda client: client.beats).close()
         self._clients.append(_Client(peer, origin))
 

@@ -151,7 +151,7 @@ def _link_status(watched: Watched) -> LinkStatus:
 
 
 def _dose_warning(visit: Visit) -> str | None:
-    """About the muscle that is next to reach its limit, or else one that has."""
+    """A warning about the muscle that is next to reach its daily limit, or else one that has."""
     left_s = {name: visit.left_s(name) for name in visit.stimulated_s()}
     low = [name for name in left_s if left_s[name] < WARN_AT_SHARE_LEFT * 60 * visit.settings.daily_limit_min]
     if not low:

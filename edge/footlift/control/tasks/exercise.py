@@ -52,7 +52,7 @@ class Exercise:
             self._delivery.end_burst()
 
     def begin_task(self, task: RunningTask) -> None:
-        self.restart_core()  # So that the recording holds everything that its replay needs.
+        self.restart_core()  # A fresh core lets the recording hold all that its replay needs.
         self.task = task
 
     def end_task(self, reason_if_cut_short: str) -> None:
@@ -84,7 +84,7 @@ class Exercise:
         return self.task is not None and movement in self.task.moment.stimulated
 
     def _time_left_s(self, now_s: float) -> float:
-        """Until the first of the limits, or the end of the task's stimulated part."""
+        """The time until the effort's or the day's limit, or the end of the task's stimulated part."""
         dose_s = self._visit.left_s(self.core.hold.movement) if self.core and self.core.hold else math.inf
         phase_s = self.task.stimulated_for_s() if self.task else 0.0
         return min(self.effort.left_s(now_s, self._visit.settings.max_effort_s), dose_s, phase_s)

@@ -110,7 +110,7 @@ class RunningTask:
         self._given = self._given | {movement: Given(*(round(total, 6) for total in totals))}
 
     def verdicts(self, movements: tuple[str, ...]) -> dict[str, bool]:
-        """Of a fit check, at once: waiting for the disk would let a failure be overtaken, or lost."""
+        """A fit check's verdicts, from memory: waiting for the disk could lose a failure."""
         assert isinstance(self._script, Playback)
         return fit.verdicts(
             movements, fit.decoded_shares(self._script.protocol.cues, np.array(self._decoded))
@@ -147,7 +147,7 @@ class RunningTask:
         self.moment = self._script.moment
         if ended:
             self.recorder.add(ended)
-            self._note_dose()  # As it goes, so that a crash loses one repetition's at most.
+            self._note_dose()  # The dose is noted with each cue, so that a crash loses little.
 
     def _note_dose(self) -> None:
         if self._given is not self._noted:

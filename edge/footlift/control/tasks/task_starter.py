@@ -38,14 +38,14 @@ class TaskStarter:
 
     @property
     def recent(self) -> RecentTasks:
-        """Those since this patient and leg were chosen."""
+        """The tasks since this patient and leg were chosen."""
         if self._recent[0] != self._visit.selection:
             self._recent = self._visit.selection, RecentTasks()
         return self._recent[1]
 
     @property
     def newest_model_id(self) -> str | None:
-        """Of the last training or adaptation, once it has succeeded."""
+        """The model that the last training or adaptation made, if it has succeeded."""
         return self._trainer.latest.model_id if self._trainer.latest else None
 
     def interrupted(self) -> Summary | None:

@@ -34,12 +34,12 @@ class Trainer:
         self._running: tuple[threading.Thread, threading.Event] | None = None
 
     def request(self, training: Training) -> None:
-        """In place of any earlier one."""
+        """Ask for a training, in place of any earlier one."""
         self._cancel()
         self.latest = training
 
     def tick(self, live: bool) -> None:
-        """Arming comes first. What it interrupts is begun again afterwards."""
+        """Start the training that is wanted. A live output cancels it, and it begins again afterwards."""
         if live:
             self._cancel()
         elif self.latest and not self.latest.is_over and not self._running:

@@ -21,7 +21,7 @@ class VisitNotes:
         self._peak_ma = max(self._peak_ma, current_ma)
 
     def disarmed(self, comfort_movement: str | None) -> None:
-        """Skin that was fine before these pulses has to be looked at again."""
+        """Note the pulses that were given. Skin that was fine before them has to be looked at again."""
         given = round(self._given_s, 1), round(self._peak_ma, 1)
         tried = (Tried(comfort_movement, *given),) if comfort_movement else ()
 

@@ -64,5 +64,5 @@ class Box(NamedTuple):
         return [Box(self.x, self.y + place * (height + gap), self.width, height) for place in range(count)]
 
     def grid(self, columns: int, rows: int, gap: float = GAP) -> list["Box"]:
-        """Column by column."""
+        """The cells, column by column."""
         return [cell for column in self.columns(columns, gap) for cell in column.rows(rows, gap)]

@@ -58,7 +58,7 @@ def draw(scene: Scene, box: Box, settings: Settings, status: Status) -> None:
 
 
 def _target(scene: Scene, field: _Field, movement: str, box: Zone) -> None:
-    """As it is scored: rest is a distance from the centre, and any other level a stretch of one axis."""
+    """Draw the target as it is scored: round the centre for rest, and else a stretch of one axis."""
     if box == (0, REST_BELOW):
         radius = REST_BELOW * field.reach
         scene.add(Disc(field.centre, radius, palette.GOOD_SHADE), Ring(field.centre, radius, palette.GOOD, 2))

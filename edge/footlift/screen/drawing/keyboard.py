@@ -10,7 +10,7 @@ from footlift.screen.session import Session
 
 
 def draw(scene: Scene, box: Box, session: Session, rows: Sequence[str], most: int) -> None:
-    """What the last row leaves free is for Delete, after a space bar if that row is empty."""
+    """Draw the keys. Delete fills the last row, after a space bar if that row is empty."""
     typed = session.scratch.typed
 
     def key(cell: Box, label: str, then: str) -> None:

@@ -122,7 +122,7 @@ def facts(scene: Scene, box: Box, values: Mapping[str, str]) -> None:
 
 
 def card(scene: Scene, box: Box, across: float = 14, down: float = 10) -> Box:
-    """The room inside it."""
+    """Draw a card, and return the room inside it."""
     scene.add(Panel(box, palette.CARD))
     return box.inset(across, down)
 

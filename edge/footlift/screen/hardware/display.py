@@ -14,7 +14,7 @@ NO_DISPLAY = "There is no display for the touchscreen. Connect one, or add --hea
 
 
 def find_display() -> dict[str, str] | None:
-    """SDL's settings for it. The driver is always named, or SDL could fall back to one that shows nothing."""
+    """SDL's settings for the display. They name the driver, or SDL could choose one that shows nothing."""
     if driver := os.environ.get("SDL_VIDEODRIVER", "cocoa" if sys.platform == "darwin" else ""):
         return {"SDL_VIDEODRIVER": driver} | (_panel() if driver.lower() == "kmsdrm" else {})
     if os.environ.get("DISPLAY") and _x_answers():
@@ -45,7 +45,7 @@ def prepare_kivy(rotation: int) -> None:
     quieten_kivy()
     os.environ.setdefault("MESA_SHADER_CACHE_DISABLE", "true")
     width, height = (theme.HEIGHT, theme.WIDTH) if rotation in (90, 270) else (theme.WIDTH, theme.HEIGHT)
-    # The loop keeps its own pace, and the shapes smooth their own edges.
+    # No frame limit and no multisampling: the loop keeps its own pace, and shapes smooth their edges.
     graphics = {"width": width, "height": height, "rotation": rotation, "maxfps": 0, "multisamples": 0}
     panel = {"fullscreen": "auto", "show_cursor": 0} if is_bare_panel() else {}
     for key, value in (graphics | panel).items():

@@ -93,7 +93,7 @@ class Painter:
             yield graphics.BorderImage(texture=_corners(radius_px), border=[radius_px] * 4, **placed)
 
     def _ring(self, ring: Ring) -> Any:
-        # A whole one runs a little past its start, which hides the seam.
+        # A whole ring runs a little past its start, which hides the seam.
         degrees = 360 * ring.share if ring.share < 1 else 366
         circle = (*self._pixels(ring.centre), ring.radius * self._scale, 0, degrees, int(degrees / 6) + 2)
         return graphics.SmoothLine(circle=circle, **self._feathered(ring.width))
@@ -120,7 +120,7 @@ class Painter:
         return _mesh([corner for x, y in corners for corner in ((x, base_px), (x, y))], "triangle_strip")
 
     def _pixels(self, points: tuple[float, ...]) -> list[float]:
-        """Kivy's origin is at the bottom left."""
+        """Convert to Kivy's pixels, whose origin is at the bottom left."""
         pixels = [value * self._scale for value in points]
         pixels[1::2] = [self._size_px[1] - y for y in pixels[1::2]]
         return pixels
@@ -151,7 +151,7 @@ def _corners(radius_px: int) -> Any:
 
 @functools.lru_cache(256)
 def _texture(setting: text_fitting.Setting, face: Face, align: Align) -> Any:
-    """White, for the colour to tint."""
+    """The text as a white texture, for its colour to tint."""
     label = text_fitting.label(face, setting.size_px, text="\n".join(setting.lines), halign=align)
     label.refresh()
     label.texture.bind()  # Kivy would draw the letters later, by when the label is gone.

@@ -62,7 +62,7 @@ class _Panel:
         os.close(self._file)
 
     def _ask(self, axis: tuple[int, int]) -> tuple[int, ...]:
-        """Its value, its least and its greatest come first."""
+        """Ask the kernel about an axis. The answer begins with its value, its least and its greatest."""
         return _AXIS.unpack(fcntl.ioctl(self._file, _GET_AXIS + axis[1], bytes(_AXIS.size)))
 
     def _take(self, event: tuple[int, int], value: int, whole: Box, now_s: float) -> None:
@@ -123,13 +123,13 @@ class Panels:
 
     def _look(self) -> None:
         for listed in LISTED.glob("event*"):
-            # A new device is listed before udev has given it to the input group.
+            # Opening is tried again later if it fails: udev gives a new device its group late.
             with contextlib.suppress(OSError):
                 if listed.name not in self._open and _is_multi_touch(listed):
                     self._open[listed.name] = _Panel(DEVICES / listed.name, self._rotation, self._touches)
 
     def _lost(self) -> None:
-        """STOP went with it."""
+        """A panel has gone, and its STOP button with it, so the unit is stopped."""
         status = self._session.link.status
         if status and (status.armed or status.comfort):
             self._session.stop()

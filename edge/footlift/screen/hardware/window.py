@@ -81,7 +81,7 @@ class Window:
 
 
 def _one_of_each(whole: Box) -> Scene:
-    """A driver compiles code for each kind of shape when it first meets it. That must not be while armed."""
+    """A scene with each kind of shape. The driver compiles them at first sight, which stalls the screen."""
     scene, unseen, slope = Scene(whole), palette.GROUND, (10, 10, 50, 40, 90, 20)
     scene.add(Panel(whole, unseen), Disc(whole.centre, 20, unseen), Ring(whole.centre, 20, unseen, 2))
     scene.add(Stroke(slope, unseen), Stroke(slope, unseen, 2), Area(slope, 60, unseen))
@@ -106,7 +106,7 @@ def open_window() -> tuple[Any, Painter]:
 
 
 def _choose_input() -> None:
-    """Only the pointer, since Kivy's usual two providers report each tap twice."""
+    """Let Kivy hear only the pointer, since its usual two providers report each tap twice."""
     Config.remove_section("input")
     Config.add_section("input")
     Config.set("input", "mouse", "mouse,disable_multitouch")

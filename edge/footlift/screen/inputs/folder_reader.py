@@ -46,7 +46,7 @@ class Shelf:
         return next((each for each in self.models if each.id == model_id), None)
 
     def best_points(self, prescription: str, side: str, before: Summary | None = None) -> int:
-        """Of this leg's programmes that were prescribed alike."""
+        """The most points among this leg's programmes that were prescribed alike."""
         if not prescription:
             return 0
         earlier = self.summaries[: self.summaries.index(before)] if before else self.summaries
@@ -72,7 +72,7 @@ class FolderReader:
         self._looked_s = -math.inf
 
     def shelf(self, wanted: Wanted, now_s: float) -> Shelf:
-        """The newest that has been read, and never another patient's."""
+        """The newest reading of the folder, and never another patient's."""
         if self._reading is None and (wanted != self._shelf.wanted or now_s - self._looked_s > LOOK_EVERY_S):
             self._looked_s = now_s
             self._reading = self._reader.submit(self._read, self._shelf, wanted)

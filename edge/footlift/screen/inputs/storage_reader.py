@@ -31,7 +31,7 @@ class StorageReader:
         self._looked_s = -math.inf
 
     def stock(self, asked: Asked, now_s: float) -> StorageFacts:
-        """The newest that has been read, and never with another patient's belongings."""
+        """The newest reading of the card, and never with another patient's files."""
         if self._reading is None and (asked != self._facts.asked or now_s - self._looked_s > LOOK_EVERY_S):
             self._looked_s = now_s
             self._reading = self._reader.submit(self._read, self._facts, asked)

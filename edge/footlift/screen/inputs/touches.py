@@ -43,7 +43,7 @@ class Touches:
             self._let_go()
 
     def cancel(self, finger: Hashable) -> None:
-        """Nothing more will be heard of it. That ends a hold, and is no tap."""
+        """Drop a finger of which nothing more will be heard. That ends its hold, and is no tap."""
         if self._grip and self._grip.finger == finger:
             self._let_go()
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from footlift.clock import Stamp
 
-SHORTEST_DAY_S = 8 * 3600  # Or a visit across midnight, or on a wrong date, would get two doses.
+SHORTEST_DAY_S = 8 * 3600  # With less, a visit across midnight or on a wrong date gets two doses.
 
 
 class Day(Struct, frozen=True):

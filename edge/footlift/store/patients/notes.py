@@ -51,7 +51,7 @@ class Notebook(Struct, frozen=True, kw_only=True):
         )
 
     def placing(self, side: str, until: str = "9999") -> str:
-        """The last that was written for this leg."""
+        """The last placing that was written down for this leg."""
         written = [each.placing for each in self._of(side) if each.placing and each.date <= until]
         return written[-1] if written else ""
 
@@ -71,7 +71,7 @@ class Notebook(Struct, frozen=True, kw_only=True):
 
 
 def checked(topic: Topic, text: str) -> str:
-    """On one line, and without characters that cannot be seen."""
+    """The text on one line, and without characters that cannot be seen."""
     words = " ".join("".join(each for each in text if each.isprintable() or each.isspace()).split())
     if len(words) > MAX_TEXT:
         raise FootliftError(f"A note has at most {MAX_TEXT} characters. Shorten it.")
@@ -81,7 +81,7 @@ def checked(topic: Topic, text: str) -> str:
 
 
 def notebook_path(folder: DataFolder, patient_id: str) -> Path:
-    """In lower case, since p01 and P01 are one person."""
+    """The file's name is in lower case, since p01 and P01 are one person."""
     return folder.notes / f"{check_patient_id(patient_id).lower()}.json"
 
 

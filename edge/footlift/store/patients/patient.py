@@ -99,7 +99,7 @@ def standing_of(folder: DataFolder, stored_id: str) -> Standing:
 
 
 def offered_patient_ids(folder: DataFolder) -> list[str]:
-    """Those for a picker: all but the archived."""
+    """The patients for a picker: all but the archived."""
     return [name for name in patient_ids(folder) if standing_of(folder, name) == "current"]
 
 

@@ -51,7 +51,7 @@ def patient_files(folder: DataFolder, patient_id: str) -> PatientFiles:
 
 
 def erased_ids(folder: DataFolder) -> dict[bytes, str]:
-    """In lower case, by the line of the audit trail that tells of it."""
+    """The erased patients' IDs in lower case, by the line of the audit trail that tells of each."""
     if not folder.audit.exists():
         return {}
     with folder.audit.open("rb") as trail:
@@ -77,7 +77,7 @@ def _is_confirmed(place: DataFolder, stem: str) -> bool:
 
 
 def _model_files(places: list[DataFolder], wanted: str) -> Iterator[Path]:
-    """Searched and not parsed, since a damaged file most often still names its patient."""
+    """A patient's models. The files are searched and not parsed, so that damaged ones are found too."""
     by_id: dict[str, list[Path]] = {}
     for place in places:
         for path in (*place.models.glob("[!.]*.*"), *place.damaged.glob("[!.]*.*")):
@@ -90,7 +90,7 @@ def _model_files(places: list[DataFolder], wanted: str) -> Iterator[Path]:
 
 
 def _owner_in(content: bytes) -> str | None:
-    """Empty for a file that says that it is nobody's."""
+    """The patient whom a model's file names; empty if it says that it is nobody's."""
     found = _OWNER.search(content)
     return (found[1] or b"").decode().lower() if found else None
 

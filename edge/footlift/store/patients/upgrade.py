@@ -81,7 +81,7 @@ def _since(entries: Entries, key: str, when: str) -> Entries:
 def _before(stored: Conditions, entries: Entries, treated: str) -> Conditions | None:
     """Undo, newest first, each rise of this leg's rate, and its inheriting from an unnamed leg."""
     if any(entry["event"] == "restore" for entry in entries):
-        return None  # It may have raised the rate, and the trail does not say from what.
+        return None  # A restore may have raised the rate, and the trail does not say from what.
     felt = stored
     for entry in reversed(entries):
         old, new = entry.get("old", {}), entry.get("new", {})

@@ -25,9 +25,9 @@ _NEVER = re.compile(
     r"|sync|(foot)?switch|trig|trigger|marker|label|timestamp"
 )
 _OTHER = re.compile(r"analog|angle|auxiliary|digital|event|force|fsr|status|torque")
-# Unless it is in volts.
+# A label with one of these words is a counter or a marker, unless its unit is volts.
 _COUNTING = re.compile(r"class|cue|frame|gesture|index|repetition|stimulus|subject|time")
-# An electrode's name can hold these further on.
+# These words rule a signal out only at a label's start: an electrode's name can hold them later.
 _OTHER_FIRST = re.compile(
     r"\W*(aux|acquired data|performed path|ramp|buffer|quaternion|load ?cell|(?:gsr|mic|resp|stim?)(?![a-z]))"
 )
@@ -36,7 +36,7 @@ _SCALP = re.compile(r"(?:fp|af|f[ct]?|cp?|tp?|po?|[oi]|[a-h])(?:z|\d+)\b.*")
 
 
 class Channel(NamedTuple):
-    """As the file describes it."""
+    """One signal of a file, as the file describes it."""
 
     label: str
     unit: str = ""
@@ -46,7 +46,7 @@ class Channel(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Each of a maker's sensors may call its muscle EMG 1."""
+        """The label with its sensor's, since each of a maker's sensors may call its muscle EMG 1."""
         return f"{self.device}: {self.label}" if self.device and "emg" in self.label.lower() else self.label
 
 
@@ -85,7 +85,7 @@ def is_voltage(unit: str) -> bool:
 
 
 def reasons(channels: Sequence[Channel]) -> list[str]:
-    """For each, why it is not EMG; nothing if it is.
+    """For each signal, why it is not EMG; nothing if it is.
 
     Units and labels of other things are out first. Of the rest, those that are labelled EMG are taken,
     or else those in volts that are fast enough, or else all.
@@ -144,7 +144,7 @@ def parse_channels(text: str) -> list[int] | None:
 
 
 def listed(labels: Iterable[str]) -> str:
-    """Short, and with nothing that a terminal would act on."""
+    """The names as a short list, with nothing that a terminal would act on."""
     shown = [
         " ".join("".join(filter(str.isprintable, label[:48])).split()) or "one without a name"
         for label in labels

@@ -48,5 +48,5 @@ def parse_cue(start_s: float, duration_s: float, text: str, source: object) -> C
 
 
 def indices(frames: range, frame_count: int) -> NDArray[np.intp]:
-    """Those of the frames that a recording holds."""
+    """The indices of those frames that a recording holds."""
     return np.arange(frames.start, min(frames.stop, frame_count))

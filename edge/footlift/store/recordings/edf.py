@@ -160,7 +160,7 @@ def _whole(field: bytes) -> int:
 
 
 def _decimal(field: bytes) -> float:
-    """An unused signal's fields may be blank."""
+    """A header's number. An unused signal's fields may be blank."""
     try:
         value = float(field.replace(b",", b".").strip(b" \0") or 0)
     except ValueError:

@@ -186,7 +186,7 @@ class Recording:
         return Channel(signal.label, unit, rate_hz, "" if signal.is_used else "unused, with an empty range")
 
     def _require_unbroken(self) -> None:
-        """EDF+D may have breaks in time, but need not."""
+        """Refuse an EDF+D file that has a break in time. Not all of them do."""
         spans = [self._header.span(index) for index in _annotation_signals(self._header)[:1]]
         stored = (
             record[span].tobytes() for records in self._all_records() for record in records for span in spans
@@ -194,7 +194,7 @@ class Recording:
         firsts = (edf.decode_annotations(each)[:1] for each in stored)
         starts_s = np.array([first[0].start_s if first else np.nan for first in firsts] or [np.nan])
         expected_s = np.arange(len(starts_s)) * self._header.record_s
-        # Their times may be rounded, to a millisecond at worst.
+        # The records' start times may be rounded, to a millisecond at worst.
         if (astray := ~(np.abs(starts_s - starts_s[0] - expected_s) <= 1e-3)).any():
             raise FootliftError(
                 f"{self.path} has a break in time after {expected_s[astray.argmax()]:g} s (EDF+D). "
@@ -230,7 +230,7 @@ class Recording:
         margin = math.ceil(12 * max(up, down) / (up * down))
         first = max(start // up - margin, 0)
         source = self.samples_uv(first * down, min((stop // up + 1 + margin) * down, self.sample_count))
-        # Without its offset, which the filter's ripple would turn into a tone at the old rate.
+        # The offset is taken out first: the filter's ripple would turn it into a tone at the old rate.
         offset = self._offset_uv
         resampled: NDArray[np.float64] = resample_poly(source - offset, up, down) + offset
         return resampled[start - first * up : stop - first * up]

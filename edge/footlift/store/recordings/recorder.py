@@ -84,7 +84,7 @@ class Recorder:
         return self._summariser.submit(recover_recordings, self._folder, self._score)
 
     def await_summaries(self) -> None:
-        """Of the recordings that have ended. Never on the loop."""
+        """Wait for the summaries of the recordings that have ended. Never call it on the loop."""
         self._waiting.append(reached := threading.Event())
         self._wake.set()
         reached.wait()

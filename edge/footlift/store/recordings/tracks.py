@@ -15,7 +15,7 @@ from footlift.store.recordings.edf import ANNOTATION_LABELS, Header, Signal
 VERSION = 2
 NOTES_LABEL = "Notes"
 NOTES_BEGIN = b'{"type":"start","version":'  # In every release. A unit's recording is known by it.
-# No faster than the EMG, or MNE would resample the EMG to match.
+# The notes have no more samples than the EMG, or MNE would resample the EMG to match.
 NOTES_BYTES = 2 * FRAME_SAMPLES
 ANNOTATION_BYTES = 72
 EMG_RANGE_UV = (-32768 * UV_PER_COUNT, 32767 * UV_PER_COUNT)
@@ -56,7 +56,7 @@ TRACKS = {
 
 
 def as_stored(cursor: tuple[float, float]) -> tuple[float, float]:
-    """What is scored live must be what the recording will hold."""
+    """The cursor, rounded as a recording holds it, so that live and later scores agree."""
     steps = _AXIS[1][1]
     return round(cursor[0] * steps) / steps, round(cursor[1] * steps) / steps
 
@@ -102,7 +102,7 @@ class SteerNote(Struct, frozen=True, tag="steer"):
 
 
 class Given(Struct, frozen=True):
-    """To one muscle, by the pulses that the pulser reported."""
+    """The stimulation given to one muscle, by the pulses that the pulser reported."""
 
     stimulated_s: float = 0.0
     charge_mc: float = 0.0

@@ -122,7 +122,7 @@ def _set_record_count(descriptor: int, records: int) -> None:
 
 
 def _create(folder: Path, description: str) -> tuple[Path, int]:
-    """Named by a running number first, because the date may jump or repeat."""
+    """Create the file. Its name starts with a running number, because the date may jump or repeat."""
     folder.mkdir(parents=True, exist_ok=True)
     prefixes = (path.name.partition("_")[0] for path in folder.iterdir())
     number = 1 + max((int(prefix) for prefix in prefixes if prefix.isdecimal()), default=0)
