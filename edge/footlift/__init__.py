@@ -2,7 +2,7 @@
 
 import os
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # onnxruntime reads this as it is imported, and would otherwise keep a device ID and queue events to send.
 # Every way in passes here first, and child processes inherit it.
