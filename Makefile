@@ -3,11 +3,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo quick test lint mutate fuzz bench model screenshots schematic pins wheels check-install check-boot qemu-replay soak
+.PHONY: setup demo quick test lint mutate fuzz bench model screenshots schematic pins wheels check-lowest check-install check-boot qemu-replay soak
 
 setup: $(READY)
 
-$(READY): pyproject.toml constraints.txt
+.venv/.ready: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[lab,dev]'
 	touch $@
@@ -67,6 +67,14 @@ BUNDLE := dist/footlift-unit
 
 wheels: $(BIN)/uv
 	systemd/build-wheels.sh $(BUNDLE)
+
+# The quick tests, on the lowest version of each library that pyproject.toml allows.
+check-lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip compile --quiet --python build/lowest --resolution lowest-direct --extra lab \
+		pyproject.toml > build/lowest/versions.txt
+	$(BIN)/uv pip install --quiet --python build/lowest -c build/lowest/versions.txt -e '.[lab,dev]'
+	$(MAKE) quick BIN=build/lowest/bin READY=
 
 check-install: $(READY) $(BIN)/uv
 	$(BIN)/pytest -q tests/install/check_install.py
