@@ -37,7 +37,7 @@ def test_the_files_that_can_decide_a_pulse_exist_and_one_alone_orders_the_pulser
     listed = set(re.findall(r"`([\w/]+\.py)`", table))
     assert {name for name in listed if not (source / name).exists()} == set()
     senders = [path for path in (source / "control").rglob("*.py") if "Envelope(" in path.read_text()]
-    assert [path.name for path in senders] == ["output.py"]
+    assert [path.name for path in senders] == ["state_machine.py"]
     assert senders[0].relative_to(source).as_posix() in listed
 
 

@@ -147,6 +147,6 @@ def test_at_first_the_display_has_not_been_read():
 
 
 def test_the_setup_cannot_be_altered():
-    setup = Setup(UnitConfig(), simulated=False, has_screen=True)
+    setup = Setup(UnitConfig(), devices_of(UnitConfig()), simulated=False, has_screen=True)
     with pytest.raises(AttributeError):
         setup.has_screen = False

@@ -5,7 +5,6 @@ import shutil
 import threading
 
 import pytest
-from tests.control.test_tidying import ACTS, audited, refused
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
@@ -22,6 +21,7 @@ from footlift.store.recordings.recorder import RESERVED_BYTES
 from footlift.store.recordings.summaries import list_summaries, load_summary
 from footlift.store.web_address import WebAddress, load_web_address, save_web_address
 from tests.control.test_failing_disk import saves_fail
+from tests.control.test_storage_cleanup import ACTS, audited, refused
 from tests.support.bench import Bench
 from tests.support.full_card import FullCard
 from tests.support.long_recording import crashed_recording
