@@ -148,9 +148,6 @@ def test_a_burst_from_8_channels_through_another_stimulator(plugged):
         bench.ask(messages.ActivateModel(model.id))
         bench.ask(messages.ChangeSettings({"side": "left", "dorsiflexion.max_ma": 30}))
         bench.attempt(1)
-        desk = Desk(bench)
-        desk.tap("Signal")
-        assert "All 8 contacts are good" in desk.words
 
         bench.ask(messages.Arm(without_fit_check=True))  # It has no display to check.
         bench.ask(messages.StartTask("free"))
@@ -165,6 +162,12 @@ def test_a_burst_from_8_channels_through_another_stimulator(plugged):
         stimulator.unconfirmed = 1
         bench.attempt(0.1, Seen())
         assert (bench.status.fault.endswith("Wind it up."), stimulator.current_ma) == (True, 0)
+
+        stimulator.unconfirmed = 0
+        bench.ask(messages.ClearFault())
+        desk = Desk(bench)
+        desk.tap("Signal")
+        assert "All 8 contacts are good" in desk.words
         ran.append(True)
 
     ran = []
