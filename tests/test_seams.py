@@ -166,6 +166,8 @@ def test_a_burst_from_8_channels_through_another_stimulator(plugged):
         stimulator.unconfirmed = 0
         bench.ask(messages.ClearFault())
         desk = Desk(bench)
+        desk.tap("Finish")
+        desk.wait(1)
         desk.tap("Signal")
         assert "All 8 contacts are good" in desk.words
         ran.append(True)

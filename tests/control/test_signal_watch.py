@@ -4,6 +4,7 @@ import pytest
 
 from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.decoding.decoder import Decision
+from footlift.decoding.gate import Reason
 from footlift.emg.features import Blanking
 from footlift.emg.quality import ChannelQuality
 from footlift.emg.source import Arrival
@@ -11,8 +12,8 @@ from footlift.loop.core import Outcome
 from footlift.protocol.events import Contact
 
 GOOD = Outcome(decision=Decision("rest", 0.0, None))
-FLAT = Outcome(decision=Decision("rest", 0.0, "flat"))
-BLANKED = Outcome(decision=Decision(None, 0.0, "blanked"), blanking=Blanking.ALL)
+FLAT = Outcome(decision=Decision("rest", 0.0, Reason.FLAT))
+BLANKED = Outcome(decision=Decision(None, 0.0, Reason.BLANKED), blanking=Blanking.ALL)
 
 
 class FakeQuality:

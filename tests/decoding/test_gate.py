@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from footlift.decoding.gate import CLIPPED_UV, REASONS, Calibrated, Gate, calibrate
+from footlift.decoding.gate import CLIPPED_UV, REASONS, Calibrated, Gate, Reason, calibrate
 from footlift.decoding.model import Model
 from footlift.emg.filters import EMG, STEP, WIDE
 from footlift.errors import FootliftError
@@ -62,7 +62,7 @@ def test_an_answer_that_is_not_a_number_closes_the_gate():
     runner = core._decoder._runner
     runner.run = lambda: runner.answer.fill(np.nan)
     outcomes = [core.step(counts, Inputs(("dorsiflexion",))) for counts in steady(LIFT, 1)]
-    assert (outcomes[-1].decision.blocked, outcomes[-1].cursor) == ("invalid", (0, 0))
+    assert (outcomes[-1].decision.blocked, outcomes[-1].cursor) == (Reason.INVALID, (0, 0))
 
 
 def test_a_bad_signal_cannot_be_armed_on(tmp_path):
@@ -90,7 +90,7 @@ CALIBRATED = Calibrated(
     rest_uv=3,
     peak_uv=20,
     drift=6,
-    hiss=8,
+    roughness=8,
     common=0.25,
 )
 
@@ -115,11 +115,11 @@ class TestGateAlone:
     @pytest.mark.parametrize(
         ("name", "limit", "others", "reason"),
         [
-            ("emg", (3.5 * 20) ** 2, {}, "strong"),
-            ("wide", (2.5 * 6) ** 2 * 100, {}, "drift"),
-            ("wide", (2.5 * 6) ** 2 * (2 * 3) ** 2, {"emg": 0}, "drift"),
-            ("step", (1.5 * 8) ** 2 * 100, {}, "hiss"),
-            ("common", (0.75 + 0.25 / 16) * 100, {}, "common"),
+            ("emg", (3.5 * 20) ** 2, {}, Reason.STRONG),
+            ("wide", (2.5 * 6) ** 2 * 100, {}, Reason.DRIFT),
+            ("wide", (2.5 * 6) ** 2 * (2 * 3) ** 2, {"emg": 0}, Reason.DRIFT),
+            ("step", (1.5 * 8) ** 2 * 100, {}, Reason.ROUGH),
+            ("common", (0.75 + 0.25 / 16) * 100, {}, Reason.COMMON),
         ],
     )
     def test_the_window_closes_it_from_each_limit_on(self, name, limit, others, reason):
@@ -129,18 +129,18 @@ class TestGateAlone:
     @pytest.mark.parametrize(
         ("signal", "reason"),
         [
-            ({"emg": np.nan}, "invalid"),
-            ({"emg": -0.5}, "invalid"),
-            ({"wide": np.nan}, "drift"),
-            ({"step": np.nan}, "hiss"),
-            ({"samples_uv": (np.nan, 0)}, "clipped"),
-            ({"frame": {(WIDE, 0): np.nan}}, "strong"),
+            ({"emg": np.nan}, Reason.INVALID),
+            ({"emg": -0.5}, Reason.INVALID),
+            ({"wide": np.nan}, Reason.DRIFT),
+            ({"step": np.nan}, Reason.ROUGH),
+            ({"samples_uv": (np.nan, 0)}, Reason.CLIPPED),
+            ({"frame": {(WIDE, 0): np.nan}}, Reason.STRONG),
         ],
     )
     def test_what_is_no_number_closes_it(self, signal, reason):
         assert verdict(**signal) == reason
 
-    @pytest.mark.parametrize(("common", "reason"), [(0.94, "common"), (0.95, None), (1, None)])
+    @pytest.mark.parametrize(("common", "reason"), [(0.94, Reason.COMMON), (0.95, None), (1, None)])
     def test_channels_that_were_alike_at_calibration_may_stay_so(self, common, reason):
         assert verdict(msgspec.structs.replace(CALIBRATED, common=common), common=1000) == reason
 
@@ -149,7 +149,7 @@ class TestGateAlone:
     def test_one_frame_of_five_times_a_channels_peak_closes_it(self, band, channel):
         limit_uv = 5 * CALIBRATED.frame_peaks_uv[band][channel]
         found = [verdict(frame={(band, channel): limit_uv + more}) for more in (-0.001, 0, 1)]
-        assert found == [None, "strong", "strong"]
+        assert found == [None, Reason.STRONG, Reason.STRONG]
 
     def test_the_mean_signal_has_no_limit_in_one_frame(self):
         assert verdict(frame={(band, 2): 1e6 for band in (EMG, WIDE, STEP)}) is None
@@ -157,7 +157,12 @@ class TestGateAlone:
     def test_one_sample_off_the_scale_closes_it_and_many_near_it_do_not(self):
         assert pytest.approx(32000 * 0.2861) == CLIPPED_UV
         rows = [(CLIPPED_UV, 0), (0, -CLIPPED_UV), (CLIPPED_UV + 1, 0), (CLIPPED_UV - 1,) * 9]
-        assert [verdict(samples_uv=row) for row in rows] == ["clipped", "clipped", "clipped", None]
+        assert [verdict(samples_uv=row) for row in rows] == [
+            Reason.CLIPPED,
+            Reason.CLIPPED,
+            Reason.CLIPPED,
+            None,
+        ]
 
     @pytest.mark.parametrize(
         ("frames_uv", "flat"),
@@ -174,14 +179,17 @@ class TestGateAlone:
     def test_two_flat_channels_or_two_flat_frames_close_it(self, frames_uv, flat):
         gate = Gate(CALIBRATED)
         found = [gate.closed_by(features(frame={(STEP, 0): a, (STEP, 1): b})) for a, b in frames_uv]
-        assert found == ["flat" if each else None for each in flat]
+        assert found == [Reason.FLAT if each else None for each in flat]
 
     def test_a_floor_need_not_be_a_round_number(self):
         calibrated = msgspec.structs.replace(CALIBRATED, frame_floors_uv=(39, 59))
-        assert verdict(calibrated, frame={(STEP, 0): 3.8, (STEP, 1): 5.8}) == "flat"
+        assert verdict(calibrated, frame={(STEP, 0): 3.8, (STEP, 1): 5.8}) == Reason.FLAT
 
     def test_a_frame_that_was_blanked_is_not_judged_but_its_window_is(self):
-        assert [verdict(blanked=True, samples_uv=[1e9], emg=emg) for emg in (100, 1e9)] == [None, "strong"]
+        assert [verdict(blanked=True, samples_uv=[1e9], emg=emg) for emg in (100, 1e9)] == [
+            None,
+            Reason.STRONG,
+        ]
 
     def test_it_keeps_each_bands_mean_power(self):
         gate = Gate(CALIBRATED)
@@ -211,12 +219,14 @@ class TestGateAlone:
             found.frame_peaks_uv, 999 / 4 * np.array([[2, 2, 4], [5, 7, 5], [9, 6, 6]])
         )
         assert found.frame_floors_uv == pytest.approx((22.5, 0.01, 15))
-        overall = (found.rest_uv, found.peak_uv, found.drift, found.hiss, found.common)
+        overall = (found.rest_uv, found.peak_uv, found.drift, found.roughness, found.common)
         assert overall == pytest.approx((3, 1005, 2 * 995, 3 * 995, 995 / 2000), rel=1e-5)
 
     def test_a_silent_calibration_divides_by_no_zero(self):
         found = calibrate(*[np.zeros((5, 3, 4))] * 3)
-        assert (found.peak_uv, found.drift, found.hiss, found.common) == pytest.approx((1e-6, 1, 1, 1e-6))
+        assert (found.peak_uv, found.drift, found.roughness, found.common) == pytest.approx(
+            (1e-6, 1, 1, 1e-6)
+        )
 
     def test_a_stored_level_is_positive_and_not_huge_and_cannot_be_altered(self):
         stored = msgspec.to_builtins(CALIBRATED)
@@ -227,3 +237,9 @@ class TestGateAlone:
                 msgspec.convert(stored | {"rest_uv": level}, Calibrated)
         with pytest.raises(AttributeError):
             CALIBRATED.rest_uv = 3
+
+
+def test_traces_and_model_files_keep_their_released_words():
+    words = "blanked invalid flat clipped strong drift drift drift hiss common"
+    assert ([reason.in_traces for reason in Reason], set(REASONS)) == (words.split(), set(Reason))
+    assert msgspec.to_builtins(CALIBRATED)["hiss"] == 8

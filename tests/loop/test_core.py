@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from footlift.decoding.decoder import Decision
+from footlift.decoding.gate import Reason
 from footlift.emg.features import Blanking
 from footlift.loop.burst import State
 from footlift.loop.core import Core, Inputs, Outcome
@@ -14,8 +15,8 @@ from tests.support.fakes import read_back
 
 LIFT = Decision("dorsiflexion", 1.0, None, clear=True)
 REST = Decision(read_back("rest"), 0.0, None)
-KNOCK = Decision("dorsiflexion", 1.0, "strong", clear=True)
-BLANKED = Decision(None, 0.0, "blanked")
+KNOCK = Decision("dorsiflexion", 1.0, Reason.STRONG, clear=True)
+BLANKED = Decision(None, 0.0, Reason.BLANKED)
 ARMED = Inputs(("dorsiflexion",))
 ENDING = Inputs(("dorsiflexion",), ending=True)
 STALE = Inputs(("dorsiflexion",), stale=True)

@@ -3,6 +3,7 @@
 import pytest
 
 from footlift.decoding.decoder import Decision
+from footlift.decoding.gate import Reason
 from footlift.loop.core import Outcome
 from footlift.loop.effort import EffortLimit
 from tests.support.fakes import read_back
@@ -11,8 +12,8 @@ BOTH = ("dorsiflexion", "plantarflexion")
 LIFT = Outcome(decision=Decision("dorsiflexion", 1.0, None))
 BURST = LIFT._replace(burst="a burst")
 REST = Outcome(decision=Decision(read_back("rest"), 0.0, None))
-BAD_SIGNAL = Outcome(decision=Decision("rest", 0.0, "flat"))
-BLANKED = Outcome(decision=Decision(None, 0.0, "blanked"))
+BAD_SIGNAL = Outcome(decision=Decision("rest", 0.0, Reason.FLAT))
+BLANKED = Outcome(decision=Decision(None, 0.0, Reason.BLANKED))
 
 
 def follow(limit, outcome, frames=1, at_s=110.0):

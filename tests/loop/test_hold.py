@@ -5,6 +5,7 @@ import itertools
 import pytest
 
 from footlift.decoding.decoder import Decision
+from footlift.decoding.gate import Reason
 from footlift.loop.burst import Burst
 from footlift.loop.hold import WARNING_S, Hold
 from footlift.settings.patient import Settings, changed
@@ -13,9 +14,9 @@ from tests.support.fakes import read_back
 PUSH = Decision(read_back("plantarflexion"), 1.0, None)
 REST = Decision(read_back("rest"), 0.0, None)
 OTHER = Decision("eversion", 1.0, None)
-KNOCK = Decision("plantarflexion", 1.0, "strong")
-FLAT = Decision("rest", 0.0, "flat")
-UNREAD = Decision(None, 0.0, "blanked")
+KNOCK = Decision("plantarflexion", 1.0, Reason.STRONG)
+FLAT = Decision("rest", 0.0, Reason.FLAT)
+UNREAD = Decision(None, 0.0, Reason.BLANKED)
 
 
 def settings(**changes):
@@ -282,5 +283,6 @@ def test_even_a_small_current_is_let_down():
     assert (held.gap(*[REST] * 5)[1], held.ramp()[0]) == ("ramp", 0.8)
 
 
-def test_hum_ends_it_at_its_first_reading():
-    assert Held().gap(Decision("plantarflexion", 1.0, read_back("drift")), PUSH, PUSH) == (8, "ramp")
+@pytest.mark.parametrize("reason", [Reason.HUM, Reason.DRIFT])
+def test_hum_ends_it_at_its_first_reading(reason):
+    assert Held().gap(Decision("plantarflexion", 1.0, reason), PUSH, PUSH) == (8, "ramp")

@@ -41,10 +41,10 @@ def replay(
         file.write(COLUMNS)
         replayed = outcomes(opened, loaded, blanking, armed, overrides)
         for frame, ((x, y), decision, state, burst, _) in enumerate(replayed, 1):
+            reason = decision.blocked.in_traces if decision.blocked else ""
             file.write(
                 f"{frame * FRAME_S:.3f},{decision.movement or ''},{x:.6f},{y:.6f},{state.name.lower()},"
-                f"{burst.current_ma if burst else 0},{decision.blocked or ''},"
-                f"{burst.movement if burst else ''}\n".encode()
+                f"{burst.current_ma if burst else 0},{reason},{burst.movement if burst else ''}\n".encode()
             )
     print(*opened.account(), sep="\n")
     print(f"Wrote {opened.frame_count} frames to {out}.")

@@ -17,7 +17,6 @@ from footlift.movements import REST
 MAX_FRAMES = 13
 FILTERS_TAKE = 1.2  # Of such noise, in amplitude.
 PATIENCE_FRAMES = 8  # A channel that has not recovered in a window this long will not do so soon.
-HUM_WAVERS = 1.5  # In power.
 REPEATS_TWICE = 0.7  # Of what chance allows one reading.
 READABLE_SHARE = 0.9  # Of the model's channels.
 
@@ -48,8 +47,9 @@ class GapReader:
                 return UNDECIDED
             samples = np.where(recovered, samples, self._resting[: len(samples)])
         hum_uv2 = float(hum[self._used].mean()) * UV_PER_COUNT**2
-        new_hum_uv2 = hum_uv2 - HUM_WAVERS * self._live.background_uv2
-        decision = self._decoder.going_on(samples.reshape(len(frames), FRAME_SAMPLES, CHANNELS), new_hum_uv2)
+        decision = self._decoder.going_on(
+            samples.reshape(len(frames), FRAME_SAMPLES, CHANNELS), hum_uv2, self._live
+        )
         if decision.movement == REST:
             hidden = readable < READABLE_SHARE and len(frames) < PATIENCE_FRAMES
             return UNDECIDED if hidden else decision

@@ -3,32 +3,59 @@
 A model's confidence cannot say. LDA is certain of a fifty-fold artefact.
 """
 
+from enum import Enum, auto
 from typing import Annotated
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from footlift.emg.features import Features
 from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
 from footlift.emg.frame import FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.quality import CLIPPED_COUNTS
 
+
+class Reason(Enum):
+    """Why the gate is closed. `interference.py` judges TONE and HUM, and `Gate` the others."""
+
+    BLANKED = auto()
+    INVALID = auto()
+    FLAT = auto()
+    CLIPPED = auto()
+    STRONG = auto()
+    DRIFT = auto()  # Most of the power is below the muscle's band.
+    TONE = auto()
+    HUM = auto()  # New mains hum, in a gap of a hold.
+    ROUGH = auto()
+    COMMON = auto()
+
+    @property
+    def in_traces(self) -> str:
+        """The word that released traces have for it."""
+        return {"TONE": "drift", "HUM": "drift", "ROUGH": "hiss"}.get(self.name, self.name.lower())
+
+
+_NOT_MUSCLE = "The signal is mostly hum or movement. Check the bracelet, and keep the cable still."
 REASONS = {
-    "blanked": "Too little of the signal is free of artefact. Wait a moment.",
-    "invalid": "The signal or the model's answer is not a number. Restart the unit, or use another model.",
-    "flat": "An electrode that the model uses is flat. Press the bracelet on, and check its connector.",
-    "clipped": "The signal is off the scale. Check the bracelet and the reference band.",
-    "strong": "The signal is far stronger than at calibration. Check the bracelet and its cable.",
-    "drift": "The signal is mostly hum or movement. Check the bracelet, and keep the cable still.",
-    "hiss": "The signal looks like noise, not muscle. Check the bracelet's contact.",
-    "common": "All electrodes carry the same signal. Check the reference band.",
+    Reason.BLANKED: "Too little of the signal is free of artefact. Wait a moment.",
+    Reason.INVALID: (
+        "The signal or the model's answer is not a number. Restart the unit, or use another model."
+    ),
+    Reason.FLAT: "An electrode that the model uses is flat. Press the bracelet on, and check its connector.",
+    Reason.CLIPPED: "The signal is off the scale. Check the bracelet and the reference band.",
+    Reason.STRONG: "The signal is far stronger than at calibration. Check the bracelet and its cable.",
+    Reason.DRIFT: _NOT_MUSCLE,
+    Reason.TONE: _NOT_MUSCLE,
+    Reason.HUM: _NOT_MUSCLE,
+    Reason.ROUGH: "The signal looks like noise, not muscle. Check the bracelet's contact.",
+    Reason.COMMON: "All electrodes carry the same signal. Check the reference band.",
 }
 # Each is a factor in amplitude on what the calibration reached.
 CHANNEL_MARGIN = 5.0
 OVERALL_MARGIN = 3.5
 FLAT_MARGIN = 10.0
 DRIFT_MARGIN = 2.5
-HISS_MARGIN = 1.5
+ROUGHNESS_MARGIN = 1.5
 CLIPPED_UV = CLIPPED_COUNTS * UV_PER_COUNT
 _CLIPPED_UV2 = CLIPPED_UV**2
 
@@ -43,7 +70,7 @@ class Calibrated(Struct, frozen=True):
     rest_uv: Level  # These are over the window and all channels.
     peak_uv: Level
     drift: Level  # WIDE to EMG
-    hiss: Level  # STEP to EMG
+    roughness: Level = field(name="hiss")  # STEP to EMG
     common: Level  # The channels' mean signal to EMG
 
 
@@ -65,7 +92,7 @@ def calibrate(frame_energies: Matrix, powers_uv2: Matrix, rest_powers_uv2: Matri
         rest_uv=float(np.sqrt(np.median(rest_powers_uv2[:, EMG, :-1].mean(axis=1)))),
         peak_uv=top(overall[EMG]),
         drift=top(overall[WIDE] / overall[EMG]),
-        hiss=top(overall[STEP] / overall[EMG]),
+        roughness=top(overall[STEP] / overall[EMG]),
         common=top(np.sqrt(powers_uv2[:, EMG, -1]) / overall[EMG]) + 1e-6,
     )
 
@@ -84,33 +111,33 @@ class Gate:
         self._peak_uv2 = (OVERALL_MARGIN * calibrated.peak_uv) ** 2
         self._quiet_uv2 = (2 * calibrated.rest_uv) ** 2
         self._drift = (DRIFT_MARGIN * calibrated.drift) ** 2
-        self._hiss = (HISS_MARGIN * calibrated.hiss) ** 2
+        self._roughness = (ROUGHNESS_MARGIN * calibrated.roughness) ** 2
         # Three quarters of the way from the calibration's share to all of it. Few channels can't tell.
         self._common = 0.75 + 0.25 * calibrated.common**2 if calibrated.common < 0.95 else np.inf
 
-    def closed_by(self, features: Features) -> str | None:
-        """A key of REASONS, or None. Each test is "inside, or refuse", so NaN closes the gate."""
+    def closed_by(self, features: Features) -> Reason | None:
+        """Each test is "inside, or refuse", so NaN closes the gate."""
         emg_uv2, wide_uv2, step_uv2 = self.powers_uv2 = features.power_uv2.dot(self._mean).tolist()
         if not emg_uv2 >= 0:
-            return "invalid"
+            return Reason.INVALID
         # The newest frame is judged alone, because the window would soften an artefact's first moments.
         if (energy := features.frame_energy) is not None:
             # The sum of all squares is the cheaper test, and clears most frames.
             row_uv = features.sample_row_uv
             if not (row_uv.dot(row_uv) < _CLIPPED_UV2 or (np.abs(row_uv) < CLIPPED_UV).all()):
-                return "clipped"
+                return Reason.CLIPPED
             # One quiet channel can be still for one frame by chance.
             flat_before, self._flat = self._flat, (energy > self._low).tobytes().count(0)
             if self._flat and self._flat + flat_before > 1:
-                return "flat"
+                return Reason.FLAT
             if (energy < self._high).tobytes() != self._inside:
-                return "strong"
+                return Reason.STRONG
         if not emg_uv2 < self._peak_uv2:
-            return "strong"
+            return Reason.STRONG
         # The ratios of a quiet signal are chance, and it is decoded as rest anyway.
         scale_uv2 = max(emg_uv2, self._quiet_uv2)
         if not wide_uv2 < self._drift * scale_uv2:
-            return "drift"
-        if not step_uv2 < self._hiss * scale_uv2:
-            return "hiss"
-        return None if features.power_uv2.item(EMG, -1) < self._common * scale_uv2 else "common"
+            return Reason.DRIFT
+        if not step_uv2 < self._roughness * scale_uv2:
+            return Reason.ROUGH
+        return None if features.power_uv2.item(EMG, -1) < self._common * scale_uv2 else Reason.COMMON

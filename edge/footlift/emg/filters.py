@@ -1,7 +1,7 @@
 """The causal filters. They are linear, so a whole frame is one precomputed matrix product.
 
 Three bands come out. EMG is the method's: notch, baseline removal and band-pass. WIDE and STEP keep
-what that removes, the hum, drift and hiss by which the signal gate knows a bad contact.
+what that removes, the hum, drift and roughness by which the signal gate knows a bad contact.
 """
 
 import functools

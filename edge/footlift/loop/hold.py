@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from footlift.decoding.decoder import UNDECIDED, Decision
 from footlift.decoding.gap import MAX_FRAMES
+from footlift.decoding.gate import Reason
 from footlift.emg.artefacts import MIN_RUN
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.loop.burst import Burst, current_ma
@@ -30,6 +31,8 @@ LONG_GAP_AFTER_FRAMES = frames_in(4.3)
 FIRST_READ_FRAMES = 5
 LAST_READ_FRAMES = 45
 RESTS_TO_END = 5  # Readings in a row. They overlap, and a faint effort can dip for a few.
+# These end a hold at once. A longer gap would only find a phase at which they pass.
+ENDS_AT_ONCE = (Reason.HUM, Reason.DRIFT)
 MAX_STEP = 0.15  # Of the cursor, and so of the range of currents, at each gap.
 NOISE = 0.25  # Of one reading. Smaller differences are followed slowly.
 RAMP_S = 0.12
@@ -95,8 +98,7 @@ class Hold:
             if self._recovery_frames == LONG_RECOVERY_FRAMES:
                 self._unbroken_frames = 0
             self._train(settings, follows_on=True)
-        # Hum is no doubt that waiting would clear: it would only find a phase at which it passes.
-        elif count == LAST_READ_FRAMES or self._rests == RESTS_TO_END or decision.blocked == "drift":
+        elif count == LAST_READ_FRAMES or self._rests == RESTS_TO_END or decision.blocked in ENDS_AT_ONCE:
             self._let_down(settings)
             self.level = 0.0
         if decision.movement:

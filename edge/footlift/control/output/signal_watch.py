@@ -5,7 +5,7 @@ from collections import Counter, deque
 from enum import Enum, auto
 
 from footlift.control.output.state_machine import LEASE_S
-from footlift.decoding.gate import REASONS
+from footlift.decoding.gate import REASONS, Reason
 from footlift.emg.features import Blanking
 from footlift.emg.frame import SAMPLE_RATE_HZ, frames_in
 from footlift.emg.freshness import GIVE_UP_S
@@ -41,7 +41,7 @@ class SignalWatch:
         self._redialled = False
         self._fresh_s = -math.inf
         self._blocked_s = -math.inf
-        self._reason = ""
+        self._reason = Reason.BLANKED
         self._wary_until = dict.fromkeys((Trouble.SIGNAL, Trouble.LINK), 0)  # In frames.
         self._recent: deque[Trouble] = deque()
         self._tally: Counter[Trouble] = Counter()

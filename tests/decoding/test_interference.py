@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from footlift.emg.tones import repetition
+from footlift.decoding.interference import repetition
 
 QUIET_UV = np.ones(32)
 

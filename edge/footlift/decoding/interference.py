@@ -1,0 +1,74 @@
+"""Telling hum, tones and a moving electrode from muscle, where they are too weak to close the gate."""
+
+import math
+
+import numpy as np
+
+from footlift.emg.filters import EMG, STEP, WIDE, Matrix
+
+# These are ratios of power.
+MOTION_RATIO = 2.2  # Muscle raises WIDE about as much as EMG, and a moving electrode far more.
+HUM_ROUGHNESS = 0.06  # STEP to EMG. Hum of 50 or 60 Hz that misses the notch has 0.04 or 0.05.
+GAP_HUM_RATIO = 20.0  # In a window as short as a gap, some muscle and tail is fitted as hum.
+REST_WAVERS = 1.25
+HUM_WAVERS = 1.5
+REST_RISES_OVER_FRAMES = 300
+REST_FALLS_OVER_FRAMES = 30
+
+LAGS_SAMPLES = np.arange(2, 43)
+# Any tone over 48 Hz comes round again within 10 to 21 ms. A motor unit fires more slowly.
+WHOLE_TURNS = LAGS_SAMPLES >= 20
+# The correlations that real muscle seldom reaches by chance in so many samples. In fewer it reaches more.
+CHANCE_ALIKE, CHANCE_OPPOSITE, CHANCE_SAMPLES = 0.6, 0.72, 234
+# STEP to EMG in amplitude, at its highest. A signal that is slower than this has fewer independent samples.
+USUAL_ROUGHNESS = 0.7
+
+
+class Background:
+    """Each band's power at rest, of late. Only what the signal has gained over it is judged."""
+
+    def __init__(self) -> None:
+        self._rest_uv2: list[float] = []
+
+    def follow(self, rest_uv2: list[float]) -> None:
+        """It rises slowly, so that a run of artefacts does not become the usual rest."""
+        old = self._rest_uv2 or rest_uv2
+        frames = REST_RISES_OVER_FRAMES if rest_uv2[WIDE] > old[WIDE] else REST_FALLS_OVER_FRAMES
+        self._rest_uv2 = [was + (new - was) / frames for was, new in zip(old, rest_uv2, strict=True)]
+
+    def electrode_moves(self, now_uv2: list[float]) -> bool:
+        rest = self._rest_uv2 or now_uv2
+        return now_uv2[WIDE] - REST_WAVERS * rest[WIDE] > MOTION_RATIO * max(now_uv2[EMG] - rest[EMG], 0)
+
+    def hums(self, now_uv2: list[float]) -> bool:
+        """Whether the gain is too smooth for muscle."""
+        rest = self._rest_uv2 or now_uv2
+        rough_uv2 = max(now_uv2[STEP] - rest[STEP] / REST_WAVERS, 0)
+        return HUM_ROUGHNESS * (now_uv2[EMG] - REST_WAVERS * rest[EMG]) > rough_uv2
+
+    def hums_in_gap(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> bool:
+        """Hum that was taken out of a gap still counts, since its harmonics would pass for muscle."""
+        new_hum_uv2 = hum_uv2 - HUM_WAVERS * (self._rest_uv2 or live_uv2)[WIDE]
+        return not new_hum_uv2 < GAP_HUM_RATIO * muscle_uv2
+
+
+def repetition(samples_uv: Matrix, quiet_uv: Matrix, roughness: float) -> float:
+    """Tones repeat themselves. Over 1 is beyond chance for muscle of this `roughness`.
+
+    The further a channel is above its quiet level, the more it counts.
+    """
+    count = len(samples_uv)
+    if count <= LAGS_SAMPLES[-1]:
+        return 0.0
+    rises = samples_uv / quiet_uv
+    rises *= np.linalg.norm(rises, axis=0)
+    products = [np.vdot(rises[lag:], rises[:-lag]) for lag in LAGS_SAMPLES]
+    energy = np.square(rises).sum(axis=1).cumsum()
+    scales = np.sqrt(energy[-1 - LAGS_SAMPLES] * (energy[-1] - energy[LAGS_SAMPLES - 1]))
+    correlations = (products / scales.clip(1e-9)).clip(-0.999, 0.999)
+    independent = count / CHANCE_SAMPLES * min(roughness / USUAL_ROUGHNESS, 1)
+    alike = correlations[WHOLE_TURNS].max() / CHANCE_ALIKE * independent ** (1 / 3)
+    # Two tones may be out of step at those lags, but half a turn on they are their own opposite.
+    # Muscle is nearly so too, and only Fisher's z tells such high correlations apart.
+    opposite = math.atanh(-correlations.min()) / math.atanh(CHANCE_OPPOSITE) * independent**0.5
+    return float(max(alike, opposite))
