@@ -24,7 +24,10 @@ BAD_SIGNALS = {
     "flat": lambda rest, lift: 0 * rest + 40,
     "one flat": lambda rest, lift: lift * (np.arange(32) != 7),
     "clipped": lambda rest, lift: lift + 40000 * (np.sin(30 * TIME_S) > 0) * SOME,
+    "near a rail": lambda rest, lift: lift + 31990 * (np.arange(32) == 1),
     "fifty-fold": lambda rest, lift: 50 * lift,
+    "fourfold": lambda rest, lift: 4 * lift,
+    "one sixfold": lambda rest, lift: lift * np.where(np.arange(32) == 1, 6, 1),
     "lifted bracelet": lambda rest, lift: (
         rest + RANDOM.normal(0, 600, rest.shape) + 3000 * np.sin(314 * TIME_S)
     ),
@@ -35,9 +38,10 @@ BAD_SIGNALS = {
 }
 
 
-def bursts(kind, samples):
+def bursts(kind, samples, **changes):
     """On the most sensitive settings, after a second of rest."""
-    core = Core(Model(model_bytes(kind), kind), changed(Settings(), MAXIMA | {"preset": "proportional"}))
+    settings = changed(Settings(), MAXIMA | {"preset": "proportional"} | changes)
+    core = Core(Model(model_bytes(kind), kind), settings)
     frames = [*steady(RELAX, 1), *samples.clip(-32768, 32767).astype(np.int16).reshape(-1, 18, 32)]
     outcomes = [core.step(counts, Inputs(("dorsiflexion", "plantarflexion"))) for counts in frames]
     return any(outcome.burst for outcome in outcomes), outcomes[-1].decision.blocked
@@ -50,6 +54,12 @@ def test_a_bad_signal_starts_no_burst(kind, name):
     stimulated, blocked = bursts(kind, BAD_SIGNALS[name](rest, lift))
     assert not stimulated
     assert blocked
+
+
+def test_a_slow_sway_starts_no_burst_even_with_no_start_delay():
+    lift = steady(LIFT, 2).reshape(-1, 32)
+    sway = 10 * lift.std(axis=0) * np.sin(2 * np.pi * 8 * TIME_S)
+    assert bursts("graded", steady(RELAX, 2).reshape(-1, 32) + sway, dwell_s=0) == (False, Reason.DRIFT)
 
 
 @pytest.mark.parametrize("kind", ["lda", "graded"])
