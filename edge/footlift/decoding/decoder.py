@@ -1,11 +1,13 @@
 """A frame in, a decision out: features, the gate and the model."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from footlift.decoding.electrodes import ElectrodeWatch
 from footlift.decoding.gate import Gate, Reason
 from footlift.decoding.grading import Grader
 from footlift.decoding.interference import Background, repetition
@@ -20,6 +22,7 @@ class Decision(NamedTuple):
     effort: float  # As a share of the calibrated effort. A classifier gives 1, and an ignored movement 0.
     blocked: Reason | None
     clear: bool = False  # It is a movement, no other comes close, and it is no moving electrode or hum.
+    in_doubt: bool = False  # An electrode may be failing, though the gate is open.
 
 
 UNDECIDED = Decision(None, 0.0, Reason.BLANKED)
@@ -27,7 +30,8 @@ _INVALID = Decision(REST, 0.0, Reason.INVALID)
 
 
 class Decoder:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, lost: Collection[int] = ()) -> None:
+        """`lost` are the numbers of the electrodes that are known to be."""
         self._info = info = model.info
         self._features = Features(info.channels, info.mains_hz, info.window_frames)
         self._gate = Gate(info.calibrated)
@@ -37,32 +41,39 @@ class Decoder:
         self._tone_frames = 0  # Of the blocked ones, those in which a tone is looked for again.
         self._background = Background()
         self._grader = Grader(info.grading) if info.grading else None
+        self._resting = False
+        self.lost: tuple[int, ...] = ()  # Electrodes, by number.
+        self._left_out: tuple[int, ...] = ()  # The same, by place in the model.
+        self._missing: tuple[int, ...] = ()  # Those, and any in doubt.
+        self._watch_from(lost if info.stand_ins else ())
 
     def set_window(self, window_frames: int | None) -> None:
         """None is the model's own."""
         self._features.set_window(window_frames or self._info.window_frames)
 
     def step(self, counts: NDArray[np.int16], blanking: Blanking) -> Decision:
-        features, runner = self._features, self._runner
+        features = self._features
         self._blocked_frames -= 1
         self._tone_frames -= 1
+        if blanking is Blanking.ALL:
+            self._watch.pulsed()
         if not features.step(counts, blanking):
             if self._grader:
                 self._grader.forget()
             return UNDECIDED
-        np.sqrt(features.emg_power_uv2, runner.given)
-        runner.run()
-        answer: list[float] = runner.answer.tolist()
+        reason, in_doubt = self._judge_signal()
+        answer = self._answer(features.emg_power_uv2)
         if not math.isfinite(sum(answer)):
             return _INVALID
         label, effort = self._grader.step(answer) if self._grader else (answer.index(max(answer)), 1.0)
+        self._resting = not label
         if label and self._tone_frames > 0:
             self.closes_on_tone()
-        if reason := self._gate.closed_by(features):  # A bad frame spoils every window that holds it.
+        if reason:  # A bad frame spoils every window that holds it.
             self._blocked, self._blocked_frames = reason, LONG_WINDOW_FRAMES
         blocked = self._blocked if self._blocked_frames > 0 else None
         background, powers_uv2 = self._background, self._gate.powers_uv2
-        if not label and not blocked:
+        if not (label or blocked or in_doubt):
             background.follow(powers_uv2)
         if label >= len(self._info.classes):
             # An ignored movement has no effort, so the cursor never points at it and it starts no burst.
@@ -70,13 +81,14 @@ class Decoder:
             return Decision(self._info.all_classes[label], 0.0, blocked)
         leads = label > 0 and (self._grader is None or self._grader.is_clear(answer, label))
         clear = leads and not background.electrode_moves(powers_uv2) and not background.hums(powers_uv2)
-        return Decision(self._info.classes[label], effort, blocked, clear)
+        return Decision(self._info.classes[label], effort, blocked, clear, in_doubt)
 
     def going_on(self, frames: Matrix, hum_uv2: float, live: "Decoder") -> Decision:
         """From these few frames of a gap alone, and asking only what keeps a movement going."""
         self._features.forget()
         self._features.set_window(len(frames))
         self._blocked_frames = 0
+        self._watch_from(live.lost)
         for counts in frames:
             if self._grader:
                 self._grader.assume_moving()
@@ -85,8 +97,9 @@ class Decoder:
         return decision._replace(blocked=Reason.HUM) if hums and decision.movement != REST else decision
 
     def repetition(self) -> float:
-        usual = self._info.calibrated
-        return repetition(self._features.recent_emg_uv(), np.array(usual.frame_floors_uv), usual.roughness)
+        usual, used = self._info.calibrated, self._gate.used
+        quiet_uv = np.array(usual.frame_floors_uv)[used]
+        return repetition(self._features.recent_emg_uv()[:, used], quiet_uv, usual.roughness)
 
     def closes_on_tone(self) -> bool:
         """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
@@ -97,9 +110,42 @@ class Decoder:
 
     def is_muscle(self, movement: str) -> bool:
         """Whether the last decision holds without pops."""
-        runner, grading = self._runner, self._info.grading
-        np.sqrt(self._features.lasting_power_uv2(), out=runner.given)
-        runner.run()
-        answer: list[float] = runner.answer.tolist()
-        label = Grader(grading).step(answer)[0] if grading else int(runner.answer.argmax())
+        answer, grading = self._answer(self._features.lasting_power_uv2()), self._info.grading
+        label = Grader(grading).step(answer)[0] if grading else int(np.argmax(answer))
         return self._info.all_classes[label] == movement
+
+    def _answer(self, powers_uv2: Matrix) -> list[float]:
+        runner = self._runner
+        np.sqrt(powers_uv2, runner.given)
+        if self._missing and self._info.stand_ins:
+            self._info.stand_ins.fill(runner.given, self._missing)
+        runner.run()
+        return runner.answer.tolist()  # type: ignore[no-any-return]
+
+    def _judge_signal(self) -> tuple[Reason | None, bool]:
+        """Why the gate is closed, and whether an electrode that it lets through is in doubt."""
+        features, gate, watch = self._features, self._gate, self._watch
+        reason = gate.closed_by(features)
+        if not self._info.stand_ins:
+            return reason, False
+        alone = gate.alone(features)
+        if features.frame_energy is not None:
+            dead = gate.dead(features) if watch.lost or reason in (Reason.FLAT, Reason.CLIPPED) else set()
+            watch.step(dead, alone, self._resting)
+            if watch.lost != self._left_out:
+                self._leave_out(watch.lost)
+        self._missing = tuple(sorted(alone.union(watch.lost)))
+        return Reason.LOST if watch.too_many else reason, self._missing != watch.lost
+
+    def _watch_from(self, lost: Collection[int]) -> None:
+        channels = self._info.channels
+        self._watch = ElectrodeWatch(len(channels), (channels.index(n) for n in lost if n in channels))
+        if self._watch.lost != self._left_out:
+            self._leave_out(self._watch.lost)
+
+    def _leave_out(self, places: tuple[int, ...]) -> None:
+        self._left_out, self.lost = places, tuple(self._info.channels[place] for place in places)
+        self._gate.leave_out(places)
+        self._features.weigh_mean(self._gate.weights[:-1])
+        # What they did to the gate is over. The core still waits a window, in case others did it too.
+        self._blocked_frames = min(self._blocked_frames, 1)

@@ -34,26 +34,27 @@ class GapReader:
         self._live = live
         self._decoder = Decoder(model)
         self._mains_hz = model.info.mains_hz
-        self._used = np.array(model.info.channels) - 1
+        self._channels = model.info.channels
         self._repetition = 0.0  # Of the last reading of a movement.
         self._resting = _resting_counts(model.info) if model.info.memory else None
 
     def read(self, frames: list[NDArray[np.int16]]) -> Decision:
         """No decision if what may have hidden the movement is still there."""
         samples, recovered, hum = _without_tails(np.array(frames), self._mains_hz)
-        readable = recovered[self._used].mean()
+        used = [number - 1 for number in self._channels if number not in self._live.lost]
+        readable = recovered[used].mean()
         if readable < 1:
             if self._resting is None:  # A guess at a channel's rest can itself look like a faint movement.
                 return UNDECIDED
             samples = np.where(recovered, samples, self._resting[: len(samples)])
-        hum_uv2 = float(hum[self._used].mean()) * UV_PER_COUNT**2
+        hum_uv2 = float(hum[used].mean()) * UV_PER_COUNT**2
         decision = self._decoder.going_on(
             samples.reshape(len(frames), FRAME_SAMPLES, CHANNELS), hum_uv2, self._live
         )
         if decision.movement == REST:
             hidden = readable < READABLE_SHARE and len(frames) < PATIENCE_FRAMES
             return UNDECIDED if hidden else decision
-        return UNDECIDED if not decision.blocked and self._may_be_tone() else decision
+        return UNDECIDED if not decision.blocked and (decision.in_doubt or self._may_be_tone()) else decision
 
     def _may_be_tone(self) -> bool:
         """So little muscle can repeat by chance, so this is only doubt, and a longer gap must tell."""

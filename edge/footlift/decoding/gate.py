@@ -9,6 +9,7 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct, field
 
+from footlift.decoding.electrodes import alone_limits, most_lost
 from footlift.emg.features import Features
 from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
 from footlift.emg.frame import FRAME_SAMPLES, UV_PER_COUNT
@@ -28,6 +29,7 @@ class Reason(Enum):
     HUM = auto()  # New mains hum, in a gap of a hold.
     ROUGH = auto()
     COMMON = auto()
+    LOST = auto()  # More electrodes than the model can do without.
 
     @property
     def in_traces(self) -> str:
@@ -49,6 +51,7 @@ REASONS = {
     Reason.HUM: _NOT_MUSCLE,
     Reason.ROUGH: "The signal looks like noise, not muscle. Check the bracelet's contact.",
     Reason.COMMON: "All electrodes carry the same signal. Check the reference band.",
+    Reason.LOST: "Too many electrodes have lost contact. Press the bracelet on, and check its connector.",
 }
 # Each is a factor in amplitude on what the calibration reached.
 CHANNEL_MARGIN = 5.0
@@ -72,6 +75,7 @@ class Calibrated(Struct, frozen=True):
     drift: Level  # WIDE to EMG
     roughness: Level = field(name="hiss")  # STEP to EMG
     common: Level  # The channels' mean signal to EMG
+    alone: tuple[Level, Level, Level] = (1e6, 1e6, 1e6)  # See `alone_limits`.
 
 
 def calibrate(frame_energies: Matrix, powers_uv2: Matrix, rest_powers_uv2: Matrix) -> Calibrated:
@@ -94,6 +98,7 @@ def calibrate(frame_energies: Matrix, powers_uv2: Matrix, rest_powers_uv2: Matri
         drift=top(overall[WIDE] / overall[EMG]),
         roughness=top(overall[STEP] / overall[EMG]),
         common=top(np.sqrt(powers_uv2[:, EMG, -1]) / overall[EMG]) + 1e-6,
+        alone=alone_limits(powers_uv2[:, :, :-1]),
     )
 
 
@@ -103,11 +108,12 @@ class Gate:
         low, high = np.full((len(BANDS), channels + 1), -1.0), np.full((len(BANDS), channels + 1), np.inf)
         low[STEP, :-1] = FRAME_SAMPLES * (np.array(calibrated.frame_floors_uv) / FLAT_MARGIN) ** 2
         high[:, :-1] = FRAME_SAMPLES * (np.array(calibrated.frame_peaks_uv) * CHANNEL_MARGIN) ** 2
-        self._low, self._high = low, high
+        self._limits = low, high
         self.powers_uv2 = [0.0] * len(BANDS)  # Over the last window and all channels.
         self._flat = 0  # Channels, in the last frame.
         self._inside = np.ones(low.shape, bool).tobytes()
-        self._mean = np.append(np.full(channels, 1 / channels), 0)
+        self._alone = np.square(calibrated.alone)[:, None]
+        self.leave_out(())
         self._peak_uv2 = (OVERALL_MARGIN * calibrated.peak_uv) ** 2
         self._quiet_uv2 = (2 * calibrated.rest_uv) ** 2
         self._drift = (DRIFT_MARGIN * calibrated.drift) ** 2
@@ -115,16 +121,40 @@ class Gate:
         # Three quarters of the way from the calibration's share to all of it. Few channels can't tell.
         self._common = 0.75 + 0.25 * calibrated.common**2 if calibrated.common < 0.95 else np.inf
 
+    def leave_out(self, lost: tuple[int, ...]) -> None:
+        """Judge the signal without the channels at these places."""
+        self._low, self._high = (each.copy() for each in self._limits)
+        self._low[:, lost], self._high[:, lost] = -1, np.inf
+        self.used = np.delete(np.arange(self._low.shape[1] - 1), lost)
+        self.weights = np.zeros(self._low.shape[1])  # That average the others.
+        self.weights[self.used] = 1 / len(self.used)
+
+    def dead(self, features: Features) -> set[int]:
+        """The channels, left out or not, that were flat or clipped in the last frame."""
+        alive = (features.frame_energy > self._limits[0]).all(axis=0)
+        alive &= (np.abs(features.samples_uv) < CLIPPED_UV).all(axis=0)
+        return set(np.flatnonzero(~alive[:-1]).tolist())
+
+    def alone(self, features: Features) -> set[int]:
+        """The channels that stand far above all but as many others as may be lost, in any band."""
+        powers_uv2 = features.power_uv2[:, :-1]
+        rank = max(len(self.used) - 1 - most_lost(powers_uv2.shape[1]), 0)
+        usual_uv2 = np.sort(powers_uv2[:, self.used])[:, rank, None]
+        return set((powers_uv2 > self._alone * usual_uv2).nonzero()[1].tolist())
+
     def closed_by(self, features: Features) -> Reason | None:
         """Each test is "inside, or refuse", so NaN closes the gate."""
-        emg_uv2, wide_uv2, step_uv2 = self.powers_uv2 = features.power_uv2.dot(self._mean).tolist()
+        emg_uv2, wide_uv2, step_uv2 = self.powers_uv2 = features.power_uv2.dot(self.weights).tolist()
         if not emg_uv2 >= 0:
             return Reason.INVALID
         # The newest frame is judged alone, because the window would soften an artefact's first moments.
         if (energy := features.frame_energy) is not None:
             # The sum of all squares is the cheaper test, and clears most frames.
             row_uv = features.sample_row_uv
-            if not (row_uv.dot(row_uv) < _CLIPPED_UV2 or (np.abs(row_uv) < CLIPPED_UV).all()):
+            if not (
+                row_uv.dot(row_uv) < _CLIPPED_UV2
+                or (np.abs(features.samples_uv[:, self.used]) < CLIPPED_UV).all()
+            ):
                 return Reason.CLIPPED
             # One quiet channel can be still for one frame by chance.
             flat_before, self._flat = self._flat, (energy > self._low).tobytes().count(0)

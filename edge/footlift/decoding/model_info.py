@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from footlift.decoding.gate import Calibrated
 from footlift.decoding.grading import SCORES_PER_MOVEMENT, Grading
+from footlift.decoding.stand_ins import StandIns
 from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.emg.frame import CHANNELS
 from footlift.errors import FootliftError
@@ -83,6 +84,7 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     grading: Grading | None = None  # A graded model has it.
     alike: tuple[tuple[str, str], ...] = ()  # Pairs that it cannot tell apart. The second may be left out.
     memory: Memory | None = None
+    stand_ins: StandIns | None = None  # Without them, one bad electrode closes the gate.
     parent: Text | None = None  # The model that this one was adapted from,
     turn_deg: int | None = None  # and how far the bracelet had turned since, if that was clear.
     match: Match | None = None  # If the parent has a memory.
@@ -109,6 +111,10 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
             widths = {len(row) for rows in (memory.rest, memory.firm, *memory.light) for row in rows}
             if widths != {len(self.channels)} or {len(memory.firm), len(memory.light)} != {moving}:
                 raise ValueError("its memory is not of its channels and movements")
+        if learnt := self.stand_ins:
+            sizes = {len(each) for each in (learnt.mean, learnt.covariance, *learnt.covariance)}
+            if sizes != {len(self.channels)}:
+                raise ValueError("its stand-ins are not of its channels")
         widths = {len(self.patterns.get(name, ())) for name in (*self.all_classes[1:], *self.patterns)}
         if self.patterns and widths != {len(self.channels) + len(self.left_out)}:
             raise ValueError("its patterns are not of its electrodes and movements")

@@ -81,6 +81,14 @@ class Features:
         self._energies[:] = 0
         self._surviving = [0] * LONG_WINDOW_FRAMES
 
+    def weigh_mean(self, weights: Matrix) -> None:
+        """Make the mean signal anew from these weights on the channels, as if it had always had them."""
+        self._pick[:, -1] = self._pick[:, :-1] @ weights
+        self._filters.state[:, -1] = self._filters.state[:, :-1] @ weights
+        energies = np.square(self._emg_uv[:, :, :-1] @ weights).sum(axis=1)
+        self._energies[:, EMG, -1] = energies * np.array(self._surviving, bool)
+        self._previous = None
+
     def step(self, counts: NDArray[np.int16], blanking: Blanking = Blanking.OFF) -> bool:
         """Take a frame. False if too little of the window survives for `power_uv2` to mean anything."""
         self._counts[...] = counts

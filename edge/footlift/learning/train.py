@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.decoding import gate
+from footlift.decoding.electrodes import most_lost
 from footlift.decoding.model_info import Kind, Match, ModelInfo, Row, Source
+from footlift.decoding.stand_ins import learn_stand_ins
 from footlift.emg.features import LONG_WINDOW_FRAMES, SHORT_WINDOW_FRAMES
 from footlift.errors import FootliftError
 from footlift.folder import check_patient_id
@@ -129,6 +131,7 @@ def build(found: Survey, windows: Windows, recipe: Recipe, stage: Stage = lambda
         grading=fitted.grading if isinstance(fitted, Graded) else None,
         alike=(*_alike(found, confusion), *mistaken, *recipe.alike),
         memory=fitted.memory if isinstance(fitted, Graded) else None,
+        stand_ins=learn_stand_ins(windows.rms_uv) if most_lost(len(found.channels)) else None,
         parent=recipe.parent,
         turn_deg=recipe.turn_deg,
         match=recipe.match,

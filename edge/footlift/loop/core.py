@@ -59,14 +59,20 @@ class Outcome(NamedTuple):
     state: State = State.READING
     burst: Burst | None = None
     blanking: Blanking = Blanking.OFF
+    lost: tuple[int, ...] = ()  # Electrodes, by number.
 
 
 class Core:
     def __init__(
-        self, model: Model, settings: Settings, idle_blanking: Blanking = Blanking.OFF, ramps: bool = True
+        self,
+        model: Model,
+        settings: Settings,
+        idle_blanking: Blanking = Blanking.OFF,
+        ramps: bool = True,
+        lost: tuple[int, ...] = (),
     ) -> None:
-        """`ramps` is false where the stimulator's current is set by hand."""
-        self._decoder = Decoder(model)
+        """`ramps` is false where the stimulator's current is set by hand. `lost` electrodes stay so at first."""
+        self._decoder = Decoder(model, lost)
         self._model_smoothing = model.info.smoothing
         self._idle_blanking = idle_blanking
         self._bursts = BurstMachine()
@@ -105,7 +111,8 @@ class Core:
         bursts.step(self._cursor, movement, () if inputs.ending else allowed, settings)
         if bursts.burst and settings.mode == HOLD:
             self.hold = Hold(bursts.burst, pointed_at(*self._cursor)[1], self._gaps.read, self._ramps)
-        return Outcome(self._cursor, decision, bursts.state, (self.hold or bursts).burst, blanking)
+        burst = (self.hold or bursts).burst
+        return Outcome(self._cursor, decision, bursts.state, burst, blanking, self._decoder.lost)
 
     def _hold_on(self, hold: Hold, counts: NDArray[np.int16], inputs: Inputs) -> Outcome:
         """One frame of a hold. The burst machine stands still, and then waits as after any burst."""
@@ -117,7 +124,7 @@ class Core:
             self._bursts.step(self._cursor, None, (), self._settings)
             self._evidence.follow(None, False, None)
             self.hold, state = None, State.WAITING
-        return Outcome(self._cursor, decision, state, hold.burst, Blanking.ALL)
+        return Outcome(self._cursor, decision, state, hold.burst, Blanking.ALL, self._decoder.lost)
 
     def _blanking(self, pulsing: bool) -> Blanking:
         self._frames_since_pulses = 0 if pulsing else self._frames_since_pulses + 1
@@ -133,7 +140,7 @@ class Core:
         if self._distrust_frames:
             self._distrust_frames -= 1
             return ()
-        return inputs.permitted if decision.movement else ()
+        return inputs.permitted if decision.movement and not decision.in_doubt else ()
 
 
 def _towards(cursor: Cursor, target: Cursor, smoothing: float) -> Cursor:
