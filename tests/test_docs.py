@@ -3,7 +3,9 @@ from pathlib import Path
 
 import msgspec
 
+from footlift.decoding.gate import Reason
 from footlift.settings.config import UnitConfig
+from footlift.store.recordings.tracks import TRACKS
 from tests.support.doc_tables import fault_rows, setting_rows
 
 ROOT = Path(__file__).parents[1]
@@ -24,9 +26,32 @@ def test_the_docs_give_every_key_of_the_configuration():
     assert [key for table in tables for key in table if f"`{key}`" not in page("wiring.md")] == []
 
 
-def test_every_test_that_the_safety_page_cites_exists():
+def test_the_docs_give_every_reason_of_the_gate_and_every_track():
+    reasons = re.findall(r"^\| `([A-Z]+)` \|", page("decoding.md"), re.MULTILINE)
+    assert sorted(reasons) == sorted(reason.name for reason in Reason)
+    assert [track.label for track in TRACKS.values() if f"`{track.label}`" not in page("formats.md")] == []
+
+
+def test_every_source_file_benchmark_and_make_target_that_the_docs_name_exists():
+    text = "\n".join(path.read_text(encoding="utf-8") for path in PAGES)
+    paths = re.findall(r"[` ]([\w/]+\.(?:py|sh))\b", text)
+    paths += re.findall(r"`([\w/]+/)`", page("architecture.md"))
+    paths += [f"benchmarks/{name}.py" for name in re.findall(r"benchmarks\.([a-z_]+)", text)]
+    roots = ROOT, ROOT / "edge/footlift", ROOT / "training"
+    missing = {path for path in paths if not any((root / path).exists() for root in roots)}
+    assert missing == {"DIR/run/"}  # That one is in a unit's data folder.
+    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE)
+    assert set(re.findall(r"`make ([\w-]+)", text)) <= set(targets)
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in readme] == []
+
+
+def test_every_test_that_the_hazards_page_cites_exists():
     tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
-    cited = re.findall(r"`(test_\w+)`", page("safety.md"))
+    cited = re.findall(r"`(test_\w+)`", page("hazards.md"))
     assert len(cited) > 30
     assert [name for name in cited if f"def {name}(" not in tests] == []
 
