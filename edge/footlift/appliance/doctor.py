@@ -11,7 +11,7 @@ from importlib import metadata
 
 from footlift import __version__
 from footlift.appliance.board import REINSTALL, Board
-from footlift.appliance.findings import Finding, Outcome, Verdict, failed, ok, skipped, warning
+from footlift.appliance.findings import Finding, Outcome, failed, ok, skipped, warning
 from footlift.clock import SYNCHRONISED
 from footlift.devices import stimulator_of
 from footlift.emg.frame import frames_in
@@ -28,8 +28,6 @@ from footlift.store.inventory import take_inventory
 from footlift.store.patients.patient import patient_ids, standing_of
 from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S, RESERVED_BYTES
 from footlift.store.recordings.tracks import HEADER
-
-__all__ = ["Finding", "Verdict", "run_checks"]
 
 STEADY_SHARE = 0.8
 LOW_DISK_H = 8.0

@@ -4,8 +4,7 @@ import contextlib
 import math
 import time
 
-from footlift.cli.keyboard import DONE_KEY, HOLD_KEY, read_keys, single_keys
-from footlift.cli.terminal import LiveLine
+from footlift.cli.terminal import DONE_KEY, HOLD_KEY, LiveLine, read_keys, single_keys
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable

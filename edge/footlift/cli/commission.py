@@ -4,12 +4,13 @@ import contextlib
 import math
 import signal
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from msgspec.structs import replace
 
-from footlift.cli.keyboard import DONE_KEY, HOLD_KEY, read_keys, read_line, single_keys
+from footlift.cli.options import Data
+from footlift.cli.terminal import DONE_KEY, HOLD_KEY, read_keys, read_line, single_keys
 from footlift.clock import Clock
 from footlift.errors import FootliftError
 from footlift.folder import INSTALLED_ROOT, DataFolder
@@ -76,12 +77,10 @@ def _interruptible() -> Iterator[None]:
 
 
 def commission(
-    data: Annotated[Path, typer.Option(metavar="DIR", help="The unit's data folder.")] = INSTALLED_ROOT,
+    data: Data = INSTALLED_ROOT,
     simulate: Annotated[bool, typer.Option("--simulate", help="Rehearse on simulated wires.")] = False,
 ) -> None:
     """Check and calibrate the wiring into a dummy load, and write unit.toml."""
-    from msgspec.structs import replace
-
     from footlift.devices import stimulator_of
     from footlift.settings.config import Commissioning, load_config
     from footlift.settings.config_writer import commissioned, save_config

@@ -1,4 +1,4 @@
-"""`footlift ctl`: the running unit, from its own shell."""
+"""`footlift ctl`: the running unit, from its own shell. `footlift settings` lists what it can set."""
 
 import time
 from collections.abc import Iterable
@@ -8,7 +8,9 @@ from typing import Annotated, Literal
 import msgspec
 import typer
 
+from footlift.cli.comfort import find_comfort
 from footlift.cli.options import Data, parse_settings
+from footlift.cli.terminal import follow_task
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.movements import parse_movements
@@ -16,6 +18,7 @@ from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.protocol.events import Status
 from footlift.runtime.command_line import new_app
+from footlift.settings.patient import BUNDLES, DECLARATIONS, Settings, flatten
 
 SIGNAL_SETTLES_WITHIN_S = 10.0  # A simulated probe that was started a moment ago takes seconds to load.
 
@@ -116,8 +119,6 @@ def task(
             if movement not in now.stimulated:
                 print(f"Warning: {movement} is not armed, and runs without stimulation.")
         if wait:
-            from footlift.cli.terminal import follow_task
-
             follow_task(client, context.obj, now)
 
 
@@ -196,8 +197,6 @@ def confirm_display(client: Client) -> None:
 @app.command()
 def comfort(context: typer.Context, movement: str) -> None:
     """Find a movement's comfort maximum, with the space bar as the held button."""
-    from footlift.cli.comfort import find_comfort
-
     with Client(context.obj) as client:
         confirm_display(client)
         find_comfort(client, movement.lower())
@@ -231,3 +230,12 @@ def clear(context: typer.Context) -> None:
     """Clear a fault, once its cause has been dealt with. The unit stays disarmed."""
     _ask(context, messages.ClearFault())
     print("No fault is latched.")
+
+
+def settings() -> None:
+    """List the patient settings that 'ctl set' takes."""
+    defaults = flatten(Settings())
+    for key, declared in DECLARATIONS.items():
+        print(f"{key}: {declared.span}; default {defaults[key]}\n    {declared.help}")
+    for key, (declared, _) in BUNDLES.items():
+        print(f"{key}: {declared.span}\n    {declared.help}")

@@ -9,6 +9,7 @@ from footlift.cli.options import Channels
 from footlift.emg.frame import FRAME_S
 from footlift.folder import DataFolder
 from footlift.settings.config import PROBE_PORT
+from footlift.store.recordings.channels import parse_channels
 
 
 def probe(
@@ -33,7 +34,6 @@ def probe(
     from footlift.sim.patient import Patient
     from footlift.sim.probe import SimulatedProbe, played
     from footlift.sim.traits import EASY, HARD
-    from footlift.store.recordings.channels import parse_channels
     from footlift.store.recordings.reader import Recording
 
     service = Service()

@@ -1,7 +1,13 @@
-"""The unit's state as a line of text, for when there is no touchscreen."""
+"""The shell in place of the touchscreen: the unit's state as a line of text, and a key as a held button."""
 
+import contextlib
+import os
+import select
 import sys
 import time
+from collections.abc import Iterator
+
+import typer
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
@@ -12,6 +18,8 @@ from footlift.protocol.events import Status
 BAR_CELLS = 10
 LOG_EVERY_S = 0.5
 STORED_WITHIN_S = 60.0
+HOLD_KEY = " "  # Its auto-repeat renews the lease, so letting go, or a lost connection, ends that.
+DONE_KEY = "\n"
 
 
 def status_line(status: Status) -> str:
@@ -54,10 +62,10 @@ def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
         if status.task:
             running_s, before = time.monotonic(), status.last_recording
             effort = status.task.effort
-            state = (
-                status_line(status) if effort is None else f"effort {effort:4.0%} of {status.task.level:4.0%}"
+            held = "" if effort is None else f"effort {effort:4.0%} of {status.task.level:4.0%}"
+            line.show(
+                f"{status.task.prompt:25}{status.task.remaining_s:3.0f} s {held or status_line(status)}"
             )
-            line.show(f"{status.task.prompt:25}{status.task.remaining_s:3.0f} s {state}")
         elif status.last_recording and status.last_recording != before:
             break
         elif time.monotonic() - running_s > STORED_WITHIN_S or status.frames == started.frames:
@@ -75,3 +83,38 @@ def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
         print(remark)
     if not summary.complete:
         raise FootliftError(f"The recording is incomplete. {summary.ending}")
+
+
+@contextlib.contextmanager
+def single_keys() -> Iterator[None]:
+    """Keys arrive as they are pressed, and are not shown."""
+    import termios
+    import tty
+
+    if not sys.stdin.isatty():
+        yield
+        return
+    before = termios.tcgetattr(sys.stdin)
+    tty.setcbreak(sys.stdin)
+    try:
+        yield
+    finally:
+        termios.tcsetattr(sys.stdin, termios.TCSAFLUSH, before)
+
+
+def read_keys(timeout_s: float | None) -> str:
+    """All that is waiting, up to the end of a line, so that a backlog of repeats counts as one press."""
+    keys = ""
+    while not keys.endswith(DONE_KEY) and select.select([sys.stdin], [], [], 0 if keys else timeout_s)[0]:
+        if not (key := os.read(sys.stdin.fileno(), 1)):
+            raise typer.Abort
+        keys += key.decode("latin-1")
+    return keys
+
+
+def read_line(question: str) -> str:
+    print(question, end=" ", flush=True)
+    line = ""
+    while not line.endswith(DONE_KEY):
+        line += read_keys(None)
+    return line.strip()

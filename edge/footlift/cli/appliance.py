@@ -1,14 +1,49 @@
-"""`footlift backup` and `footlift restore`."""
+"""Looking after an installed unit: `doctor`, `backup` and `restore`."""
 
 from pathlib import Path
 from typing import Annotated
 
+import msgspec
 import typer
 
+from footlift.appliance.findings import Verdict
 from footlift.cli.options import Data
+from footlift.errors import FootliftError
 from footlift.folder import INSTALLED_ROOT, DataFolder
 
+REPORT_VERSION = 1
 Archive = Annotated[Path, typer.Argument(metavar="FILE.zip")]
+
+
+def doctor(
+    data: Data = INSTALLED_ROOT,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    benchmark: Annotated[
+        bool, typer.Option("--benchmark", help="Instead, time frames and pulses in a simulation.")
+    ] = False,
+) -> None:
+    """Check the installation. It only reads, so it is safe while the unit is in use."""
+    from footlift.appliance.doctor import run_checks
+
+    if data != INSTALLED_ROOT and not data.is_dir():
+        raise FootliftError(f"There is no folder {data}. Check the name.")
+    if benchmark:
+        from footlift.cli.benchmark import run_benchmark
+
+        findings = run_benchmark(DataFolder(data))
+    else:
+        findings = run_checks(DataFolder(data))
+    failures = [finding.name for finding in findings if finding.verdict is Verdict.FAILED]
+    if as_json:
+        report = {"version": REPORT_VERSION, "passed": not failures, "findings": findings}
+        print(msgspec.json.encode(report).decode())
+    else:
+        for finding in findings:
+            print(f"{finding.verdict:8} {finding.name:19} {finding.detail}")
+            if finding.remedy:
+                print(f"{'':28} {finding.remedy}")
+    if failures:
+        raise FootliftError(f"Failed: {', '.join(failures)}. Follow the remedy given for each.")
 
 
 def backup(archive: Archive, data: Data = INSTALLED_ROOT) -> None:
