@@ -39,23 +39,20 @@ def run(
 ) -> None:
     """Run all of the unit's services in the foreground, until Ctrl+C."""
     from footlift.runtime.process import Service
-    from footlift.services.supervisor import Launch, ServiceFailed, Supervisor
+    from footlift.services.supervisor import Launch, Supervisor
 
     service = Service()
-    try:
-        with Supervisor(Launch(DataFolder(data), simulate, headless, probe_port, web_port)) as supervisor:
-            port = probe_port or supervisor.config.network.probe_port
-            kind = "SIMULATION: the unit" if simulate else "The unit"
-            print(f"{kind} is running, disarmed. It waits for the probe on port {port}.", flush=True)
-            try:
-                print(f"Its page is at {load_web_address(DataFolder(data)).url}.", flush=True)
-            except FootliftError:
-                print("The card is full. Make room under Storage.", flush=True)
-            while service.keep_running():
-                supervisor.tend()
-                time.sleep(0.05)
-    except ServiceFailed:
-        raise typer.Exit(1) from None
+    with Supervisor(Launch(DataFolder(data), simulate, headless, probe_port, web_port)) as supervisor:
+        port = supervisor.probe_port
+        kind = "SIMULATION: the unit" if simulate else "The unit"
+        print(f"{kind} is running, disarmed. It waits for the probe on port {port}.", flush=True)
+        try:
+            print(f"Its page is at {load_web_address(DataFolder(data)).url}.", flush=True)
+        except FootliftError:
+            print("The card is full. Make room under Storage.", flush=True)
+        while service.keep_running():
+            supervisor.tend()
+            time.sleep(0.05)
 
 
 def demo(
@@ -67,7 +64,7 @@ def demo(
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from footlift.runtime.process import Service
     from footlift.screen.hardware.display import find_display
-    from footlift.services.supervisor import Launch, ServiceFailed, Supervisor
+    from footlift.services.supervisor import Launch, Supervisor
     from footlift.sim import demo as simulation
 
     if seconds is not None and not 0 < seconds < math.inf:
@@ -77,29 +74,25 @@ def demo(
         headless = True
     service = Service()
     with contextlib.ExitStack() as exits:
-        folder = DataFolder(
-            data or Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="footlift-")))
-        )
+        root = data or Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="footlift-")))
+        folder = DataFolder(root)
         simulation.require_simulated(folder)
         probe_port = simulation.free_port()
         launch = Launch(folder, True, headless, probe_port, simulation.free_port())
-        try:
-            supervisor = exits.enter_context(Supervisor(launch))
-            patient = exits.enter_context(simulation.patient_at(folder, probe_port))
-            with Client(folder) as client:
-                simulation.prepare_patient(client, folder, **simulation.EXERCISE)
-                until_s = time.monotonic() + (seconds or math.inf)
+        supervisor = exits.enter_context(Supervisor(launch))
+        patient = exits.enter_context(simulation.patient_at(folder, probe_port))
+        with Client(folder) as client:
+            simulation.prepare_patient(client, folder, **simulation.EXERCISE)
+            until_s = time.monotonic() + (seconds or math.inf)
 
-                def keep_running() -> bool:
-                    supervisor.tend()
-                    return service.keep_running() and time.monotonic() < until_s
+            def keep_running() -> bool:
+                supervisor.tend()
+                return service.keep_running() and time.monotonic() < until_s
 
-                pair = f"footlift ctl --data {shlex.quote(str(folder.root))} pair"
-                print(f"The unit's page is at {load_web_address(folder).url} and asks for a pairing code.")
-                print(f"For one, tap Unit on the touchscreen, or run: {pair}")
-                (_in_terminal if headless else _on_screen)(client, patient, keep_running)
-        except ServiceFailed:
-            raise typer.Exit(1) from None
+            pair = f"footlift ctl --data {shlex.quote(str(folder.root))} pair"
+            print(f"The unit's page is at {load_web_address(folder).url} and asks for a pairing code.")
+            print(f"For one, tap Unit on the touchscreen, or run: {pair}")
+            (_in_terminal if headless else _on_screen)(client, patient, keep_running)
 
 
 def _on_screen(client: Client, patient: "Patient", keep_running: Callable[[], bool]) -> None:

@@ -62,13 +62,8 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
     stimulator = devices.stimulator_of(config).abilities
     if not options.config_problem:
         upgrade_patients(folder, config, stimulator, options.simulate)
-    setup = Setup(
-        config,
-        Devices(stimulator, source.abilities),
-        options.simulate,
-        not options.headless,
-        options.config_problem,
-    )
+    attached = Devices(stimulator, source.abilities)
+    setup = Setup(config, attached, options.simulate, not options.headless, options.config_problem)
     loop = ControlLoop(folder, setup, source, clock)
     wait([loop.control.disk.recorder.recover()], WAIT_FOR_MENDING_S)
     loop.announce_damage(damage_notice(folder, options.config_problem))

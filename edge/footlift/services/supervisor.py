@@ -25,10 +25,6 @@ EXIT_WITHIN_S = 10.0
 WEB_MALLOC = "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0"
 
 
-class ServiceFailed(Exception):
-    """A process cannot start, and has said why."""
-
-
 @dataclass(frozen=True)
 class Launch:
     folder: DataFolder
@@ -51,6 +47,8 @@ class Launch:
 
 
 class Supervisor:
+    """A process that cannot start says why itself, so the program then exits without another word."""
+
     def __init__(self, launch: Launch) -> None:
         self._launch = launch
         self._children: dict[str, subprocess.Popen[bytes]] = {}
@@ -68,7 +66,8 @@ class Supervisor:
             exits.callback(self._stop_children)
             if self._launch.simulate and not folder.config.exists():
                 save_config(folder.config, commissioned(UnitConfig(), simulated=True))
-            self.config = load_config(folder.config)
+            config = load_config(folder.config)
+            self.probe_port = self._launch.probe_port or config.network.probe_port
             with lock(folder, "pulser"):
                 folder.socket("pulser").unlink(missing_ok=True)
             # One at a time, so that a cause which would stop them all is said once.
@@ -76,9 +75,7 @@ class Supervisor:
                 self._start(name)
                 self._await(name)
             if self._launch.simulate:
-                self._announcer = UnitAnnouncer(
-                    folder, self._launch.probe_port or self.config.network.probe_port
-                )
+                self._announcer = UnitAnnouncer(folder, self.probe_port)
                 exits.callback(self._announcer.close)
             self._exits = exits.pop_all()
         return self
@@ -92,7 +89,7 @@ class Supervisor:
             self._announcer.answer()
         for name, child in self._children.items():
             if child.poll() == CANNOT_START:
-                raise ServiceFailed
+                sys.exit(1)
             if child.returncode is not None and time.monotonic() - self._started_s[name] > RESTART_AFTER_S:
                 print(f"footlift: {name} ended ({child.returncode}); starting it again.", file=sys.stderr)
                 self._start(name)
@@ -106,7 +103,7 @@ class Supervisor:
     def _await(self, name: str) -> None:
         while not self._is_ready(name):
             if self._children[name].poll() is not None:
-                raise ServiceFailed
+                sys.exit(1)
             if time.monotonic() - self._started_s[name] > START_WITHIN_S:
                 raise FootliftError(f"The {name} process did not start in {START_WITHIN_S:g} s. Try again.")
             time.sleep(0.02)
