@@ -16,7 +16,7 @@ from footlift.protocol import messages, schema
 from footlift.protocol.events import Status
 from footlift.store.models import StoredModel
 from footlift.store.patients.notes import load_notebook
-from footlift.store.patients.patient import Patient, load_patient
+from footlift.store.patients.patient import Patient
 from footlift.store.recordings.receipts import is_confirmed
 from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
 from footlift.web.site import site, visitor
@@ -130,10 +130,7 @@ def _notebooks(paths: list[Path]) -> schema.NotebookList:
 def _patient() -> Patient | None:
     """The one that the request names, or else the one who is selected."""
     patient_id = request.args.get("patient") or site().control.status().patient
-    patient = load_patient(site().folder, patient_id) if patient_id else None
-    if patient_id and patient is None:
-        raise NotFound(f"There is no patient {patient_id} on this unit. Check the ID.")
-    return patient
+    return site().patient(patient_id) if patient_id else None
 
 
 def _state(now: Status) -> Response:

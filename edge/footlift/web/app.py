@@ -8,18 +8,7 @@ from footlift.errors import FootliftError, describe
 from footlift.protocol import schema
 from footlift.protocol.client import Unreachable
 from footlift.web import access, api
-from footlift.web.pages import (
-    formats,
-    live,
-    look,
-    models,
-    pairing,
-    progress,
-    recordings,
-    settings,
-    storage,
-    unit,
-)
+from footlift.web.pages import live, look, models, pairing, progress, recordings, settings, storage, unit
 from footlift.web.site import Site
 from footlift.web.uploads import UploadingRequest, clear_incoming
 
@@ -35,7 +24,7 @@ def create_app(site: Site) -> Flask:
         SESSION_COOKIE_SAMESITE="Strict",
         WTF_CSRF_TIME_LIMIT=None,  # A page stays open all day, and the unit's date may jump.
     )
-    app.jinja_env.filters.update(formats.FILTERS)
+    app.jinja_env.filters.update(look.FILTERS)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     # In this order: the check of a form's token reads the whole body.
     app.before_request(access.limit_size)

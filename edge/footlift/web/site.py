@@ -1,11 +1,14 @@
 """What every request works with, and what the pages and the API do alike."""
 
+import functools
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 
-from flask import Response, current_app, g, send_file
+from flask import Response, current_app, flash, g, redirect, send_file, url_for
+from flask.typing import ResponseReturnValue, RouteCallable
 from werkzeug.exceptions import NotFound, ServiceUnavailable, TooManyRequests
 
 from footlift.errors import FootliftError
@@ -13,6 +16,7 @@ from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.store.models import ModelStore, StoredModel
 from footlift.store.paired_devices import Device, DeviceKind, Devices, new_device
+from footlift.store.patients.patient import Patient, load_patient
 from footlift.store.recordings.summaries import load_summary, recording_path
 from footlift.web.certificate import load_identity
 from footlift.web.link import ControlLink
@@ -44,6 +48,11 @@ class Site:
         self.control.ask(messages.RedeemPairingCode(code, device.id, device.name))
         self.devices.add(device)
         return token
+
+    def patient(self, patient_id: str) -> Patient:
+        if (patient := load_patient(self.folder, patient_id)) is None:
+            raise NotFound(f"There is no patient {patient_id} on this unit. Check the ID.")
+        return patient
 
     def revoke(self, device_id: str) -> Device:
         device = self.devices.revoke(device_id)
@@ -83,3 +92,20 @@ def visitor() -> Device:
     """The paired device that is asking."""
     device: Device = g.device
     return device
+
+
+def back_to(page: str) -> Callable[[Callable[..., str]], RouteCallable]:
+    """For a form's route, which gives the words for its success or raises its refusal. `page` shows them."""
+
+    def decorate(action: Callable[..., str]) -> RouteCallable:
+        @functools.wraps(action)
+        def route(**arguments: str) -> ResponseReturnValue:
+            try:
+                flash(action(**arguments), "done")
+            except FootliftError as error:
+                flash(str(error)[:500], "refused")
+            return redirect(url_for(page), 303)
+
+        return route
+
+    return decorate

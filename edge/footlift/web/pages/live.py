@@ -3,16 +3,14 @@
 from typing import Any
 
 from flask import Blueprint, render_template, request
-from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import Forbidden
 
 from footlift.movements import MOVEMENTS, position
 from footlift.protocol.events import Status
 from footlift.settings.patient import drawn, unflatten
 from footlift.therapy.tasks import TASKS
-from footlift.web.pages.formats import KIND_NAMES, minutes
-from footlift.web.pages.outcome import attempt
-from footlift.web.site import site
+from footlift.web.pages.look import KIND_NAMES, minutes
+from footlift.web.site import back_to, site
 
 routes = Blueprint("live", __name__)
 
@@ -39,16 +37,13 @@ def view() -> dict[str, Any]:
 
 
 @routes.post("/stop")
-def stop() -> ResponseReturnValue:
+@back_to("live.show")
+def stop() -> str:
     """Guarded by the browser's word on where the form was, since a form's token can go stale."""
     if request.origin != f"https://{request.host}":
         raise Forbidden("This request came from another site. Use STOP on the unit's own page.")
-
-    def stopped() -> str:
-        site().control.stop()
-        return "Stopped and disarmed."
-
-    return attempt(stopped, "live.show")
+    site().control.stop()
+    return "Stopped and disarmed."
 
 
 def _texts(now: Status) -> dict[str, str]:

@@ -1,14 +1,12 @@
 """The patient's models: scores, history, upload, activation and the way back."""
 
 from flask import Blueprint, render_template, request
-from flask.typing import ResponseReturnValue
 
 from footlift.decoding.model import MAX_MODEL_BYTES
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.store.patients.patient import load_patient
-from footlift.web.pages.outcome import attempt
-from footlift.web.site import site
+from footlift.web.site import back_to, site
 from footlift.web.uploads import TOO_LARGE, received_field
 
 routes = Blueprint("models", __name__)
@@ -36,23 +34,19 @@ def show() -> str:
 
 
 @routes.post("/models")
-def upload() -> ResponseReturnValue:
-    def added() -> str:
-        path, name = received_field("model")
-        stored = site().add_model(path, site().control.status().patient, name)
-        return f"Model {stored.id} has passed its trial, and is on offer."
-
-    return attempt(added, "models.show")
+@back_to("models.show")
+def upload() -> str:
+    path, name = received_field("model")
+    stored = site().add_model(path, site().control.status().patient, name)
+    return f"Model {stored.id} has passed its trial, and is on offer."
 
 
 @routes.post("/models/<model_id>/activate")
-def activate(model_id: str) -> ResponseReturnValue:
-    def activated() -> str:
-        now = site().control.status()
-        seen = (request.form["patient"], request.form["active"])
-        if seen != (now.patient or "", now.model.id if now.model else ""):
-            raise FootliftError("Someone else has changed the patient or the model. Look again, then choose.")
-        site().control.ask(messages.ActivateModel(model_id))
-        return f"Model {model_id} is active. It needs a fit check before arming."
-
-    return attempt(activated, "models.show")
+@back_to("models.show")
+def activate(model_id: str) -> str:
+    now = site().control.status()
+    seen = (request.form["patient"], request.form["active"])
+    if seen != (now.patient or "", now.model.id if now.model else ""):
+        raise FootliftError("Someone else has changed the patient or the model. Look again, then choose.")
+    site().control.ask(messages.ActivateModel(model_id))
+    return f"Model {model_id} is active. It needs a fit check before arming."

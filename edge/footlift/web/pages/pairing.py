@@ -6,8 +6,7 @@ from flask.typing import ResponseReturnValue
 from footlift.errors import FootliftError
 from footlift.store.web_address import short_fingerprint
 from footlift.web.access import remember
-from footlift.web.pages.outcome import attempt
-from footlift.web.site import site
+from footlift.web.site import back_to, site
 
 routes = Blueprint("pairing", __name__)
 
@@ -33,5 +32,6 @@ def devices() -> str:
 
 
 @routes.post("/devices/<device_id>/revoke")
-def revoke(device_id: str) -> ResponseReturnValue:
-    return attempt(lambda: f"{site().revoke(device_id).name} is revoked.", "pairing.devices")
+@back_to("pairing.devices")
+def revoke(device_id: str) -> str:
+    return f"{site().revoke(device_id).name} is revoked."

@@ -7,13 +7,12 @@ import msgspec
 from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from markupsafe import Markup
-from werkzeug.exceptions import NotFound
 
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.spreadsheet import encode_csv
 from footlift.store.patients.notes import MAX_TEXT, NO_NAMES, Notebook, checked, load_notebook
-from footlift.store.patients.patient import Patient, load_patient, offered_patient_ids
+from footlift.store.patients.patient import Patient, offered_patient_ids
 from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import COLUMNS, History, history_of
@@ -26,17 +25,17 @@ routes = Blueprint("progress", __name__)
 def choose() -> str:
     wanted = request.args.get("patient") or site().control.status().patient
     patient_id = wanted or next(iter(offered_patient_ids(site().folder)), None)
-    return _page(_patient(patient_id), "") if patient_id else render_template("progress.html")
+    return _page(site().patient(patient_id), "") if patient_id else render_template("progress.html")
 
 
 @routes.get("/progress/<patient_id>")
 def show(patient_id: str) -> str:
-    return _page(_patient(patient_id), request.args.get("visit", ""))
+    return _page(site().patient(patient_id), request.args.get("visit", ""))
 
 
 @routes.get("/progress/<patient_id>/figures.csv")
 def figures(patient_id: str) -> Response:
-    patient = _patient(patient_id)
+    patient = site().patient(patient_id)
     history = _history(load_notebook(site().folder, patient.id))
     # The mark in front tells a spreadsheet that the notes are in UTF-8.
     response = Response(codecs.BOM_UTF8 + encode_csv([COLUMNS, *history.rows()]), mimetype="text/csv")
@@ -47,7 +46,7 @@ def figures(patient_id: str) -> Response:
 @routes.post("/progress/<patient_id>/notes")
 def write(patient_id: str) -> ResponseReturnValue:
     """Only what was edited is sent, so that the other field keeps what was written at the unit meanwhile."""
-    patient, form = _patient(patient_id), request.form
+    patient, form = site().patient(patient_id), request.form
     day, _, side = form["visit"].partition(" ")
     if form["visit"] not in _visits(patient, _history(_notebook(patient)[0])):
         return _page(patient, "", "There is no such visit. Choose one from the list."), 400
@@ -55,9 +54,8 @@ def write(patient_id: str) -> ResponseReturnValue:
         for topic in ("note", "placing"):
             if form[topic] != form[f"was.{topic}"]:
                 fields = {"patient_id": patient.id, "side": side, "day": day, "topic": topic}
-                site().control.ask(
-                    msgspec.convert(fields | {"text": checked(topic, form[topic])}, messages.WriteNote)
-                )
+                fields["text"] = checked(topic, form[topic])
+                site().control.ask(msgspec.convert(fields, messages.WriteNote))
     except FootliftError as error:
         return _page(patient, form["visit"], str(error)), 400
     flash("The note is saved.", "done")
@@ -67,12 +65,6 @@ def write(patient_id: str) -> ResponseReturnValue:
 @routes.get("/sheet.css")
 def style() -> Response:
     return Response(sheet.STYLE.read_bytes(), mimetype="text/css")
-
-
-def _patient(patient_id: str) -> Patient:
-    if (patient := load_patient(site().folder, patient_id)) is None:
-        raise NotFound(f"There is no patient {patient_id} on this unit. Check the ID.")
-    return patient
 
 
 def _history(notebook: Notebook) -> History:

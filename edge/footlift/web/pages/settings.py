@@ -16,8 +16,7 @@ from footlift.settings.declarations import Choice, Declaration, Number, Several,
 from footlift.settings.patient import BUNDLES, DECLARATIONS, RAISED_AT_THE_UNIT, label
 from footlift.settings.programme import PROGRAMME
 from footlift.store.patients.patient import offered_patient_ids
-from footlift.web.pages.outcome import attempt
-from footlift.web.site import site
+from footlift.web.site import back_to, site
 
 routes = Blueprint("settings", __name__)
 
@@ -111,12 +110,10 @@ def save() -> ResponseReturnValue:
 
 
 @routes.post("/patient")
-def select_patient() -> ResponseReturnValue:
-    def selected() -> str:
-        command = messages.SelectPatient(request.form["patient"].strip(), must_be_new="new" in request.form)
-        return f"Patient {site().control.ask(command).patient} is selected."
-
-    return attempt(selected, "settings.show")
+@back_to("settings.show")
+def select_patient() -> str:
+    command = messages.SelectPatient(request.form["patient"].strip(), must_be_new="new" in request.form)
+    return f"Patient {site().control.ask(command).patient} is selected."
 
 
 def _form(now: Status, edited: Mapping[str, str], reason: str = "") -> str:

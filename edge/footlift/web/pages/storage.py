@@ -1,15 +1,13 @@
 """The room on the card, and making more. `control` does the deleting, and judges each request again."""
 
 from flask import Blueprint, render_template, request
-from flask.typing import ResponseReturnValue
 
 from footlift.errors import FootliftError
 from footlift.folder import check_patient_id
 from footlift.protocol import messages
 from footlift.store.inventory import FEW_VISITS_LEFT, size_in_words, take_inventory
 from footlift.store.patients.patient_files import patient_files
-from footlift.web.pages.outcome import attempt
-from footlift.web.site import site, visitor
+from footlift.web.site import back_to, site, visitor
 
 TIDIED_WITHIN_S = 300.0
 
@@ -32,36 +30,37 @@ def show() -> str:
 
 
 @routes.post("/storage/free")
-def free() -> ResponseReturnValue:
+@back_to("storage.show")
+def free() -> str:
     command = messages.FreeRecordings(request.form["digest"], visitor().name)
-    return attempt(lambda: _tidy(command, "The recordings were freed. Their summaries stay."), "storage.show")
+    return _tidy(command, "The recordings were freed. Their summaries stay.")
 
 
 @routes.post("/storage/remove")
-def remove() -> ResponseReturnValue:
+@back_to("storage.show")
+def remove() -> str:
     command = messages.RemoveModels(tuple(request.form["models"].split()), visitor().name)
-    return attempt(lambda: _tidy(command, f"Models removed: {len(command.model_ids)}."), "storage.show")
+    return _tidy(command, f"Models removed: {len(command.model_ids)}.")
 
 
 @routes.post("/storage/archive")
-def archive() -> ResponseReturnValue:
+@back_to("storage.show")
+def archive() -> str:
     patient_id, archived = request.form["patient"], request.form["archived"] == "yes"
     done = f"{patient_id} is archived." if archived else f"{patient_id} can be selected again."
     command = messages.ArchivePatient(patient_id, archived, visitor().name)
-    return attempt(lambda: _tidy(command, done), "storage.show")
+    return _tidy(command, done)
 
 
 @routes.post("/storage/erase")
-def erase() -> ResponseReturnValue:
-    def erased() -> str:
-        patient_id = check_patient_id(request.form["patient"])
-        if request.form["typed"].strip().lower() != patient_id.lower():
-            raise FootliftError(f"Nothing was erased, since what you typed is not {patient_id}.")
-        unconfirmed = request.form.get("unconfirmed", 0, type=int)
-        command = messages.ErasePatient(patient_id, max(min(unconfirmed, 10**6), 0), visitor().name)
-        return _tidy(command, f"{patient_id} was erased from this unit.")
-
-    return attempt(erased, "storage.show")
+@back_to("storage.show")
+def erase() -> str:
+    patient_id = check_patient_id(request.form["patient"])
+    if request.form["typed"].strip().lower() != patient_id.lower():
+        raise FootliftError(f"Nothing was erased, since what you typed is not {patient_id}.")
+    unconfirmed = request.form.get("unconfirmed", 0, type=int)
+    command = messages.ErasePatient(patient_id, max(min(unconfirmed, 10**6), 0), visitor().name)
+    return _tidy(command, f"{patient_id} was erased from this unit.")
 
 
 def _tidy(command: messages.Tidy, done: str) -> str:
