@@ -20,6 +20,7 @@ from footlift.settings.patient import (
 )
 from footlift.store.damage import earlier_file_notice
 from footlift.store.patients.dose import larger
+from footlift.store.patients.notes import load_notebook, save_notebook
 from footlift.store.patients.patient import UNSAVED, Leg, Patient, load_patient, patient_ids, save_patient
 from footlift.store.patients.patient_files import erased_ids
 from footlift.store.patients.strength import Provenance, in_words, risen, weakest
@@ -189,3 +190,21 @@ def _active_models(folder: DataFolder) -> Iterator[str]:
         with contextlib.suppress(FootliftError):
             if patient := load_patient(folder, patient_id):
                 yield from patient.active_models
+
+
+def merge_notes(staged: DataFolder, folder: DataFolder) -> None:
+    """The visits of both, so that no restore unsays what was seen on the skin. Of a pair, the unit's wins."""
+    for path in folder.notes.glob("[!.]*.json"):
+        try:
+            present = load_notebook(folder, path.stem)
+        except FootliftError as error:
+            if isinstance(error, NewerFormat):
+                staged.notes.mkdir(exist_ok=True)
+                write_atomically(staged.notes / path.name, path.read_bytes())
+            continue
+        merged = present
+        with contextlib.suppress(FootliftError):
+            known = {(visit.date, visit.side) for visit in present.visits}
+            for visit in load_notebook(staged, path.stem).visits:
+                merged = merged if (visit.date, visit.side) in known else merged.with_visit(visit)
+        save_notebook(staged, merged)

@@ -12,10 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from footlift.appliance.backup import MANIFEST, NOT_BACKED_UP, VERSION, Manifest, check_size
-from footlift.appliance.merge_config import merge_config
-from footlift.appliance.merge_devices import merge_devices
-from footlift.appliance.merge_notes import merge_notes
-from footlift.appliance.merge_patients import merge_patients
+from footlift.appliance.merge_patients import merge_notes, merge_patients
+from footlift.appliance.merge_unit import merge_config, merge_devices
 from footlift.clock import Clock
 from footlift.errors import FootliftError
 from footlift.files import NewerFormat, decode_json, sync_folder, write_atomically
