@@ -15,8 +15,8 @@ from footlift.loop.core import Core, Inputs
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.settings.patient import Settings, changed
+from footlift.sim.artefact import pop_uv, tug_uv
 from footlift.sim.demo import demo_model
-from footlift.sim.mishaps import pop_uv, tug_uv
 from footlift.sim.traits import HARD
 from footlift.store.recordings.reader import Recording
 from tests.support.benches import begin_comfort, exercise, hold, ready

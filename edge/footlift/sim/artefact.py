@@ -1,4 +1,4 @@
-"""What a pulse does to the EMG: a spike that clips, an M-wave, and a tail that lasts until the next pulse."""
+"""What gets into the EMG unasked: a pulse's artefact, a contact that pops, and a cable that is tugged."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,8 @@ _SATURATED_TAIL = np.exp(-_LONG_TIME_MS / 80) * (1 - _LONG_TIME_MS / _LONG_TIME_
 
 
 class Artefacts:
+    """A pulse leaves a spike that clips, an M-wave, and a tail that lasts until the next pulse."""
+
     def __init__(self, traits: Traits = EASY) -> None:
         self._traits = traits
         self._ahead_uv = np.zeros((0, CHANNELS))
@@ -52,3 +54,18 @@ class Artefacts:
     def _lengthen(self, samples: int) -> None:
         missing = max(samples - len(self._ahead_uv), 0)
         self._ahead_uv = np.vstack([self._ahead_uv, np.zeros((missing, CHANNELS))])
+
+
+def pop_uv(random: np.random.Generator) -> NDArray[np.float64]:
+    """Samples by channels: a step on a few electrodes that dies away in some milliseconds."""
+    time_s = np.arange(round(0.06 * SAMPLE_RATE_HZ)) / SAMPLE_RATE_HZ
+    sizes_uv = np.zeros(CHANNELS)
+    sizes_uv[random.integers(CHANNELS, size=3)] = random.uniform(30, 500) * random.choice([-1, 1])
+    return np.outer(np.exp(-time_s / random.uniform(0.002, 0.01)), sizes_uv)
+
+
+def tug_uv(random: np.random.Generator) -> NDArray[np.float64]:
+    """A slow swing on every electrode."""
+    time_s = np.arange(round(random.uniform(0.15, 0.5) * SAMPLE_RATE_HZ)) / SAMPLE_RATE_HZ
+    swing = np.hanning(len(time_s)) * np.sin(2 * np.pi * random.uniform(4, 18) * time_s)
+    return np.outer(swing, random.uniform(20, 300) * random.normal(0, 1, CHANNELS))

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT, frames_in
+from footlift.emg.ring import PER_RING
 from footlift.movements import END_POINTS, MOVEMENTS, REST
 from footlift.sim.ankle import Ankle
-from footlift.sim.artefact import Artefacts
-from footlift.sim.mishaps import pop_uv, tug_uv
-from footlift.sim.shin import muscle_patterns
+from footlift.sim.artefact import Artefacts, pop_uv, tug_uv
 from footlift.sim.stimulator import DeliveredPulse
 from footlift.sim.traits import EASY, Traits
 
@@ -28,6 +27,9 @@ _NOISE_FRAMES = 100
 # What they do when they may move as they like.
 _OWN_RHYTHM = (("dorsiflexion", 3.0), ("dorsiflexion", 3.0), ("plantarflexion", 3.0))
 _OWN_PAUSE_S = 1.5
+# By movement: the electrode that the muscle is centred on, and its strength at each ring.
+_MUSCLES = ((1.0, (1.0, 0.8)), (9.0, (0.8, 1.0)), (13.5, (0.6, 0.8)), (4.5, (0.8, 0.6)))
+_SPREAD_ELECTRODES = 1.8
 
 
 @dataclass(frozen=True)
@@ -113,9 +115,8 @@ class Patient:
         self.movement = movement if level else REST
         if seen.cursor and 0 < level < 1:
             reached = float(np.dot(seen.cursor, END_POINTS[movement]))
-            self._correction = min(
-                max(self._correction + (level - reached) * FRAME_S / CORRECTION_S, -0.5), 0.5
-            )
+            correction = self._correction + (level - reached) * FRAME_S / CORRECTION_S
+            self._correction = min(max(correction, -0.5), 0.5)
         else:
             self._correction = 0.0
         self._wobble += -0.02 * self._wobble + 0.2 * UNSTEADINESS * self._random.standard_normal()
@@ -138,3 +139,15 @@ class Patient:
         white = self._random.standard_normal((samples, CHANNELS + len(MOVEMENTS)))
         noise = np.fft.irfft(np.fft.rfft(white, axis=0) * shape[:, None], axis=0)
         return np.asarray(noise / noise.std()).reshape(_NOISE_FRAMES, FRAME_SAMPLES, -1)
+
+
+def muscle_patterns(crosstalk: float, turn_deg: float = 0.0) -> NDArray[np.float64]:
+    """Where the muscles lie under the bracelet's two rings: movements by channels, from 0 to 1."""
+    ring, place = np.divmod(np.arange(CHANNELS), PER_RING)
+    patterns = []
+    for centre, strengths in _MUSCLES:
+        around = place - centre + turn_deg / 360 * PER_RING
+        distance = np.abs((around + PER_RING / 2) % PER_RING - PER_RING / 2)
+        nearness = np.exp(-0.5 * (distance / _SPREAD_ELECTRODES) ** 2)
+        patterns.append(np.take(strengths, ring) * (crosstalk + (1 - crosstalk) * nearness))
+    return np.array(patterns)
