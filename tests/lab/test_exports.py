@@ -7,7 +7,7 @@ from footlift.errors import FootliftError
 from footlift.store.recordings.channels import Channel, reasons
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.reader import Recording
-from footlift_lab.commands.train import ModelKind, train
+from footlift_lab.commands.train import train
 from footlift_lab.sources import SourceOptions, open_recording
 from tests.support.exports import (
     discover,
@@ -295,7 +295,7 @@ def test_an_offset_that_drifts_past_the_muovis_range_is_followed(tmp_path):
 def test_training_names_the_annotation_that_may_be_the_missing_movement(tmp_path):
     (tmp_path / "a.edf").write_bytes(edf(notes=[(0, 2, "rest"), (2, 2, "dorsiflexon")]))
     with pytest.raises(FootliftError, match=r"no movement is annotated.*'dorsiflexon'"):
-        train([tmp_path / "a.edf"], ModelKind.LDA, tmp_path / "a.onnx")
+        train([tmp_path / "a.edf"], "lda", tmp_path / "a.onnx")
 
 
 def test_a_sensors_name_can_speak_for_its_channels():

@@ -13,7 +13,7 @@ from footlift.decoding.model import load_model
 from footlift.errors import FootliftError
 from footlift.store.recordings.cues import Cue
 from footlift_lab.commands.importing import import_file
-from footlift_lab.commands.train import ModelKind, train
+from footlift_lab.commands.train import train
 from footlift_lab.sources import SourceOptions, open_recording
 
 EMG_UV = np.random.default_rng(0).normal(0, 80, (2000, 3)).round(2)
@@ -211,7 +211,7 @@ def test_train_takes_a_table_with_cues(tmp_path):
     samples = np.random.default_rng(0).normal(0, 1, (8000, 2)) * np.repeat([5, 50], 4000)[:, None]
     np.savetxt(tmp_path / "emg.csv", samples, delimiter=";")
     cues = saved(tmp_path, "start_s,duration_s,movement\n0,4,rest\n4,4,inversion", "cues.csv")
-    train([tmp_path / "emg.csv"], ModelKind.LDA, tmp_path / "a.onnx", rate=1000, unit="uV", cues=cues)
+    train([tmp_path / "emg.csv"], "lda", tmp_path / "a.onnx", rate=1000, unit="uV", cues=cues)
     info = load_model(tmp_path / "a.onnx").info
     assert (info.accuracy, info.sources[0].name) == ({"rest": 1, "inversion": 1}, "emg.csv")
 

@@ -8,8 +8,8 @@ import typer
 
 from footlift.errors import FootliftError
 from footlift.files import write_atomically
-from footlift_lab.commands.source_options import Channels, Cues, Rate, Unit
-from footlift_lab.outputs import check_outputs, check_suffix
+from footlift_lab.commands.options import Channels, Cues, Rate, Unit, check_outputs, check_suffix
+from footlift_lab.commands.progress import stages
 
 if TYPE_CHECKING:
     from footlift_lab.motor_units.signal import Emg
@@ -69,7 +69,6 @@ def decompose(
 def _search(emg: "Emg", min_pnr_db: float) -> dict[int, "Train"]:
     from threadpoolctl import threadpool_limits
 
-    from footlift_lab.commands.progress import stages
     from footlift_lab.motor_units.search import find_units
 
     # One thread, so that the rounding, and with it the units, do not depend on the number of cores.

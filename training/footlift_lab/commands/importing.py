@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from footlift_lab.commands.source_options import Channels, Cues, Rate, Unit
-from footlift_lab.outputs import check_outputs, check_suffix
+from footlift_lab.commands.options import Channels, Cues, Rate, Unit, check_outputs, check_suffix
 
 
 def import_file(

@@ -8,8 +8,7 @@ import typer
 
 from footlift.errors import FootliftError
 from footlift.files import write_atomically
-from footlift_lab.commands.source_options import Cues, Rate, Unit
-from footlift_lab.outputs import check_outputs, check_suffix
+from footlift_lab.commands.options import Cues, Rate, Unit, check_outputs, check_suffix
 
 if TYPE_CHECKING:
     from footlift_lab.kinematics.ranges import Task

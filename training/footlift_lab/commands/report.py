@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from footlift_lab.commands.source_options import Channels, Cues, Rate, Unit
-from footlift_lab.outputs import check_outputs, check_suffix
+from footlift_lab.commands.options import Channels, Cues, Rate, Unit, check_outputs, check_suffix
+from footlift_lab.commands.progress import stages
 
 if TYPE_CHECKING:
     from footlift_lab.sources import SourceOptions
@@ -68,7 +68,6 @@ def _make(
     out: Path,
     *more_tables: str,
 ) -> None:
-    from footlift_lab.commands.progress import stages
     from footlift_lab.kinematics.result import load_motions
     from footlift_lab.report.inputs import recordings_in
 

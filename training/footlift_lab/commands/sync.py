@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from footlift.errors import FootliftError
-from footlift_lab.commands.tune import Tuned
+from footlift_lab.commands.progress import stages
+from footlift_lab.commands.train import Tuned
 
 if TYPE_CHECKING:
     from footlift_lab.sync.remote import Remote
@@ -82,7 +83,6 @@ def retrain(
     data: Data = DEFAULT_DATA,
 ) -> None:
     """Pull the latest calibration, train each kind of model on it, push them and compare them."""
-    from footlift_lab.commands.progress import stages
     from footlift_lab.sync import retraining, watching
     from footlift_lab.tuning.result import catboost_settings
 
@@ -135,7 +135,6 @@ def _with_each(data: Path, names: list[str] | None, work: Callable[["Remote"], N
 
 
 def _pull(remote: "Remote") -> None:
-    from footlift_lab.commands.progress import stages
     from footlift_lab.sync.remote import DamagedRecording
 
     remote.pull_notes()

@@ -1,9 +1,13 @@
-"""The options with which every command reads other programs' files."""
+"""The options that commands share, and checking their outputs' names before time is spent on them."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from footlift.errors import FootliftError
+from footlift.files import check_output
 
 _PANEL = "Other programs' files"
 
@@ -24,3 +28,15 @@ Cues = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+    given = [path for path in inputs if path]
+    for path in outputs:
+        check_output(path, given)
+
+
+def check_suffix(out: Path, suffix: str) -> None:
+    """Companion files are named after `out`, and must not turn out to be `out` itself."""
+    if out.suffix.lower() != suffix:
+        raise FootliftError(f"--out must name a {suffix} file, and {out} does not. Change its ending.")
