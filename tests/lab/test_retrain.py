@@ -12,7 +12,7 @@ from footlift.protocol import messages
 from footlift.store.models import ModelStore
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import sha256_of
-from footlift_lab.sync.comparison import held_out_accuracy, table
+from footlift_lab.sync.retraining import held_out_accuracy, table
 from footlift_lab.training.recipe import Recipe
 from tests.support.bad_models import with_info
 from tests.support.workstation import Workstation

@@ -12,9 +12,8 @@ from footlift.files import write_json
 from footlift.protocol import messages
 from footlift.store.models import ModelStore
 from footlift.store.recordings.summaries import load_summary, sha256_of
-from footlift_lab.sync.pairing import parse_address
 from footlift_lab.sync.remote import Remote
-from footlift_lab.sync.units import load_units
+from footlift_lab.sync.units import load_units, parse_address
 from tests.support.running import refusal
 from tests.support.workstation import Workstation
 

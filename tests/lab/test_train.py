@@ -10,8 +10,7 @@ from footlift.loop.evaluation import evaluate
 from footlift.loop.replay import replay
 from footlift.protocol import messages
 from footlift.store.recordings.reader import Recording
-from footlift_lab.training.classifiers import CatBoostSettings, Lda
-from footlift_lab.training.recipe import Recipe
+from footlift_lab.training.recipe import CatBoostSettings, Lda, Recipe
 from tests.support.bench import Bench
 from tests.support.signals import calibration, write_edf
 

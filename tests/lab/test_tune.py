@@ -10,9 +10,9 @@ from footlift.decoding.model import load_model
 from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.errors import FootliftError
 from footlift.store.recordings.reader import Recording
-from footlift_lab.training.classifiers import CatBoostSettings
-from footlift_lab.tuning.people import Split, people_in
+from footlift_lab.training.recipe import CatBoostSettings
 from footlift_lab.tuning.result import catboost_settings
+from footlift_lab.tuning.search import Split, people_in
 from tests.support.served import calibrated
 from tests.support.workstation import SMALL_CATBOOST, lab
 

@@ -35,15 +35,15 @@ def pair(
 ) -> None:
     """Pair with a unit that is showing a pairing code, and pin its certificate."""
     from footlift.store.web_address import short_fingerprint
-    from footlift_lab.sync import pairing, units
+    from footlift_lab.sync import units
 
-    folder, url = units.unit_folder(data.expanduser(), name), pairing.parse_address(address)
-    found = pairing.fingerprint_at(url)
+    folder, url = units.unit_folder(data.expanduser(), name), units.parse_address(address)
+    found = units.fingerprint_at(url)
     if fingerprint:
-        pairing.require_fingerprint(found, fingerprint)
+        units.require_fingerprint(found, fingerprint)
     elif not typer.confirm(f"Fingerprint: {short_fingerprint(found)}\nDoes the unit show the same?"):
         raise FootliftError("Not paired. Another machine may be answering at this address; check it.")
-    pairing.pair_unit(folder, url, found, code or typer.prompt("Pairing code"))
+    units.pair_unit(folder, url, found, code or typer.prompt("Pairing code"))
     print(f"Paired with {name} at {url}. Its recordings and models will be kept in {folder}.")
 
 

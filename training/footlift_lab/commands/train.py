@@ -69,8 +69,7 @@ def tune(
     """Search for CatBoost's settings over several people's calibrations. Run it again to resume."""
     from footlift.store.recordings.summaries import sha256_of
     from footlift_lab.sources import SourceOptions, open_recording
-    from footlift_lab.tuning.people import people_in
-    from footlift_lab.tuning.search import Search
+    from footlift_lab.tuning.search import Search, people_in
 
     check_suffix(out, ".json")
     check_outputs([out], [*recordings, Path(storage[:255]) if storage else None])

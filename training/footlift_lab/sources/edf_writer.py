@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO, Protocol
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,19 +12,13 @@ from numpy.typing import NDArray
 from footlift.errors import FootliftError
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.edf import ANNOTATION_LABELS, Annotation, Header, Signal, encode_annotations
-from footlift_lab.sources.samples import MAX_UV
+from footlift.store.recordings.reader import Recording
+from footlift_lab.sources.samples import MAX_UV, Samples
 
 _BLOCK_SAMPLES = 10_000
 _TIME_BYTES, _CUE_BYTES = 20, 56
 _UNKNOWN_DATE = datetime(1985, 1, 1)
-
-
-class Source(Protocol):
-    @property
-    def rate_hz(self) -> float: ...
-    @property
-    def sample_count(self) -> int: ...
-    def samples_uv(self, start: int, stop: int) -> NDArray[np.float64]: ...
+Source = Samples | Recording
 
 
 def write_edf(file: BinaryIO, source: Source, cues: Sequence[Cue], origin: Path) -> None:

@@ -28,9 +28,8 @@ class DamagedRecording(FootliftError):
 
 class Remote(Connection):
     def __init__(self, unit: PairedUnit) -> None:
-        super().__init__(
-            unit.name, unit.credentials.url, unit.credentials.fingerprint, unit.credentials.token
-        )
+        known = unit.credentials
+        super().__init__(unit.name, known.url, known.fingerprint, known.token)
         self.unit = unit
         self._listed: tuple[str, list[schema.RecordingEntry]] = ("", [])
         self._notes_tag = ""

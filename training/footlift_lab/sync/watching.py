@@ -14,7 +14,7 @@ from footlift_lab.sync.connection import NotTrusted, UnitAway
 from footlift_lab.sync.remote import Remote
 from footlift_lab.sync.retraining import QUICK_KINDS, SLOW_KIND, Retraining, latest_calibrations
 from footlift_lab.sync.units import PairedUnit, load_units
-from footlift_lab.training.classifiers import CatBoostSettings
+from footlift_lab.training.recipe import CatBoostSettings
 
 ASK_EVERY_S = 0.25
 RETRY_EVERY_S = 2.0

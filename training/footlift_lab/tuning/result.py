@@ -6,7 +6,7 @@ from msgspec import Struct, structs
 
 from footlift.errors import FootliftError
 from footlift.files import read_json
-from footlift_lab.training.classifiers import CatBoostSettings
+from footlift_lab.training.recipe import CatBoostSettings
 
 VERSION = 1
 # The upper ends keep a five-class model under a unit's limit on size.

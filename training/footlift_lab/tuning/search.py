@@ -1,7 +1,8 @@
 """The Optuna study. Its state is all in its storage, so it can be resumed, and shared between machines."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +12,48 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import FrozenTrial, TrialState
 from sqlalchemy.exc import SQLAlchemyError
 
+from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.errors import FootliftError
-from footlift_lab.training.classifiers import CatBoostSettings
-from footlift_lab.tuning.people import Split
+from footlift.learning.dataset import Windows, split_in_time, windows_of
+from footlift.learning.survey import amended_name, survey
+from footlift.learning.train import Progress
+from footlift.store.recordings.reader import Recording
+from footlift_lab.training.recipe import CatBoost, CatBoostSettings
 from footlift_lab.tuning.result import RANGES, VERSION, Tuning
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 _DEFAULTS = structs.asdict(CatBoostSettings())
 _JOURNAL_BEGINS = b'{"op_code"'
+
+
+@dataclass(frozen=True)
+class Split:
+    """A calibration, split in time once so that every trial sees the same windows."""
+
+    training: Windows
+    testing: Windows
+
+    def accuracy(self, settings: CatBoostSettings, progress: Progress) -> float:
+        """Each class counts alike, however long it was cued."""
+        decoded = CatBoost(self.training, settings, progress).answer(self.testing.rms_uv).argmax(axis=1)
+        cued = self.testing.labels
+        return float(np.mean([np.mean(decoded[cued == label] == label) for label in np.unique(cued)]))
+
+
+def people_in(recordings: Sequence[Recording]) -> list[list[Split]]:
+    """A recording that names no patient counts as a person of its own. Sittings are never pooled."""
+    amended = {amended_name(recording) for recording in recordings}
+    people: dict[object, list[Split]] = {}
+    for recording in recordings:
+        if recording.path.name not in amended:
+            patient = recording.notes and recording.notes.start.patient
+            people.setdefault(patient.lower() if patient else recording, []).append(_split(recording))
+    return list(people.values())
+
+
+def _split(recording: Recording) -> Split:
+    windows = windows_of(survey([recording]), LONG_WINDOW_FRAMES)
+    return Split(*map(windows.only, split_in_time(windows.labels, LONG_WINDOW_FRAMES)))
 
 
 class Search:
@@ -45,7 +80,7 @@ class Search:
         """By any machine, in any run."""
         return len(self._study.get_trials(deepcopy=False, states=_FINISHED))
 
-    def try_one(self, people: Sequence[Sequence[Split]], progress: Callable[[float], None]) -> None:
+    def try_one(self, people: Sequence[Sequence[Split]], progress: Progress) -> None:
         """The defaults come first, as the mark to beat. A trial that trails after a few people is dropped."""
 
         def objective(trial: optuna.Trial) -> float:
