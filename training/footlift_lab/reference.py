@@ -10,11 +10,11 @@ from footlift.store.recordings.reader import Recording
 from footlift.therapy.measures import Values, along
 
 
-def reference_path(recording: Recording, cues: Sequence[Cue]) -> Values:
+def reference_path(recording: Recording) -> Values:
     """Frames by (x, y): the unit's own reference cursor, or else a step for each cue."""
     if tracks := recording.tracks():
         return np.column_stack([tracks["reference_x"], tracks["reference_y"]])
-    return cued_path(cues, recording.frame_count)
+    return cued_path(recording.cues, recording.frame_count)
 
 
 def cued_path(cues: Sequence[Cue], frame_count: int) -> Values:

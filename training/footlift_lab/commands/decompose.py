@@ -35,9 +35,8 @@ def decompose(
     """Find motor units, with their rates, task modulation and action potentials."""
     from footlift.spreadsheet import encode_csv
     from footlift.store.recordings.channels import MAX_CHANNELS
-    from footlift_lab.motor_units import files
+    from footlift_lab.motor_units import output
     from footlift_lab.motor_units.figures import describe_units
-    from footlift_lab.motor_units.plot import plot_units
     from footlift_lab.motor_units.signal import read_emg
     from footlift_lab.reference import levels_by_movement, reference_path
     from footlift_lab.sources import SourceOptions, open_recording
@@ -50,16 +49,15 @@ def decompose(
     with open_recording(recording, SourceOptions(channels, rate, unit, cues), MAX_CHANNELS) as opened:
         emg = read_emg(opened, start, end)
         remark = ""
-        references = levels_by_movement(reference_path(opened, opened.cues))
+        references = levels_by_movement(reference_path(opened))
         if (tracks := opened.tracks()) and tracks["pulses"].any():
             remark = "The recording holds stimulation, whose artefacts can pass for a unit."
-    trains = files.read_discharges(edited, emg) if edited else _search(emg, min_pnr)
+    trains = output.read_discharges(edited, emg) if edited else _search(emg, min_pnr)
     units = describe_units(emg, trains, references)
-    tables = [files.discharge_rows(units), files.unit_rows(units)]
-    tables += [files.rate_rows(units, emg), files.potential_rows(units, emg)]
-    for path, content in zip(
-        outputs, [*map(encode_csv, tables), plot_units(units, emg, references)], strict=True
-    ):
+    tables = [output.discharge_rows(units), output.unit_rows(units)]
+    tables += [output.rate_rows(units, emg), output.potential_rows(units, emg)]
+    contents = [*map(encode_csv, tables), output.plot_units(units, emg, references)]
+    for path, content in zip(outputs, contents, strict=True):
         write_atomically(path, content)
     for each in units:
         print(f"Unit {each.number}: {len(each.times_s)} discharges, {each.quality}")

@@ -34,7 +34,7 @@ class Task:
 
 
 def task_of_recording(recording: Recording) -> Task:
-    reference = reference_path(recording, recording.cues)[:, 1]
+    reference = reference_path(recording)[:, 1]
     tracks, notes = recording.tracks(), recording.notes
     if not (tracks and notes):
         return Task(recording.cues, reference, None, np.zeros(len(reference)))

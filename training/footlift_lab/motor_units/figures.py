@@ -9,13 +9,13 @@ from scipy.signal.windows import hann
 
 from footlift.emg.frame import FRAME_S
 from footlift.therapy.measures import Values, correlation
-from footlift_lab.motor_units.potentials import action_potential
 from footlift_lab.motor_units.separator import Separator
 from footlift_lab.motor_units.signal import Emg
 from footlift_lab.motor_units.trains import (
     MIN_DISCHARGES,
     Floats,
     Train,
+    action_potential,
     pulse_to_noise_db,
     spaced,
     stands_out,
@@ -74,17 +74,10 @@ def describe_units(emg: Emg, trains: dict[int, Train], references: dict[str, Val
     for (number, train), source, doubt in zip(trains.items(), sources, doubts, strict=True):
         rate_hz = smoothed_rate_hz(train, len(emg.samples_uv), emg.rate_hz)
         rate_hz = rate_hz[((at_s - emg.start_s) * emg.rate_hz).round().astype(int)]
-        units.append(
-            Unit(
-                number,
-                emg.start_s + train / emg.rate_hz,
-                math.nan if doubt else pulse_to_noise_db(source, train, emg.rate_hz),
-                doubt,
-                rate_hz,
-                action_potential(emg.samples_uv, train, emg.rate_hz),
-                modulation(rate_hz, levels),
-            )
-        )
+        times_s = emg.start_s + train / emg.rate_hz
+        pnr_db = math.nan if doubt else pulse_to_noise_db(source, train, emg.rate_hz)
+        potential_uv = action_potential(emg.samples_uv, train, emg.rate_hz)
+        units.append(Unit(number, times_s, pnr_db, doubt, rate_hz, potential_uv, modulation(rate_hz, levels)))
     return units
 
 

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
-from footlift_lab.motor_units.potentials import action_potential, offsets
 from footlift_lab.motor_units.separator import Separator
 from footlift_lab.motor_units.trains import (
     MIN_DISCHARGES,
     REFRACTORY_S,
     Floats,
     Train,
+    action_potential,
     match,
+    offsets,
     pulse_to_noise_db,
     stands_out,
     upper_class,
@@ -103,10 +104,8 @@ class _Search:
 
     def _is_credible(self, source: Floats, train: Train) -> bool:
         interval_s = float(np.median(np.diff(train))) / self._rate_hz
-        activity = self._separator.activity[train]
-        return INTERVAL_S[0] <= interval_s <= INTERVAL_S[1] and stands_out(
-            source, train, activity, self._rate_hz
-        )
+        is_distinct = stands_out(source, train, self._separator.activity[train], self._rate_hz)
+        return INTERVAL_S[0] <= interval_s <= INTERVAL_S[1] and is_distinct
 
 
 def _capped(heights: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Trains of discharges: finding them in a source, judging them, and matching two of them."""
+"""Trains of discharges: finding them in a source, judging and matching them, and their action potentials."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ REFRACTORY_S = 0.02
 CREDIBLE_DEVIATIONS = 4.5
 _NEARBY_S = 0.5
 _PULSE_HALF_WIDTH_S = 0.0015
+POTENTIAL_WINDOW_S = 0.06
 
 
 class Match(NamedTuple):
@@ -73,3 +74,13 @@ def pulse_to_noise_db(source: Floats, train: Train, rate_hz: float) -> float:
     reach = round(_PULSE_HALF_WIDTH_S * rate_hz)
     between[(train[:, None] + np.arange(-reach, reach + 1)).clip(0, len(source) - 1)] = False
     return float(10 * np.log10(energy[train].mean() / energy[between].mean()))
+
+
+def offsets(rate_hz: float) -> Train:
+    reach = round(POTENTIAL_WINDOW_S / 2 * rate_hz)
+    return np.arange(-reach, reach + 1)
+
+
+def action_potential(emg: Floats, train: Train, rate_hz: float) -> Floats:
+    """The average of the signal round the discharges: samples of the window by channels."""
+    return np.array([emg[(train + offset).clip(0, len(emg) - 1)].mean(axis=0) for offset in offsets(rate_hz)])
