@@ -2,19 +2,14 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import msgspec
 import typer
 
 from footlift.errors import FootliftError
 from footlift.files import write_atomically
 from footlift_lab.commands.options import Cues, Rate, Unit, check_outputs, check_suffix
-
-if TYPE_CHECKING:
-    from footlift_lab.kinematics.ranges import Task
-    from footlift_lab.sources import SourceOptions
-
-_LONGEST_TASK_S = 4 * 3600.0
 
 
 def _video(metavar: str, text: str) -> Any:
@@ -22,9 +17,8 @@ def _video(metavar: str, text: str) -> Any:
 
 
 def _aligning(metavar: str, text: str) -> Any:
-    return typer.Option(
-        metavar=metavar, help=text, rich_help_panel="Aligning (by default, cross-correlation)"
-    )
+    panel = "Aligning (by default, cross-correlation)"
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def kinematics(
@@ -50,11 +44,10 @@ def kinematics(
     cues: Cues = None,
 ) -> None:
     """Ankle angle and range of motion from tracked markers."""
-    import msgspec
-
     from footlift.spreadsheet import encode_csv
     from footlift_lab.kinematics import output
     from footlift_lab.kinematics.analysis import Timing, Tracking, analyse
+    from footlift_lab.kinematics.ranges import read_task
     from footlift_lab.kinematics.result import result_path
     from footlift_lab.sources import SourceOptions
 
@@ -65,7 +58,7 @@ def kinematics(
         raise FootliftError("Give either --offset, as a number of seconds, or --sync.")
     if (sync or sync_file) and not (sync and recording):
         raise FootliftError("Aligning by the recording pin needs both --sync and --recording. Give them.")
-    task, patient = _task(recording, SourceOptions("1", rate, unit, cues))
+    task, patient = read_task(recording, SourceOptions("1", rate, unit, cues))
     tracking = Tracking(foot, fps, min_likelihood, corners, sides, unaffected, unaffected_file)
     # Cues without a recording are timed on the markers' own clock.
     motion = analyse(markers, tracking, task, Timing(offset if recording else offset or 0.0, sync, sync_file))
@@ -75,14 +68,3 @@ def kinematics(
     for path, content in zip(outputs, contents, strict=True):
         write_atomically(path, content)
     print(*motion.remarks, *motion.findings(), f"Wrote {out}, with its ranges and plot beside it.", sep="\n")
-
-
-def _task(recording: Path | None, options: "SourceOptions") -> tuple["Task | None", str | None]:
-    from footlift_lab.kinematics.ranges import task_of_cues, task_of_recording
-    from footlift_lab.sources import open_recording
-    from footlift_lab.sources.cue_table import read_cues
-
-    if recording is None:
-        return task_of_cues(read_cues(options.cues, _LONGEST_TASK_S)) if options.cues else None, None
-    with open_recording(recording, options) as opened:
-        return task_of_recording(opened), opened.notes.start.patient if opened.notes else None

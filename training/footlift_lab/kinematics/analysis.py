@@ -13,9 +13,8 @@ from footlift.therapy.measures import Values, correlation
 from footlift_lab.kinematics.alignment import Likeness, likeness, sync_offset_s
 from footlift_lab.kinematics.angle import Angle, ankle_angle
 from footlift_lab.kinematics.exports import read_markers
-from footlift_lab.kinematics.markers import Markers
+from footlift_lab.kinematics.markers import Markers, rectified
 from footlift_lab.kinematics.ranges import Task, repetitions, without_baseline
-from footlift_lab.kinematics.rectify import rectified
 from footlift_lab.kinematics.result import TYPICAL_DEG, Motion
 
 

@@ -113,11 +113,8 @@ def _between(segments: Values, usual_lengths: Values) -> Values:
 
 
 def _smoothed(raw: Values, rate_hz: float) -> Values:
-    sections, frames, missing = (
-        butter(2, LOW_PASS_HZ, fs=rate_hz, output="sos"),
-        np.arange(len(raw)),
-        np.isnan(raw),
-    )
+    sections = butter(2, LOW_PASS_HZ, fs=rate_hz, output="sos")
+    frames, missing = np.arange(len(raw)), np.isnan(raw)
     degrees = np.interp(frames, frames[~missing], raw[~missing])
     # A line between two noisy frames carries their noise all the way, so the fill is smoothed in turn.
     for _ in range(5):

@@ -1,28 +1,40 @@
-"""The CSV exports of OptiTrack Motive and DeepLabCut."""
+"""The CSV exports of OptiTrack Motive and DeepLabCut: each one's header, then the rows that they share."""
 
 import itertools
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
 from footlift.therapy.measures import Values
-from footlift_lab.kinematics.columns import (
-    Columns,
-    Frames,
-    columns_of,
-    read_frames,
-    read_numbers,
-    read_tracks,
-)
-from footlift_lab.kinematics.markers import Markers
+from footlift_lab.kinematics.markers import Markers, matching
 from footlift_lab.tables import Table, is_number, key
 
 MAX_BYTES = 250_000_000
 RATE_HZ = (10.0, 2000.0)
 _SAME_RATE = 0.01  # As a share.
 _ROUNDING_S = 0.001  # Of Motive's times.
+MIN_FRAMES, MAX_FRAMES = 20, 2_000_000
+# Markers that nobody named serve only to rebuild a hidden one, which takes one that is often seen.
+LEAST_SHARE = 0.1
+MOST_UNNAMED = 500
+_SAMPLED_ROWS = 400
+_LARGEST = 1e12  # Far beyond any room or count of frames, and far from overflowing.
+_MEASURED = re.compile(r"[1-9]")  # Not empty, NaN or zero, which are the ways to write an occlusion.
+
+Columns = dict[str, list[tuple[int, ...]]]  # For each name, a column per axis, as often as the name occurs.
+
+
+class Frames(NamedTuple):
+    first_row: int
+    start: int  # The first frame's number.
+    step: int  # Above 1 if only every so many frames were exported.
+    places: NDArray[np.intp]  # Where each row belongs, since frames may have been dropped.
 
 
 def read_markers(path: Path, wanted: Sequence[str], fps: float | None, min_likelihood: float) -> Markers:
@@ -45,12 +57,12 @@ def read_markers(path: Path, wanted: Sequence[str], fps: float | None, min_likel
 
 
 def _motive(table: Table, axes_row: int, wanted: Sequence[str], fps: float | None) -> Markers:
-    columns, frames = _motive_columns(table, axes_row), read_frames(table, axes_row + 1)
-    times_s, stated = read_numbers(table, frames.first_row, [1])[:, 0], _stated(table, axes_row)
+    columns, frames = _motive_columns(table, axes_row), _read_frames(table, axes_row + 1)
+    times_s, stated = _read_numbers(table, frames.first_row, [1])[:, 0], _stated(table, axes_row)
     rate_hz = _checked_rate(table, _motive_rate_hz(table, frames, times_s, stated))
     if fps is not None and not abs(fps - rate_hz) <= _SAME_RATE * rate_hz:
         raise FootliftError(f"{table.path} has {rate_hz:.5g} frames a second, not {fps:g}. Leave --fps out.")
-    positions = read_tracks(table, frames, columns, wanted)
+    positions = _read_tracks(table, frames, columns, wanted)
     for position in positions.values():
         position[(position == 0).all(axis=1)] = np.nan  # How some versions write an occlusion.
     summary = _summary(frames, rate_hz, columns, positions)
@@ -74,7 +86,7 @@ def _motive_columns(table: Table, axes_row: int) -> Columns:
         if "marker" in kind and quantity == "position":
             (measured if kind == "marker" else solved).append((column, name, axis))
     # A solved marker of a rigid body or a bone has the name of the measured one, which is to win.
-    if columns := columns_of(solved, "xyz") | columns_of(measured, "xyz"):
+    if columns := _columns_of(solved, "xyz") | _columns_of(measured, "xyz"):
         return columns
     raise FootliftError(
         f"{table.path} has no marker with X, Y and Z, and rigid bodies or bones will not do. "
@@ -113,12 +125,12 @@ def _deeplabcut(
         raise FootliftError(f"{table.path} holds labelled images. Give the CSV of an analysed video.")
     # A triangulated file has z in place of the likelihood, which was applied to each camera's points.
     axes = ["x", "y", *(axis for axis in ("z", "likelihood") if axis in table.keys(axes_row))]
-    columns, frames = _deeplabcut_columns(table, axes_row, axes), read_frames(table, axes_row + 1)
+    columns, frames = _deeplabcut_columns(table, axes_row, axes), _read_frames(table, axes_row + 1)
     if fps is None:
         raise FootliftError(f"{table.path} does not state the video's frame rate. Give it with --fps.")
     rate_hz, dimensions = _checked_rate(table, fps / frames.step), 2 + ("z" in axes)
     positions, likelihoods = {}, {}
-    for name, values in read_tracks(table, frames, columns, wanted).items():
+    for name, values in _read_tracks(table, frames, columns, wanted).items():
         position, stated = values[:, :dimensions], values[:, dimensions:]
         # A negative likelihood stands for a point that was not found at all.
         likelihood = np.ones(len(values)) if np.isnan(stated).all() else stated[:, 0]
@@ -136,7 +148,7 @@ def _deeplabcut_columns(table: Table, axes_row: int, axes: Sequence[str]) -> Col
     ]
     cells = enumerate(zip(table.keys(axes_row), *name_rows, strict=False))
     headings = ((column, ":".join(names), axis) for column, (axis, *names) in cells if all(names))
-    if columns := columns_of(headings, axes):
+    if columns := _columns_of(headings, axes):
         return columns
     raise FootliftError(
         f"{table.path} has no row of bodyparts with {', '.join(axes)}. Give the CSV as DeepLabCut wrote it."
@@ -159,3 +171,74 @@ def _summary(frames: Frames, rate_hz: float, columns: Columns, positions: dict[s
     )
     left_out = len(columns) - len(positions)
     return summary + (f", and left out {left_out} that are seldom seen." if left_out else ".")
+
+
+def _columns_of(headings: Iterable[tuple[int, str, str]], axes: Sequence[str]) -> Columns:
+    """From each column's number, marker and axis. A marker that lacks an axis is none."""
+    found: dict[str, dict[str, list[int]]] = {}
+    for column, name, axis in headings:
+        found.setdefault(name, {}).setdefault(axis, []).append(column)
+    return {
+        name: list(zip(*(own[axis] for axis in axes), strict=False))
+        for name, own in found.items()
+        if name and own.keys() >= set(axes)
+    }
+
+
+def _read_frames(table: Table, first_row: int) -> Frames:
+    if len(table) - first_row < MIN_FRAMES:
+        raise FootliftError(
+            f"{table.path} has {len(table) - first_row} frames, and needs {MIN_FRAMES}. Export a longer part."
+        )
+    numbers = _read_numbers(table, first_row, [0])[:, 0]
+    wrong = (numbers % 1 != 0) | (np.diff(numbers, prepend=-np.inf) <= 0)
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise FootliftError(
+            f"{table.where(first_row + row)}: {numbers[row]:g} is not the number of a later frame. "
+            "Keep one take to a file, with its rows in order."
+        )
+    counted = (numbers - numbers[0]).astype(np.int64)
+    step = int(np.gcd.reduce(counted))
+    if counted[-1] // step >= min(MAX_FRAMES, 4 * len(numbers)):
+        raise FootliftError(f"{table.path} skips most frames, or has over {MAX_FRAMES}. Export another part.")
+    return Frames(first_row, int(numbers[0]), step, counted // step)
+
+
+def _read_tracks(table: Table, frames: Frames, columns: Columns, wanted: Sequence[str]) -> dict[str, Values]:
+    """Frames by axes, for the markers that are `wanted` or often seen.
+
+    Motive gives each stray reflection columns of its own, so a long take is nearly all empty cells.
+    """
+    names = list(columns)
+    asked = {found for name in wanted for found in matching(names, name)[:2]}
+    for name in sorted(asked):
+        if len(columns[name]) > 1:
+            raise FootliftError(f"{table.path} has {len(columns[name])} markers {name[:60]!r}. Rename them.")
+    chosen = asked | set(_often_seen(table, frames.first_row, columns))
+    taken = [name for name in names if name in chosen] or names[:1]
+    picked = [column for name in taken for column in columns[name][0]]
+    values = np.full((frames.places[-1] + 1, len(picked)), np.nan)
+    values[frames.places] = _read_numbers(table, frames.first_row, picked, gaps=True)
+    return dict(zip(taken, np.split(values, len(taken), axis=1), strict=True))
+
+
+def _read_numbers(table: Table, first_row: int, columns: Sequence[int], gaps: bool = False) -> Values:
+    values = table.numbers(first_row, columns, gaps)
+    if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
+        row, column = np.argwhere(huge)[0]
+        raise FootliftError(
+            f"{table.where(first_row + row)}: {values[row, column]:g} is far too large. Correct it."
+        )
+    return values
+
+
+def _often_seen(table: Table, first_row: int, columns: Columns) -> list[str]:
+    owners = {column: name for name, sets in columns.items() for column in sets[0][:2]}
+    rows = np.unique(np.linspace(first_row, len(table) - 1, _SAMPLED_ROWS).astype(int)).tolist()
+    counts: Counter[str] = Counter()
+    for cells in map(table.row, rows):
+        filled = itertools.compress(range(len(cells)), cells)
+        counts.update({owners[n] for n in filled if n in owners and _MEASURED.search(cells[n])})
+    often = sorted((-count, name) for name, count in counts.items() if count >= LEAST_SHARE * len(rows))
+    return [name for _, name in often[:MOST_UNNAMED]]

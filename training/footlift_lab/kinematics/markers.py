@@ -1,8 +1,8 @@
-"""Marker positions, and finding a marker by the name that a person gives."""
+"""Marker positions: finding a marker by the name that a person gives, and undoing a camera's slant."""
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,8 @@ from footlift_lab.tables import key
 
 _UNLABELLED = re.compile(r"unlabell?ed", re.IGNORECASE)
 _LISTED = 40
+_NUMBER = r"(-?\d+(?:\.\d+)?)"
+_LEAST_SINE = 0.2  # Of the corner in the picture; below it the camera looks along the plane.
 
 
 @dataclass(frozen=True)
@@ -87,3 +89,35 @@ def is_unlabelled(name: str) -> bool:
 def _listed(names: Iterable[str]) -> str:
     shown = [name if len(name) <= 60 else f"…{name[-60:]}" for name in names]
     return ", ".join(shown[:_LISTED]) + (f" and {len(shown) - _LISTED} more" if len(shown) > _LISTED else "")
+
+
+def rectified(markers: Markers, corners: str, sides: str) -> Markers:
+    """`corners` run round a rectangle that is parallel to the motion, with `sides` between: 297x210."""
+    if not markers.is_video:
+        raise FootliftError(f"{markers.path} is in three dimensions, and has no slant. Leave --corners out.")
+    lengths = re.fullmatch(rf"{_NUMBER}[x×]{_NUMBER}", sides.lower().replace(" ", "").replace(",", "."))
+    if not lengths or min(float(lengths[1]), float(lengths[2])) <= 0:
+        raise FootliftError("--corners needs the two sides between them. Give --sides, such as 297x210.")
+    if len(given := corners.split(",")) != 3:
+        raise FootliftError(
+            "--corners takes three tracked points or X:Y pixels, such as 80:60,90:400,600:380."
+        )
+    first, middle, last = (_corner(markers, text.strip()) for text in given)
+    edges = np.array([first - middle, last - middle])
+    if abs(np.linalg.det(edges)) <= _LEAST_SINE * np.linalg.norm(edges, axis=1).prod():
+        raise FootliftError("The three corners are almost in a line. Check them, and the camera's place.")
+    transform = np.linalg.solve(edges, np.diag([float(lengths[1]), float(lengths[2])]))
+    positions = {name: (position - middle) @ transform for name, position in markers.positions.items()}
+    return replace(markers, positions=positions)
+
+
+def _corner(markers: Markers, text: str) -> Values:
+    if pixel := re.fullmatch(f"{_NUMBER}:{_NUMBER}", text):
+        return np.array([float(pixel[1]), float(pixel[2])])
+    name = markers.named(text, "--corners")
+    position = markers.positions[name]
+    if np.isnan(position).all():
+        if len(markers.unlikely([name])):
+            raise markers.unlikely_error([name])
+        raise FootliftError(f"The corner {text!r} is never seen in {markers.path}. Give its pixel as X:Y.")
+    return np.asarray(np.nanmedian(position, axis=0))

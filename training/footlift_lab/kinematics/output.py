@@ -17,26 +17,13 @@ def angle_rows(motion: Motion) -> Iterator[Sequence[Cell]]:
 
 
 def range_rows(motion: Motion) -> Iterator[Sequence[Cell]]:
-    yield [
-        "movement",
-        "start_s",
-        "level",
-        "stimulated",
-        "range_deg",
-        "share_of_typical",
-        "decoded",
-        "unaffected_deg",
-    ]
+    measured = ["range_deg", "share_of_typical", "decoded", "unaffected_deg"]
+    yield ["movement", "start_s", "level", "stimulated", *measured]
     for each in motion.repetitions:
         figures = (each.range_deg, each.share, each.decoded, each.unaffected_deg)
         rounded = [None if value is None else round(value, 3) for value in figures]
-        yield [
-            each.movement,
-            round(each.start_s, 3),
-            each.level,
-            "yes" if each.stimulated else "no",
-            *rounded,
-        ]
+        stimulated = "yes" if each.stimulated else "no"
+        yield [each.movement, round(each.start_s, 3), each.level, stimulated, *rounded]
 
 
 def plot_motion(motion: Motion, task: Task | None) -> bytes:
@@ -55,9 +42,8 @@ def plot_motion(motion: Motion, task: Task | None) -> bytes:
                 band = axes.fill_between(task.times_s, 0, top, where, transform=axes.get_xaxis_transform())
                 band.set(color=colour, alpha=0.12 if top == 1 else 1, lw=0, label=label)
     if motion.unaffected_deg:
-        axes.plot(
-            motion.times_s, np.array(motion.unaffected_deg, float), color=FAINT, label="Unaffected foot"
-        )
+        unaffected_deg = np.array(motion.unaffected_deg, float)
+        axes.plot(motion.times_s, unaffected_deg, color=FAINT, label="Unaffected foot")
     axes.plot(motion.times_s, np.array(motion.angle_deg, float), color=INK, label="Ankle angle")
     axes.set(xlabel="Time (s)", ylabel="Angle (°), dorsiflexion up")
     axes.margins(0, 0.1)

@@ -1,6 +1,7 @@
 """The angle against a recording's cues: baseline removal, and the range of each repetition."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from footlift.therapy.results import MIDDLE_OF_HOLD_S
 from footlift_lab.kinematics.angle import Angle
 from footlift_lab.kinematics.result import TYPICAL_DEG, Repetition
 from footlift_lab.reference import cued_path, reference_path
+from footlift_lab.sources import SourceOptions, open_recording
+from footlift_lab.sources.cue_table import read_cues
 
+LONGEST_TASK_S = 4 * 3600.0
 BASELINE_S = 0.5
 LEAST_SEEN = 0.5  # Of a span, for it to be measured.
 
@@ -42,9 +46,16 @@ def task_of_recording(recording: Recording) -> Task:
     return Task(recording.cues, reference, tracks["y"], np.where(down, -1, 1) * tracks["current_ma"])
 
 
-def task_of_cues(cues: list[Cue]) -> Task:
+def read_task(recording: Path | None, options: SourceOptions) -> tuple[Task | None, str | None]:
+    """The task of a recording, with its patient; or else that of a table of cues."""
+    if recording:
+        with open_recording(recording, options) as opened:
+            return task_of_recording(opened), opened.notes.start.patient if opened.notes else None
+    if not options.cues:
+        return None, None
+    cues = read_cues(options.cues, LONGEST_TASK_S)
     frame_count = frames_in(max(cue.start_s + cue.duration_s for cue in cues))
-    return Task(cues, cued_path(cues, frame_count)[:, 1], None, np.zeros(frame_count))
+    return Task(cues, cued_path(cues, frame_count)[:, 1], None, np.zeros(frame_count)), None
 
 
 def without_baseline(angle: Angle, task: Task) -> Angle:

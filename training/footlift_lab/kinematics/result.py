@@ -70,13 +70,10 @@ class Motion(Struct, frozen=True, kw_only=True):
             for stimulated in (False, True):
                 if some := [each for each in self.hardest(movement) if each.stimulated == stimulated]:
                     mean_deg = float(np.mean([each.range_deg for each in some]))
-                    others = (
-                        _mean([each.decoded for each in some]),
-                        _mean([each.unaffected_deg for each in some]),
-                    )
-                    found.append(
-                        Range(movement, stimulated, len(some), mean_deg, mean_deg / typical_deg, *others)
-                    )
+                    decoded = _mean([each.decoded for each in some])
+                    other_deg = _mean([each.unaffected_deg for each in some])
+                    share = mean_deg / typical_deg
+                    found.append(Range(movement, stimulated, len(some), mean_deg, share, decoded, other_deg))
         return found
 
     def findings(self) -> list[str]:
