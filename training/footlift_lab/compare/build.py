@@ -1,6 +1,6 @@
 """Putting the comparison together, as a page and as a table of its tests."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,27 +13,14 @@ from footlift_lab.compare.planes import LEAST_CLASSES, Aligned, align, plot_alig
 from footlift_lab.compare.questions import Question, questions
 from footlift_lab.compare.statistics import ALPHA, Outcome
 from footlift_lab.drawing import INK, new_figure, png
-from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.entry import NO_PATIENT, Entry, entry_of, simulated_remarks
-from footlift_lab.report.inputs import read_each
+from footlift_lab.report.inputs import Inputs, read_each
 from footlift_lab.report.page import Beside, Block, Grid, Lines, Picture, counted, section, write_page
 from footlift_lab.report.separability import Separability, separability
 from footlift_lab.report.signals import read_signals
-from footlift_lab.sources import SourceOptions
 
-COLUMNS = (
-    "question",
-    "test",
-    "groups",
-    "sizes",
-    "statistic",
-    "value",
-    "p",
-    "effect",
-    "effect_size",
-    "verdict",
-    "note",
-)
+_FIGURES = ("statistic", "value", "p", "effect", "effect_size")
+COLUMNS = ("question", "test", "groups", "sizes", *_FIGURES, "verdict", "note")
 _METHOD = (
     f"Each sample is one repetition, never a frame. Tests are two-sided, at an alpha of {ALPHA}. "
     "One person's repetitions are not independent, so a result holds for these people and not for others."
@@ -52,9 +39,7 @@ class _Reader:
         # A copy would count each repetition twice.
         if entry.start and (first := self._seen.setdefault(repr(entry.start), name)) != name:
             raise FootliftError(f"{name} is a copy of {first}.")
-        if entry.task in ("calibrate", "") and (
-            found := separability(read_signals(recording, recording.cues))
-        ):
+        if entry.task in ("calibrate", "") and (found := separability(read_signals(recording))):
             who = name if entry.patient == NO_PATIENT else entry.patient
             held = [self.planes[who]] if who in self.planes else []
             self.planes[who] = max(
@@ -63,17 +48,12 @@ class _Reader:
         return entry
 
 
-def write_comparison(
-    paths: Sequence[Path],
-    options: SourceOptions,
-    motions: Sequence[Motion],
-    outputs: tuple[Path, Path],
-    stage: Callable[[str, float], None],
-) -> list[str]:
+def write_comparison(inputs: Inputs, outputs: tuple[Path, Path]) -> list[str]:
     """Writes the page and the table, and returns why any recordings were left out."""
     reader = _Reader()
-    entries, failures = read_each(paths, options, reader, stage)
-    asked, planes = questions(entries, motions), {who: found for who, (_, found) in reader.planes.items()}
+    entries, failures = read_each(inputs, reader)
+    asked = questions(entries, inputs.motions)
+    planes = {who: found for who, (_, found) in reader.planes.items()}
     if not asked and len(planes) < 2:
         raise FootliftError(
             "There is nothing to compare. Give separation or target tests, --kinematics, "
@@ -84,11 +64,9 @@ def write_comparison(
         "There are no separation or target tests and no kinematics, and so no statistical tests."
     ]
     warnings = simulated_remarks(entries) + [f"Left out: {failure}" for failure in failures]
-    summary = [
-        Lines(warnings, "attention"),
-        Lines([f"From {counted(len(entries), 'recording')}.", *findings]),
-    ]
-    sections = [section("Summary", [*summary, Lines([_METHOD] if asked else [], "small")])]
+    results = Lines([f"From {counted(len(entries), 'recording')}.", *findings])
+    method = Lines([_METHOD] if asked else [], "small")
+    sections = [section("Summary", [Lines(warnings, "attention"), results, method])]
     sections += [section(each.title, _question_blocks(each)) for each in asked if len(each.groups) > 1]
     sections.append(section("LDA planes across people", _plane_blocks(planes, aligned)))
     with replacing(outputs[0]) as page, replacing(outputs[1]) as table:
@@ -112,36 +90,17 @@ def _named(figure: tuple[str, float] | None) -> str:
 
 
 def _question_blocks(question: Question) -> list[Block]:
-    described = [
-        [
-            name,
-            str(len(values)),
-            *map(question.format.format, [np.mean(values), *np.percentile(values, [50, 25, 75])]),
-        ]
-        for name, values in question.groups.items()
-    ]
-    tested = [
-        [
-            *(
-                each.test,
-                ", ".join(f"{name} ({size})" for name, size in each.sizes.items()),
-                _named(each.statistic),
-            ),
-            *(
-                _p(each.p),
-                _named(each.effect),
-                f"{each.verdict.capitalize()}. {each.note}",
-            ),
-        ]
-        for each in question.outcomes
-    ]
+    described, tested = [], []
+    for name, values in question.groups.items():
+        figures = [np.mean(values), *np.percentile(values, [50, 25, 75])]
+        described.append([name, str(len(values)), *map(question.format.format, figures)])
+    for each in question.outcomes:
+        groups = ", ".join(f"{name} ({size})" for name, size in each.sizes.items())
+        verdict = f"{each.verdict.capitalize()}. {each.note}"
+        tested.append([each.test, groups, _named(each.statistic), _p(each.p), _named(each.effect), verdict])
+    picture = Picture("Each dot is a repetition.", _plot(question))
     return [
-        Beside(
-            [
-                Picture("Each dot is a repetition.", _plot(question)),
-                Grid("", ["", "n", "Mean", "Median", "Q1", "Q3"], described),
-            ]
-        ),
+        Beside([picture, Grid("", ["", "n", "Mean", "Median", "Q1", "Q3"], described)]),
         Grid("", ["Test", "Groups (n)", "Statistic", "p", "Effect size", "Verdict"], tested, "words"),
     ]
 
@@ -161,15 +120,10 @@ def _plot(question: Question) -> bytes:
 
 
 def _plane_blocks(planes: dict[str, Separability], aligned: dict[str, Aligned]) -> list[Block]:
-    rows = [
-        [
-            f"{number}. {who}",
-            str(len(found.plane)),
-            f"{found.accuracy:.0%}",
-            f"{aligned[who].disparity:.3f}" if aligned else "",
-        ]
-        for number, (who, found) in enumerate(planes.items(), 1)
-    ]
+    rows = []
+    for number, (who, found) in enumerate(planes.items(), 1):
+        disparity = f"{aligned[who].disparity:.3f}" if aligned else ""
+        rows.append([f"{number}. {who}", str(len(found.plane)), f"{found.accuracy:.0%}", disparity])
     caption = "A disparity of 0 means that the classes lie in the same pattern as the mean of everyone's."
     grid = Grid(caption, ["", "Classes", "Offline LDA accuracy", "Procrustes disparity"], rows)
     if not aligned:

@@ -30,13 +30,11 @@ def align(planes: Mapping[str, Plane]) -> dict[str, Aligned]:
     target = _standard(next(iter(centres.values())))
     for _ in range(_ROUNDS):
         target = _standard(np.mean([_onto(each, each, target) for each in centres.values()], axis=0))
-    return {
-        who: Aligned(
-            {name: _onto(points, centres[who], target) for name, points in plane.items()},
-            float(np.square(_onto(centres[who], centres[who], target) - target).sum()),
-        )
-        for who, plane in planes.items()
-    }
+    aligned = {}
+    for who, own in centres.items():
+        plane = {name: _onto(points, own, target) for name, points in planes[who].items()}
+        aligned[who] = Aligned(plane, float(np.square(_onto(own, own, target) - target).sum()))
+    return aligned
 
 
 def plot_aligned(aligned: Mapping[str, Aligned]) -> bytes:

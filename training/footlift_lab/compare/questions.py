@@ -1,16 +1,17 @@
 """What the study asked of its data, put to ours. A sample is a repetition, never a frame."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from footlift.movements import REST
 from footlift_lab.compare import statistics as tests
-from footlift_lab.compare.statistics import Groups, Outcome
+from footlift_lab.compare.statistics import Groups, GroupTest, Outcome, PairTest
 from footlift_lab.kinematics.result import TYPICAL_DEG, Motion
 from footlift_lab.report.entry import Entry
 
 Row = dict[str, Any]
+Pairs = list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,7 @@ class Question:
 
 def questions(entries: Sequence[Entry], motions: Sequence[Motion]) -> list[Question]:
     """Those for which there is any data."""
-    asked = [
-        *_separation(_rows(entries, "separation")),
-        *_target(_rows(entries, "target")),
-        *_motion(motions),
-    ]
+    asked = [*_separation(entries), *_target(entries), *_motion(motions)]
     return [question for question in asked if any(question.groups.values())]
 
 
@@ -41,34 +38,28 @@ def _rows(entries: Sequence[Entry], task: str) -> list[Row]:
     ]
 
 
-def _separation(rows: list[Row]) -> Iterator[Question]:
+def _separation(entries: Sequence[Entry]) -> Iterator[Question]:
+    rows = _rows(entries, "separation")
     for by, plural in (("movement", "movements"), ("patient", "people")):
         groups = _grouped((row[by], row["nmae"]) for row in rows)
-        yield Question(
-            f"Tracking error (nMAE) across {plural}", "{:.3f}", groups, [tests.kruskal_wallis(groups)]
-        )
+        title = f"Tracking error (nMAE) across {plural}"
+        yield Question(title, "{:.3f}", groups, [tests.kruskal_wallis(groups)])
     groups = _grouped((row["model"], row["nmae"]) for row in rows)
     outcomes = tests.pairwise(tests.mann_whitney, groups) or [tests.mann_whitney(groups)]
     yield Question("Tracking error (nMAE) between models", "{:.3f}", groups, outcomes)
 
 
-def _target(rows: list[Row]) -> Iterator[Question]:
-    levels = ("partial", "full")
-    zones = _grouped(
-        (f"{row['movement']} {level}", row[f"in_zone_{level}"]) for row in rows for level in levels
-    )
-    yield _followed(
-        "Time in the zone across targets", "{:.0%}", zones, tests.kruskal_wallis, tests.mann_whitney
-    )
+def _target(entries: Sequence[Entry]) -> Iterator[Question]:
+    rows, levels = _rows(entries, "target"), ("partial", "full")
     accuracy = [(row, (row["in_zone_partial"] + row["in_zone_full"]) / 2) for row in rows]
-    people = _grouped((row["patient"], value) for row, value in accuracy)
-    yield _followed(
-        "Time in the zone across people", "{:.0%}", people, tests.kruskal_wallis, tests.mann_whitney
-    )
+    zones = [(f"{row['movement']} {level}", row[f"in_zone_{level}"]) for row in rows for level in levels]
+    people = [(row["patient"], value) for row, value in accuracy]
+    for plural, values in (("targets", zones), ("people", people)):
+        title = f"Time in the zone across {plural}"
+        yield _followed(title, "{:.0%}", _grouped(values), tests.kruskal_wallis, tests.mann_whitney)
     pairs = [(value, row["divergence"]) for row, value in accuracy if row["divergence"] is not None]
-    yield _paired(
-        "Time in the zone against divergence", "{:.2f}", ("in the zone", "divergence"), pairs, tests.pearson
-    )
+    names = ("in the zone", "divergence")
+    yield _paired("Time in the zone against divergence", "{:.2f}", names, pairs, tests.pearson)
 
 
 def _motion(motions: Sequence[Motion]) -> Iterator[Question]:
@@ -80,9 +71,8 @@ def _motion(motions: Sequence[Motion]) -> Iterator[Question]:
         if each.decoded is not None and each.share is not None and not each.stimulated
     ]
     names = ("decoded, of full scale", "physical, of typical")
-    yield _paired(
-        "Decoded against physical range, without stimulation", "{:.0%}", names, pairs, tests.wilcoxon
-    )
+    title = "Decoded against physical range, without stimulation"
+    yield _paired(title, "{:.0%}", names, pairs, tests.wilcoxon)
     for movement in TYPICAL_DEG:
         groups = _grouped(pair for motion in motions for pair in _conditions(motion, movement))
         title = f"Angle towards {movement}, before and during stimulation"
@@ -102,26 +92,14 @@ def _conditions(motion: Motion, movement: str) -> Iterator[tuple[str, float]]:
             yield f"{state} {'during' if each.stimulated else 'before'}", sign * each.range_deg
 
 
-def _followed(
-    title: str,
-    shown: str,
-    groups: Groups,
-    overall: Callable[[Groups], Outcome],
-    pair: Callable[[Groups], Outcome],
-) -> Question:
+def _followed(title: str, shown: str, groups: Groups, overall: GroupTest, pair: GroupTest) -> Question:
     """The pairs are tested only once the groups as a whole differ."""
     first = overall(groups)
     later = tests.pairwise(pair, groups) if first.verdict == "significant" else []
     return Question(title, shown, groups, [first, *later])
 
 
-def _paired(
-    title: str,
-    shown: str,
-    names: tuple[str, str],
-    pairs: list[tuple[float, float]],
-    test: Callable[[tests.Sample, tests.Sample], Outcome],
-) -> Question:
+def _paired(title: str, shown: str, names: tuple[str, str], pairs: Pairs, test: PairTest) -> Question:
     groups = {name: [pair[place] for pair in pairs] for place, name in enumerate(names)}
     return Question(title, shown, groups, [test(*groups.values())])
 

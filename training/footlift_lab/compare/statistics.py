@@ -11,6 +11,8 @@ from scipy import stats
 ALPHA = 0.05
 Sample = Sequence[float]
 Groups = Mapping[str, Sample]
+GroupTest = Callable[[Groups], "Outcome"]
+PairTest = Callable[[Sample, Sample], "Outcome"]
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,8 @@ def kruskal_wallis(groups: Groups) -> Outcome:
         math.lgamma(len(sizes) + 1) + sum(math.lgamma(n + 1) for n in sizes) - math.lgamma(sum(sizes) + 1)
     )
     note = "With under 5 in a group, p is approximate." if min(sizes) < 5 else ""
-    return _ended(
-        replace(outcome, note=note), ("H", h), p, ("ε²", h / (sum(sizes) - 1)), math.exp(log_orders)
-    )
+    effect = ("ε²", h / (sum(sizes) - 1))
+    return _ended(replace(outcome, note=note), ("H", h), p, effect, math.exp(log_orders))
 
 
 def mann_whitney(groups: Groups) -> Outcome:
@@ -83,9 +84,8 @@ def welch(groups: Groups) -> Outcome:
     t, p = stats.ttest_ind_from_stats(*first, *second, equal_var=False)
     freedom = first[2] + second[2] - 2
     pooled = math.sqrt(sum((count - 1) * deviation**2 for _, deviation, count in (first, second)) / freedom)
-    return _ended(
-        outcome, ("t", t), p, ("Hedges' g", (first[0] - second[0]) / pooled * (1 - 3 / (4 * freedom - 1)))
-    )
+    effect = ("Hedges' g", (first[0] - second[0]) / pooled * (1 - 3 / (4 * freedom - 1)))
+    return _ended(outcome, ("t", t), p, effect)
 
 
 def pearson(first: Sample, second: Sample) -> Outcome:
@@ -98,7 +98,7 @@ def pearson(first: Sample, second: Sample) -> Outcome:
     return _ended(outcome, ("r", r), p, ("r²", r**2))
 
 
-def pairwise(test: Callable[[Groups], Outcome], groups: Groups) -> list[Outcome]:
+def pairwise(test: GroupTest, groups: Groups) -> list[Outcome]:
     """Every pair, with Bonferroni's correction."""
     outcomes = [test(dict(pair)) for pair in itertools.combinations(groups.items(), 2)]
     if (count := len(outcomes)) < 2:
@@ -119,9 +119,8 @@ def _begun(test: str, groups: Groups, least: int, spread_within: bool = False) -
     if min(outcome.sizes.values()) < least:
         return replace(outcome, note=f"Too few repetitions: it needs at least {least} in each group.")
     samples = list(groups.values()) if spread_within else [np.concatenate(list(groups.values()))]
-    return (
-        outcome if any(np.ptp(each) for each in samples) else replace(outcome, note="The values do not vary.")
-    )
+    varies = any(np.ptp(each) for each in samples)
+    return outcome if varies else replace(outcome, note="The values do not vary.")
 
 
 def _ended(

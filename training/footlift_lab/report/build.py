@@ -2,7 +2,7 @@
 
 import itertools
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -14,11 +14,9 @@ from footlift.therapy.progress.history import COLUMNS as PROGRESS_COLUMNS
 from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.chapter import COLUMNS, Chapter, chapter_of, motion_blocks
 from footlift_lab.report.entry import NO_PATIENT, simulated_remarks
-from footlift_lab.report.inputs import read_each
+from footlift_lab.report.inputs import Inputs, read_each
 from footlift_lab.report.page import Block, Lines, section, write_page
-from footlift_lab.report.progress import history
-from footlift_lab.report.summary import MOST_PROBLEMS, Listed, contents, patient_summary
-from footlift_lab.sources import SourceOptions
+from footlift_lab.report.summary import MOST_PROBLEMS, Listed, contents, history, patient_summary
 
 
 class _Spooled(NamedTuple):
@@ -27,35 +25,26 @@ class _Spooled(NamedTuple):
     csv: range
 
 
-def write_report(
-    paths: Sequence[Path],
-    options: SourceOptions,
-    motions: Sequence[Motion],
-    outputs: Sequence[Path],
-    stage: Callable[[str, float], None],
-    sheet_first: bool = False,
-) -> list[str]:
+def write_report(inputs: Inputs, outputs: Sequence[Path], sheet_first: bool = False) -> list[str]:
     """Writes the page and its two tables, and returns why any recordings were left out."""
     with tempfile.TemporaryFile() as spool:
         anchors = (f"recording-{number}" for number in itertools.count(1))
 
         def read(recording: Recording, name: str) -> _Spooled:
-            return _spool(chapter_of(recording, name, motions), next(anchors), spool)
+            return _spool(chapter_of(recording, name, inputs.motions), next(anchors), spool)
 
-        spooled, failures = read_each(paths, options, read, stage)
+        spooled, failures = read_each(inputs, read)
         spooled.sort(key=lambda each: each.listed.entry.order)
-        listed = [each.listed for each in spooled]
+        listed, motions = [each.listed for each in spooled], inputs.motions
         if sheet_first:  # Another patient's angles are no part of this one's report.
-            motions = [
-                each for each in motions if (each.patient or "").lower() in ("", listed[0].entry.order[0])
-            ]
+            patient = listed[0].entry.patient.lower()
+            motions = [each for each in motions if (each.patient or "").lower() in ("", patient)]
         by_patient = [list(own) for _, own in itertools.groupby(listed, lambda each: each.entry.order[0])]
         named = [own for own in by_patient if own[0].entry.patient != NO_PATIENT]
         histories = [history([each.entry for each in own], motions) for own in named]
         sheets = [sheet.render(each).encode(errors="replace") for each, _ in histories]
-        warnings = [f"Left out: {failure}" for failure in failures] + [
-            why for _, some in histories for why in some
-        ]
+        warnings = [f"Left out: {failure}" for failure in failures]
+        warnings += [why for _, some in histories for why in some]
         summary = [_summary(by_patient, warnings)]
         opening = [*(sheets + summary if sheet_first else summary + sheets), *_lists(listed, motions)]
         with replacing(outputs[0]) as page, replacing(outputs[1]) as table, replacing(outputs[2]) as progress:
@@ -63,9 +52,8 @@ def write_report(
             write_page(page, "footlift report", itertools.chain(opening, chapters), headed=not sheet_first)
             table.write(encode_csv([COLUMNS]))
             table.writelines(_read(spool, each.csv) for each in spooled)
-            progress.write(
-                encode_csv([PROGRESS_COLUMNS, *(row for each, _ in histories for row in each.rows())])
-            )
+            rows = (row for each, _ in histories for row in each.rows())
+            progress.write(encode_csv([PROGRESS_COLUMNS, *rows]))
     return failures
 
 

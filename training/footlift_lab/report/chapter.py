@@ -21,18 +21,8 @@ from footlift_lab.report.plots import plot_plane, plot_run
 from footlift_lab.report.separability import separability
 from footlift_lab.report.signals import Signals, read_signals
 
-COLUMNS = (
-    "recording",
-    "patient",
-    "started",
-    "task",
-    "model",
-    "measure",
-    "movement",
-    "repetition",
-    "channel",
-    "value",
-)
+_WHOSE = ("recording", "patient", "started", "task", "model")
+COLUMNS = (*_WHOSE, "measure", "movement", "repetition", "channel", "value")
 
 
 @dataclass
@@ -52,29 +42,23 @@ class Chapter:
         channel: int | None = None,
     ) -> None:
         entry = self.entry
-        whose = [
-            entry.name,
-            entry.start.patient if entry.start else None,
-            entry.started,
-            entry.task,
-            entry.model_kind,
-        ]
+        patient = entry.start.patient if entry.start else None
+        whose = [entry.name, patient, entry.started, entry.task, entry.model_kind]
         self.rows.append([*whose, measure, movement, repetition, channel, value])
 
 
 def chapter_of(recording: Recording, name: str, all_motions: Sequence[Motion]) -> Chapter:
     motions = [each for each in all_motions if each.recording == recording.path.name]
     chapter, notes, tracks = Chapter(entry_of(recording, name)), recording.notes, recording.tracks()
-    cues = recording.cues
     chapter.problems += [] if notes else recording.dropped
     live = _add_run(chapter, recording, notes, tracks) if notes and tracks else None
     for motion in motions:
         _add_motion(chapter, motion, task_of_recording(recording))
     if chapter.entry.task == "sustained" and not motions:
         chapter.blocks.append(Lines(["The unit sees no angle. For degrees, add --kinematics."], "small"))
-    signals = read_signals(recording, cues)
+    signals = read_signals(recording)
     _add_signals(chapter, signals)
-    _add_separability(chapter, signals, cues, live)
+    _add_separability(chapter, signals, recording.cues, live)
     chapter.blocks[:0] = [Lines(facts.circumstances(recording, tracks)), Lines(chapter.problems, "attention")]
     chapter.blocks.append(Lines(facts.settings(notes) if notes else recording.account(), "small"))
     return chapter

@@ -30,9 +30,8 @@ def circumstances(recording: Recording, tracks: Tracks | None) -> list[str]:
     bursts = len(burst_starts(bridged(tracks["current_ma"], tracks["state"])))
     given = f"{counted(bursts, 'burst')}, {counted(round(tracks['pulses'].sum()), 'pulse')}"
     dial = ", whose true current was set on the stimulator's dial" if start.dial_mode else ""
-    stimulation = (
-        f"{given}, up to {tracks['current_ma'].max():.1f} mA{dial}." if bursts else "No stimulation."
-    )
+    peak_ma = tracks["current_ma"].max()
+    stimulation = f"{given}, up to {peak_ma:.1f} mA{dial}." if bursts else "No stimulation."
     clean = "" if recording.notes.faults or tracks["lost_samples"].any() else " No faults and no gaps."
     return [line, f"{model} {stimulation}{clean}{' Simulated unit.' if start.simulated else ''}"]
 
@@ -43,9 +42,8 @@ def settings(notes: Notes) -> list[str]:
     for movement in MOVEMENTS + (PROGRAMME,) * (notes.start.task == PROGRAMME):
         own = {key: value for key, value in given.items() if key.startswith(f"{movement}.")}
         lines.append(f"{movement.capitalize()}: {_shown(own, named=False)}")
-    return lines + [
-        f"Changed at {each.frame * FRAME_S:.1f} s: {_shown(each.settings)}" for each in notes.changes
-    ]
+    lines += [f"Changed at {each.frame * FRAME_S:.1f} s: {_shown(each.settings)}" for each in notes.changes]
+    return lines
 
 
 def incidents(notes: Notes, tracks: Tracks, scores: Scores) -> list[str]:
@@ -61,9 +59,8 @@ def incidents(notes: Notes, tracks: Tracks, scores: Scores) -> list[str]:
             f"{counted(len(gaps), 'gap')} in the signal, {lost_ms:.0f} ms in all, at {listed}{more}."
         )
     lines += [f"{name.capitalize()} is hardly above rest." for name in scores.get("weak", [])]
-    return lines + [
-        f"The model does not fit {name}. {why}" for name, why in scores.get("misfits", {}).items()
-    ]
+    lines += [f"The model does not fit {name}. {why}" for name, why in scores.get("misfits", {}).items()]
+    return lines
 
 
 def bad_contacts(signals: Signals) -> list[str]:

@@ -1,6 +1,5 @@
 """The tables of one recording."""
 
-import math
 from collections.abc import Sequence
 
 from footlift.emg.quality import HINTS
@@ -24,11 +23,8 @@ def score_grid(entry: Entry) -> Grid:
     label = next(iter(movements)).capitalize() if len(movements) == 1 else "Overall"
     rows.append([label, *(MEASURES[key].show(overall[key]) for key in keys)])
     meanings = [f"{MEASURES[key].label}: {MEASURES[key].explained}" for key in keys]
-    return Grid(
-        " ".join(["Scores, as on the touchscreen.", *meanings]),
-        ["", *(MEASURES[key].label for key in keys)],
-        rows if keys else [],
-    )
+    caption = " ".join(["Scores, as on the touchscreen.", *meanings])
+    return Grid(caption, ["", *(MEASURES[key].label for key in keys)], rows if keys else [])
 
 
 def quality_grid(signals: Signals) -> Grid:
@@ -56,12 +52,8 @@ def activation_grid(signals: Signals) -> Grid:
         ]
         rows += _rings(name.capitalize(), cells)
     caption = "Activation round the bracelet: median RMS in µV during each cue, outside stimulation."
-    return Grid(
-        caption,
-        _ring_header(len(signals.contacts)),
-        rows if good and activation.keys() - {REST} else [],
-        "map",
-    )
+    is_telling = good and activation.keys() - {REST}
+    return Grid(caption, _ring_header(len(signals.contacts)), rows if is_telling else [], "map")
 
 
 def confusion_grid(caption: str, shares: Shares) -> Grid:
@@ -69,10 +61,8 @@ def confusion_grid(caption: str, shares: Shares) -> Grid:
     table = {cued: [row[name] for name in answers] for cued, row in shares.items()}
     header = [f"{name[:5]}." if name[5:] else name for name in answers]
     if any(sum(row) < 0.995 for row in table.values()):
-        table, header = (
-            {cued: [*row, max(1 - sum(row), 0)] for cued, row in table.items()},
-            [*header, "not read"],
-        )
+        table = {cued: [*row, max(1 - sum(row), 0)] for cued, row in table.items()}
+        header.append("not read")
     rows = [
         [Cell(cued.capitalize()), *(Cell(f"{each:.0%}", each) for each in row)] for cued, row in table.items()
     ]
@@ -85,8 +75,8 @@ def _ring_header(channels: int) -> list[str]:
 
 def _rings(name: str, cells: Sequence[Cell]) -> list[list[Cell]]:
     rows = []
-    for ring in range(math.ceil(len(cells) / RING_ELECTRODES)):
-        first, own = ring * RING_ELECTRODES, cells[ring * RING_ELECTRODES :][:RING_ELECTRODES]
+    for first in range(0, len(cells), RING_ELECTRODES):
+        own = cells[first : first + RING_ELECTRODES]
         rows.append([Cell(f"{name} {first + 1}–{first + len(own)}".strip()), *own])
     return rows
 

@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from footlift.errors import FootliftError, describe
+from footlift.learning.train import Stage
 from footlift.store.recordings.reader import Recording
+from footlift_lab.kinematics.result import Motion
 from footlift_lab.sources import SourceOptions, open_recording
 
 T = TypeVar("T")
@@ -27,16 +30,22 @@ def recordings_in(paths: Sequence[Path]) -> list[Path]:
     return list(found.values())
 
 
-def read_each(
-    paths: Sequence[Path],
-    options: SourceOptions,
-    read: Callable[[Recording, str], T],
-    stage: Callable[[str, float], None],
-) -> tuple[list[T], list[str]]:
+@dataclass(frozen=True)
+class Inputs:
+    """What a report or a comparison is made from."""
+
+    paths: Sequence[Path]
+    options: SourceOptions
+    motions: Sequence[Motion]
+    stage: Stage
+
+
+def read_each(inputs: Inputs, read: Callable[[Recording, str], T]) -> tuple[list[T], list[str]]:
     """What `read` made of each recording and its name, and why any were left out."""
+    paths, options = inputs.paths, inputs.options
     results, failures, names = [], [], Counter(path.name for path in paths)
     for done, path in enumerate(paths):
-        stage(path.name, done / len(paths))
+        inputs.stage(path.name, done / len(paths))
         try:
             # The matrices are small, and more threads would only spin.
             with threadpool_limits(1), open_recording(path, options, say=lambda _: None) as recording:

@@ -31,10 +31,8 @@ def plot_plane(plane: Plane) -> bytes:
 
 def plot_run(run: Run, tracks: Tracks, fault_frames: list[int]) -> bytes:
     """Cursor against reference on each axis that is in use, and the current below them."""
-    shown = [
-        axis for axis in _AXES if run.reference[:, axis].any() or np.abs(run.cursor[:, axis]).max() > 0.1
-    ]
-    shown, stimulated = shown or [1], bool(run.current_ma.any())
+    in_use = run.reference.any(axis=0) | (np.abs(run.cursor).max(axis=0) > 0.1)
+    shown, stimulated = [axis for axis in _AXES if in_use[axis]] or [1], bool(run.current_ma.any())
     height_in = _ROW_IN * (len(shown) + stimulated) + _ABOVE_IN + _BELOW_IN
     figure, times_s = new_figure(height_in, fitted=False), np.arange(len(run.cursor)) * FRAME_S
     figure.subplots_adjust(0.07, _BELOW_IN / height_in, 0.99, 1 - _ABOVE_IN / height_in, hspace=0.12)
@@ -48,10 +46,8 @@ def plot_run(run: Run, tracks: Tracks, fault_frames: list[int]) -> bytes:
         axes.set(ylabel=_AXES[axis], ylim=(-1.1, 1.1), yticks=(-1, 0, 1))
     if stimulated:
         _draw_bursts(rows[-1], run)
-    for label, marker, frames in (
-        ("Gap", "v", np.flatnonzero(tracks["lost_samples"])),
-        ("Fault", "X", fault_frames),
-    ):
+    gap_frames = np.flatnonzero(tracks["lost_samples"])
+    for label, marker, frames in (("Gap", "v", gap_frames), ("Fault", "X", fault_frames)):
         if len(frames):
             at_s = np.multiply(frames, FRAME_S)
             rows[0].plot(at_s, 0 * at_s + 1.1, marker, color="#c00000", clip_on=False, label=label)

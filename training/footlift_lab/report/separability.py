@@ -67,12 +67,10 @@ def _projected(lda: LinearDiscriminantAnalysis, drawn: dict[str, np.ndarray]) ->
     if points.shape[1] == 1:  # Two classes have one discriminant. The second axis is the largest spread left.
         centred, first = rms_uv - rms_uv.mean(axis=0), points - points.mean()
         left = centred - first @ np.linalg.lstsq(first, centred)[0]
-        points = np.column_stack(
-            [points, np.linalg.svd(left, full_matrices=False)[0][:, 0] * len(left) ** 0.5]
-        )
-    return dict(
-        zip(drawn, np.split(points, np.cumsum([len(each) for each in drawn.values()])[:-1]), strict=True)
-    )
+        second = np.linalg.svd(left, full_matrices=False)[0][:, 0] * len(left) ** 0.5
+        points = np.column_stack([points, second])
+    ends = np.cumsum([len(each) for each in drawn.values()])
+    return dict(zip(drawn, np.split(points, ends[:-1]), strict=True))
 
 
 def draw_contours(axes: Axes, name: str, points: Values) -> None:

@@ -43,12 +43,12 @@ class Signals:
         }
 
 
-def read_signals(recording: Recording, cues: Sequence[Cue]) -> Signals:
+def read_signals(recording: Recording) -> Signals:
     count, mains_hz, tracks = recording.channel_count, _mains_hz(recording), recording.tracks()
     pulsing = tracks["current_ma"] > 0 if tracks else np.zeros(recording.frame_count, bool)
     blanked = _and_after(pulsing, BLANK_BY_RULE_FRAMES)
-    resting = _labels(cues, len(blanked), 0) == CLASSES.index(REST)
-    labels = _labels(cues, len(blanked), LONG_WINDOW_FRAMES - 1)
+    resting = _labels(recording.cues, len(blanked), 0) == CLASSES.index(REST)
+    labels = _labels(recording.cues, len(blanked), LONG_WINDOW_FRAMES - 1)
     labels[_and_after(blanked, LONG_WINDOW_FRAMES - 1)] = -1
     needed = _and_after(labels[::-1] >= 0, _RUN_UP_FRAMES)[::-1]
     features = Features(range(1, count + 1), mains_hz, LONG_WINDOW_FRAMES)
@@ -103,9 +103,8 @@ def _contacts(quiet: list[Values], throughout: list[Values]) -> list[quality.Cha
     """Noise and hum show at rest, but an electrode may clip or fall off only once the person moves."""
     if not quiet:
         return []
+    at_rest, at_all = (quality.judge(np.array(each)) for each in (quiet, throughout))
     return [
         contact._replace(problem=overall.problem) if overall.problem in ("flat", "clipped") else contact
-        for contact, overall in zip(
-            *(quality.judge(np.array(each)) for each in (quiet, throughout)), strict=True
-        )
+        for contact, overall in zip(at_rest, at_all, strict=True)
     ]

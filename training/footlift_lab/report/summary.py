@@ -1,9 +1,17 @@
-"""The report's first page: for each patient, the latest results, in plain words."""
+"""The report's first pages: for each patient, the latest results in plain words, and the progress."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from footlift.errors import FootliftError
+from footlift.folder import DataFolder
+from footlift.store.patients.notes import Notebook, load_notebook
+from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.therapy.measures import MEASURES
+from footlift.therapy.progress.history import History, history_of
+from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.entry import NO_PATIENT, Entry
 from footlift_lab.report.page import Block, Cell, Grid, Heading, Lines, counted
 
@@ -34,9 +42,8 @@ def patient_summary(listed: Sequence[Listed]) -> list[Block]:
     """`listed` are one patient's recordings, in order."""
     entries = [each.entry for each in listed]
     visits = sorted({entry.visit for entry in entries} - {""})
-    extent = (
-        f"{counted(len(entries), 'recording')}, {sum(each.duration_s for each in entries) / 60:.1f} minutes"
-    )
+    minutes = sum(each.duration_s for each in entries) / 60
+    extent = f"{counted(len(entries), 'recording')}, {minutes:.1f} minutes"
     when = f", at {counted(len(visits), 'visit')}. The latest was on {visits[-1]}." if visits else "."
     latest = [each for each in listed if each.entry.visit in ("", *visits[-1:])]
     results: list[list[str | Cell]] = [
@@ -53,16 +60,10 @@ def patient_summary(listed: Sequence[Listed]) -> list[Block]:
 
 
 def contents(listed: Sequence[Listed]) -> Grid:
-    rows: list[list[str | Cell]] = [
-        [
-            Cell(entry.name, link=anchor),
-            entry.title,
-            entry.started,
-            entry.model_kind,
-            "yes" if problems else "",
-        ]
-        for entry, anchor, problems, _ in listed
-    ]
+    rows: list[list[str | Cell]] = []
+    for entry, anchor, problems, _ in listed:
+        flagged = "yes" if problems else ""
+        rows.append([Cell(entry.name, link=anchor), entry.title, entry.started, entry.model_kind, flagged])
     return Grid("", ["File", "Task", "Started", "Model", "Needs a look"], rows, "words")
 
 
@@ -87,7 +88,34 @@ def _problems(listed: Sequence[Listed]) -> list[str]:
         for entry, _, problems, _ in reversed(listed)
         if problems
     ]
-    earlier = len(lines) - MOST_PROBLEMS
-    return lines[:MOST_PROBLEMS] + (
-        [f"{earlier} more are marked in the list of recordings."] if earlier > 0 else []
-    )
+    if (earlier := len(lines) - MOST_PROBLEMS) > 0:
+        lines[MOST_PROBLEMS:] = [f"{earlier} more are marked in the list of recordings."]
+    return lines
+
+
+def history(entries: Sequence[Entry], motions: Sequence[Motion]) -> tuple[History, list[str]]:
+    """One patient's, with angles added; and why any notes, kept beside the recordings, were left out."""
+    notebook, problems, freed = Notebook(patient=entries[0].patient), [], []
+    for root in dict.fromkeys(entry.path.resolve().parent.parent for entry in entries):
+        stored = list_summaries(folder := DataFolder(root), notebook.patient, freed=True)
+        freed += [each for each in stored if not (folder.recordings / each.name).exists()]
+        try:
+            for visit in load_notebook(folder, notebook.patient).visits:
+                notebook = notebook.with_visit(visit)
+        except FootliftError as error:
+            problems.append(f"Left out: {error}")
+    summaries = [_with_angles(entry.summary, motions) for entry in entries if entry.summary]
+    return history_of(notebook, freed + summaries), problems
+
+
+def _with_angles(summary: Summary, motions: Sequence[Motion]) -> Summary:
+    rows = [*summary.scores.get("repetitions", ()), *_angles(summary.name, motions)]
+    return replace(summary, scores=summary.scores | {"repetitions": rows})
+
+
+def _angles(recording: str, motions: Sequence[Motion]) -> Iterator[dict[str, object]]:
+    for motion in (each for each in motions if each.recording == recording):
+        for movement in dict.fromkeys(each.movement for each in motion.ranges()):
+            for each in motion.hardest(movement):
+                measure = "angle_with" if each.stimulated else "angle_without"
+                yield {"movement": movement, measure: each.range_deg}
