@@ -97,11 +97,7 @@ class Table:
         values = np.empty((len(self) - first, len(columns)))
         # A row of units may be shorter than the names, and a title is no header at all.
         above = [n for n in range(max(first - 3, 0), first) if not self._lines[n].startswith("%")]
-        width = (
-            max(len(self._split(index)) for index in above or range(first, min(first + 1, len(self))))
-            if first < len(self)
-            else 0
-        )
+        width = max(len(self._split(index)) for index in above or [first]) if first < len(self) else 0
         for start in range(first, len(self), _CHUNK_ROWS):
             rows = range(start, min(start + _CHUNK_ROWS, len(self)))
             values[start - first : rows.stop - first] = self._chunk(rows, columns, width)

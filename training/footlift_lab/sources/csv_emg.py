@@ -49,9 +49,8 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
     # Each sensor keeps the time of the nearest such column to its left.
     clock_of = {each: max((n for n in clocks if n < each), default=min(clocks)) for each in emg if clocks}
     read = sorted({*emg, *clock_of.values(), *counters})
-    values = dict(
-        zip(read, (stored := table.numbers(first, read, gaps=ragged or len(clocks) > 1)).T, strict=True)
-    )
+    stored = table.numbers(first, read, gaps=ragged or len(clocks) > 1)
+    values = dict(zip(read, stored.T, strict=True))
     for column in [each for each in emg if np.isnan(values[each]).all()]:  # Its sensor sent nothing.
         channels[column] = channels[column]._replace(unusable="empty")
         emg.remove(column)
@@ -62,9 +61,8 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
     for column, clock in clock_of.items():
         lengths[column] = min(lengths[column], lengths[clock])
         stated_hz = channels[column].rate_hz
-        rate_hz = _rate_hz(
-            table, first, values[clock][: lengths[column]], clocks[clock], stated_hz or asked.rate_hz
-        )
+        times = values[clock][: lengths[column]]
+        rate_hz = _rate_hz(table, first, times, clocks[clock], stated_hz or asked.rate_hz)
         if stated_hz and rate_hz and not math.isclose(stated_hz, rate_hz, rel_tol=1e-3):
             raise FootliftError(
                 f"{path} states {stated_hz:g} Hz for column {column + 1}, but its times give {rate_hz:g} Hz. "
@@ -89,9 +87,8 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
         raise FootliftError(
             f"Column {emg[0] + 1} of {path} only rises, so it is not EMG. Head it time_s or sample."
         )
-    return Samples(
-        stored[:shortest], [read.index(column) for column in selection.indices], selection, remarks=remarks
-    )
+    columns = [read.index(column) for column in selection.indices]
+    return Samples(stored[:shortest], columns, selection, remarks=remarks)
 
 
 def _time_unit(channel: Channel, column: int) -> str | None:
@@ -117,11 +114,8 @@ def _judged(channel: Channel, is_clock: bool, has_numbers: bool) -> Channel:
     if is_clock or (key(channel.label) in _COUNTERS and not channel.unit):
         return channel._replace(unusable=channel.unusable or "a time or a counter")
     # An EMG column without numbers is a fault to be named by its line.
-    return (
-        channel
-        if has_numbers or channel.unit or "emg" in key(channel.label)
-        else channel._replace(unusable="without numbers")
-    )
+    may_be_emg = has_numbers or channel.unit or "emg" in key(channel.label)
+    return channel if may_be_emg else channel._replace(unusable="without numbers")
 
 
 def _length(table: Table, first: int, column: int, values: NDArray[np.float64], is_clock: bool) -> int:
@@ -145,11 +139,8 @@ def _rate_hz(
     if not unit and expected_hz:
         if (np.diff(times) == 1).all():
             return None
-        fitting = (
-            each
-            for each in ("s", "ms", "us")
-            if math.isclose(steps / span / _SECONDS_PER.get(each, 1), expected_hz, rel_tol=1e-3)
-        )
+        rates_hz = {each: steps / span / _SECONDS_PER[each] for each in ("s", "ms", "us")}
+        fitting = (each for each, hz in rates_hz.items() if math.isclose(hz, expected_hz, rel_tol=1e-3))
         unit = next(fitting, "s" if steps / span >= 50 else "ms")
     times_s = (times - times[0]) * _SECONDS_PER.get(unit, 1.0)
     span_s = float(times_s[-1])
