@@ -8,7 +8,7 @@ from footlift.movements import REST
 from footlift_lab.compare import statistics as tests
 from footlift_lab.compare.statistics import Groups, GroupTest, Outcome, PairTest
 from footlift_lab.kinematics.result import TYPICAL_DEG, Motion
-from footlift_lab.report.entry import Entry
+from footlift_lab.report.inputs import Entry
 
 Row = dict[str, Any]
 Pairs = list[tuple[float, float]]

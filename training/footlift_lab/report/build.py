@@ -13,8 +13,7 @@ from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import COLUMNS as PROGRESS_COLUMNS
 from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.chapter import COLUMNS, Chapter, chapter_of, motion_blocks
-from footlift_lab.report.entry import NO_PATIENT, simulated_remarks
-from footlift_lab.report.inputs import Inputs, read_each
+from footlift_lab.report.inputs import NO_PATIENT, Inputs, read_each, simulated_remarks
 from footlift_lab.report.page import Block, Lines, section, write_page
 from footlift_lab.report.summary import MOST_PROBLEMS, Listed, contents, history, patient_summary
 
@@ -80,7 +79,7 @@ def _summary(by_patient: list[list[Listed]], warnings: list[str]) -> bytes:
 def _lists(listed: list[Listed], motions: Sequence[Motion]) -> Iterator[bytes]:
     entries = [each.entry for each in listed]
     for motion in motions:
-        if motion.recording not in {entry.file_name for entry in entries}:
+        if motion.recording not in {entry.path.name for entry in entries}:
             apart = f"It is aligned to {motion.recording or 'no recording'}, and so stands by itself here."
             yield section("Range of motion", [Lines([apart]), *motion_blocks(motion, None)])
     if len(listed) > MOST_PROBLEMS or len({entry.visit for entry in entries}) > 1:

@@ -15,7 +15,7 @@ from footlift_lab.kinematics.output import plot_motion
 from footlift_lab.kinematics.ranges import Task, task_of_recording
 from footlift_lab.kinematics.result import Motion
 from footlift_lab.report import facts, grids
-from footlift_lab.report.entry import Entry, entry_of
+from footlift_lab.report.inputs import Entry, entry_of
 from footlift_lab.report.page import Beside, Block, Grid, Lines, Picture
 from footlift_lab.report.plots import plot_plane, plot_run
 from footlift_lab.report.separability import separability

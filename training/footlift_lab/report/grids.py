@@ -7,7 +7,7 @@ from footlift.movements import CLASSES, REST
 from footlift.therapy.fit import Shares
 from footlift.therapy.measures import MEASURES
 from footlift_lab.drawing import RING_ELECTRODES
-from footlift_lab.report.entry import Entry
+from footlift_lab.report.inputs import Entry
 from footlift_lab.report.page import Cell, Grid
 from footlift_lab.report.signals import Signals
 

@@ -12,7 +12,7 @@ from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.progress.history import History, history_of
 from footlift_lab.kinematics.result import Motion
-from footlift_lab.report.entry import NO_PATIENT, Entry
+from footlift_lab.report.inputs import NO_PATIENT, Entry
 from footlift_lab.report.page import Block, Cell, Grid, Heading, Lines, counted
 
 MOST_PROBLEMS = 12
