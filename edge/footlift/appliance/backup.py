@@ -41,7 +41,8 @@ def check_size(source: Path, files: int, size_bytes: int) -> None:
 
 def back_up(folder: DataFolder, archive: Path) -> Manifest:
     _check_places(folder, archive)
-    _require_idle(folder)
+    # A recording that is being written would be copied in part.
+    require_idle(folder, "The unit is armed or running a task. Stop it, then back up.")
     paths = sorted(_files_in(folder.root, NOT_BACKED_UP))
     check_size(folder.root, len(paths), sum(path.stat().st_size for path in paths))
     manifest = Manifest(
@@ -69,12 +70,11 @@ def _check_places(folder: DataFolder, archive: Path) -> None:
         raise FootliftError(f"{archive} is inside the data folder. Put the backup on another disk.")
 
 
-def _require_idle(folder: DataFolder) -> None:
-    """A recording that is being written would be copied in part."""
+def require_idle(folder: DataFolder, refusal: str) -> None:
     with contextlib.suppress(Unreachable), Client(folder) as client:
         status = client.status()
         if status.armed or status.task or status.comfort:
-            raise FootliftError("The unit is armed or running a task. Stop it, then back up.")
+            raise FootliftError(refusal)
 
 
 def _files_in(directory: Path, left_out: tuple[str, ...] = ()) -> Iterator[Path]:

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from footlift.appliance.backup import require_idle
 from footlift.appliance.findings import Finding, Verdict
 from footlift.clock import Clock
 from footlift.control.output.state_machine import Output
@@ -22,7 +23,7 @@ from footlift.folder import DataFolder
 from footlift.loop.core import Core, Inputs
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
-from footlift.protocol.client import Client, Unreachable
+from footlift.protocol.client import Client
 from footlift.services.supervisor import Launch, Supervisor
 from footlift.settings.patient import Settings
 from footlift.sim import demo
@@ -87,9 +88,7 @@ def arm_simulated(client: Client) -> None:
 
 def run_benchmark(installed: DataFolder) -> list[Finding]:
     """It competes with the installed unit for the processor, so that one must not be in use."""
-    with contextlib.suppress(Unreachable), Client(installed) as client:
-        if (status := client.status()).armed or status.task or status.comfort:
-            raise FootliftError("The unit is in use, and the benchmark would disturb it. Stop it first.")
+    require_idle(installed, "The unit is in use, and the benchmark would disturb it. Stop it first.")
     frame_s = float(np.median(frame_times_s(load_model(demo.demo_model()))))
     with tempfile.TemporaryDirectory() as scratch:
         folder = DataFolder(Path(scratch))
@@ -97,10 +96,9 @@ def run_benchmark(installed: DataFolder) -> list[Finding]:
             time.sleep(PULSING_S)
         error_s = float(np.percentile(interval_errors_s(folder), 99))
     pulses = f"Intervals at {RATE_HZ} Hz are within {error_s * 1000:.2f} ms at the 99th percentile."
+    frames = f"A frame takes {frame_s * 1e6:.0f} µs at the median."
     return [
-        _finding(
-            "frame", frame_s, f"A frame takes {frame_s * 1e6:.0f} µs at the median.", "Check the cooling."
-        ),
+        _finding("frame", frame_s, frames, "Check the cooling."),
         _finding(
             "pulses", error_s, pulses, "Run it as root, for real-time priority, with nothing else busy."
         ),

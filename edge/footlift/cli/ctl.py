@@ -46,10 +46,8 @@ def status(context: typer.Context) -> None:
 def patient(context: typer.Context, patient_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
     """Select a patient by pseudonymous ID, creating one if need be."""
     now = _ask(context, messages.SelectPatient(patient_id[:100]))
-    print(
-        f"Patient {now.patient}. "
-        + (f"Model {now.model.id}." if now.model else now.notice or "No model yet.")
-    )
+    about_model = f"Model {now.model.id}." if now.model else now.notice or "No model yet."
+    print(f"Patient {now.patient}. {about_model}")
 
 
 @app.command()
@@ -110,9 +108,8 @@ def task(
     chosen = parse_movements(movements)
     with Client(context.obj) as client:
         now = client.ask(messages.StartTask(name.lower(), chosen, form.lower()))
-        duration = (
-            f" for {now.task.duration_s:.0f} s" if now.task and now.task.duration_s else " until stopped"
-        )
+        duration_s = now.task and now.task.duration_s
+        duration = f" for {duration_s:.0f} s" if duration_s else " until stopped"
         waiting = ", once the probe connects" if now.probe == "absent" else ""
         print(f"Recording {name.lower()}{duration}{waiting}. The unit is {'' if now.armed else 'dis'}armed.")
         for movement in now.task.programme.movements if now.armed and now.task and now.task.programme else ():
@@ -144,17 +141,15 @@ def arm(
                 break
             time.sleep(0.05)
         if not missing:
-            before = client.status()
-            _warn_before_arming(before)
+            _warn_before_arming(client.status())
             confirm_display(client)
         now = client.ask(messages.Arm(without_fit_check))
-    maxima = ", ".join(f"{name} up to {now.settings[f'{name}.max_ma']:g} mA" for name in now.stimulated)
-    print(
-        f"Armed, on/off at the {now.devices.stimulator.name}'s dial: {', '.join(now.stimulated)}."
-        if now.by_dial
-        else f"Armed: {maxima}."
-    )
     flows = now.settings
+    if now.by_dial:
+        print(f"Armed, on/off at the {now.devices.stimulator.name}'s dial: {', '.join(now.stimulated)}.")
+    else:
+        maxima = (f"{name} up to {flows[f'{name}.max_ma']:g} mA" for name in now.stimulated)
+        print(f"Armed: {', '.join(maxima)}.")
     intensity = "" if now.by_dial else f", intensity {flows['intensity']:.0%}"
     print(f"Rate {flows['frequency_hz']:g} Hz, mode {flows['mode']}{intensity}.")
     if now.dose_warning:

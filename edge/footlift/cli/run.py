@@ -1,4 +1,4 @@
-"""The whole unit in the foreground: `footlift run`, and `footlift demo` with a simulated patient at it."""
+"""The commands that run in the foreground until Ctrl+C: the unit, the demo and a simulated probe."""
 
 import contextlib
 import math
@@ -13,12 +13,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from footlift.cli.ctl import confirm_display
-from footlift.cli.options import Data, Headless, ProbePort, WebPort
+from footlift.cli.options import Channels, Data
 from footlift.cli.terminal import LiveLine, status_line
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.client import Client
+from footlift.runtime.process import Service
+from footlift.settings.config import PROBE_PORT
+from footlift.store.recordings.channels import parse_channels
 from footlift.store.web_address import load_web_address
 
 if TYPE_CHECKING:
@@ -26,6 +30,8 @@ if TYPE_CHECKING:
 
 UNAIDED_S = 5.0  # The patient's first lift is over by then.
 SHOW_FOOT_EVERY_S = 0.025
+Headless = Annotated[bool, typer.Option("--headless", help="Run without the touchscreen.")]
+Port = Annotated[int | None, typer.Option(min=1, max=65535, help="Instead of unit.toml's.")]
 
 
 def run(
@@ -34,11 +40,10 @@ def run(
         bool, typer.Option("--simulate", help="Simulate the stimulator, and listen on loopback only.")
     ] = False,
     headless: Headless = False,
-    probe_port: ProbePort = None,
-    web_port: WebPort = None,
+    probe_port: Port = None,
+    web_port: Port = None,
 ) -> None:
     """Run all of the unit's services in the foreground, until Ctrl+C."""
-    from footlift.runtime.process import Service
     from footlift.services.supervisor import Launch, Supervisor
 
     service = Service()
@@ -62,7 +67,6 @@ def demo(
 ) -> None:
     """Run the whole unit with a simulated patient and stimulator. It never opens real pins."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from footlift.runtime.process import Service
     from footlift.screen.hardware.display import find_display
     from footlift.services.supervisor import Launch, Supervisor
     from footlift.sim import demo as simulation
@@ -126,3 +130,40 @@ def _in_terminal(client: Client, patient: "Patient", keep_running: Callable[[], 
     pulses = client.ask(messages.Stop()).pulses - pulses_before
     aided = f"{lift_deg[True]:.1f} degrees with it ({pulses} pulses)" if pulses else "was not stimulated"
     line.say(f"The simulated foot lifted {lift_deg[False]:.1f} degrees without stimulation, and {aided}.")
+
+
+def probe(
+    play: Annotated[
+        Path | None, typer.Option(metavar="RECORDING", help="Send this once, instead of a simulated patient.")
+    ] = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The unit's probe port.")] = PROBE_PORT,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The unit whose cues to follow, if it is not found.")
+    ] = None,
+    channels: Channels = "",
+    hard: Annotated[
+        bool, typer.Option("--hard", help="A patient with faint, alike and restless signals.")
+    ] = False,
+    turn: Annotated[
+        int, typer.Option(metavar="DEG", min=0, max=359, help="Turn the patient's bracelet.")
+    ] = 0,
+) -> None:
+    """Be a simulated Muovi that dials this machine."""
+    from footlift.sim.bedside import patient_frames
+    from footlift.sim.patient import Patient
+    from footlift.sim.probe import SimulatedProbe, played
+    from footlift.sim.traits import EASY, HARD
+    from footlift.store.recordings.reader import Recording
+
+    service = Service()
+    if play:
+        frames = played(opened := Recording(play, parse_channels(channels)))
+        print(*opened.account(), sep="\n")
+    else:
+        patient = Patient(traits=HARD if hard else EASY)
+        patient.turn_bracelet(turn)
+        frames = patient_frames(patient, DataFolder(data) if data else None, port)
+    print(f"Dialling port {port} with {play or 'a simulated patient'}. Ctrl+C ends it.", flush=True)
+    simulated = SimulatedProbe(frames, port)
+    simulated.run(service.keep_running)
+    print(f"Sent {simulated.frames_sent} frames ({simulated.frames_sent * FRAME_S:.1f} s).")

@@ -8,7 +8,6 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
 from concurrent.futures import wait
 from pathlib import Path
 
@@ -87,12 +86,7 @@ def screen(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, 
     show(folder, config.screen.rotation, options.simulate, service, options.parent)
 
 
-SERVICES: dict[str, Callable[[DataFolder, UnitConfig, argparse.Namespace, Service], None]] = {
-    "pulser": pulser,
-    "control": control,
-    "web": web,
-    "screen": screen,
-}
+SERVICES = {service.__name__: service for service in (pulser, control, web, screen)}
 
 
 def main() -> int:

@@ -28,9 +28,8 @@ def seen_in(task: TaskStatus | None, cursor: tuple[float, float]) -> Seen:
         return Seen()
     if task.duration_s is None:
         return Seen(None)
-    return Seen(
-        task.movement, task.level, cursor if task.effort is None else position(task.movement, task.effort)
-    )
+    shown = cursor if task.effort is None else position(task.movement, task.effort)
+    return Seen(task.movement, task.level, shown)
 
 
 def find_unit(port: int) -> DataFolder | None:

@@ -4,7 +4,6 @@ import contextlib
 import socket
 import threading
 from collections.abc import Iterator
-from importlib import resources
 from pathlib import Path
 
 from footlift.errors import FootliftError
@@ -34,7 +33,7 @@ EXERCISE: dict[str, Value] = {
 
 def demo_model() -> Path:
     """A wheel has it in the package; a checkout has it in `models/`."""
-    packaged = Path(str(resources.files("footlift.sim") / "demo.onnx"))
+    packaged = Path(__file__).with_name("demo.onnx")
     return packaged if packaged.exists() else Path(__file__).parents[3] / "models" / "demo.onnx"
 
 

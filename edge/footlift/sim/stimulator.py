@@ -159,9 +159,8 @@ def open_simulated(
 ) -> tuple[Driver, Panel, SimulatedStimulator]:
     """The real drivers, on wires whose pulses and levels are logged in the data folder."""
     pulses = csv_log(folder.simulated_pulses, DeliveredPulse._fields)
-    simulated = SimulatedStimulator(
-        wiring, clock, pulses, csv_log(folder.simulated_outputs, WireLevels._fields)
-    )
+    outputs = csv_log(folder.simulated_outputs, WireLevels._fields)
+    simulated = SimulatedStimulator(wiring, clock, pulses, outputs)
     driver, panel = stimulator.open(simulated.pins, clock), Panel(wiring, simulated.pins)
     simulated.set_emergency_stop(pressed=False)
     return driver, panel, simulated

@@ -10,7 +10,6 @@ from footlift.web.site import site
 from footlift.web.uploads import TOO_LARGE
 
 MAX_FORM_BYTES = 64_000
-COOKIE_LIFE_S = 400 * 24 * 3600  # The longest that browsers allow.
 _OPEN_ROUTES = ("pairing.show", "pairing.pair", "api.pair", "look.colours")
 _OPEN_FILES = ("style.css", "icon.svg")  # What the pairing page is drawn with.
 _MODEL_BYTES = {"api.add_model": MAX_MODEL_BYTES, "models.upload": MAX_MODEL_BYTES + MAX_FORM_BYTES}
@@ -44,11 +43,6 @@ def admit() -> AnyResponse | None:
     if is_api():
         raise Unauthorized("This device is not paired, or has been revoked. Pair it again.")
     return redirect(url_for("pairing.show"), 303)
-
-
-def remember(response: AnyResponse, token: str) -> AnyResponse:
-    response.set_cookie(site().cookie, token, COOKIE_LIFE_S, secure=True, httponly=True, samesite="Strict")
-    return response
 
 
 def protect(response: Response) -> Response:

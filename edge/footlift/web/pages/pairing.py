@@ -5,8 +5,9 @@ from flask.typing import ResponseReturnValue
 
 from footlift.errors import FootliftError
 from footlift.store.web_address import short_fingerprint
-from footlift.web.access import remember
 from footlift.web.site import back_to, site
+
+COOKIE_LIFE_S = 400 * 24 * 3600  # The longest that browsers allow.
 
 routes = Blueprint("pairing", __name__)
 
@@ -22,7 +23,9 @@ def pair() -> ResponseReturnValue:
         token = site().pair(request.form["code"], request.form["name"], "browser")
     except FootliftError as error:
         return render_template("pairing.html", reason=str(error)), 400
-    return remember(redirect(url_for("live.show"), 303), token)
+    response = redirect(url_for("live.show"), 303)
+    response.set_cookie(site().cookie, token, COOKIE_LIFE_S, secure=True, httponly=True, samesite="Strict")
+    return response
 
 
 @routes.get("/devices")
