@@ -97,12 +97,8 @@ def run_benchmark(installed: DataFolder) -> list[Finding]:
         error_s = float(np.percentile(interval_errors_s(folder), 99))
     pulses = f"Intervals at {RATE_HZ} Hz are within {error_s * 1000:.2f} ms at the 99th percentile."
     frames = f"A frame takes {frame_s * 1e6:.0f} µs at the median."
-    return [
-        _finding("frame", frame_s, frames, "Check the cooling."),
-        _finding(
-            "pulses", error_s, pulses, "Run it as root, for real-time priority, with nothing else busy."
-        ),
-    ]
+    cool, prioritise = "Check the cooling.", "Run it as root, for real-time priority, with nothing else busy."
+    return [_finding("frame", frame_s, frames, cool), _finding("pulses", error_s, pulses, prioritise)]
 
 
 def _finding(name: str, found_s: float, detail: str, remedy: str) -> Finding:
