@@ -1,4 +1,4 @@
-"""`footlift ctl`: the running unit, from its own shell."""
+"""`footlift ctl`: the running unit, from its own shell. `footlift settings` lists what it can set."""
 
 import time
 from collections.abc import Iterable
@@ -8,7 +8,9 @@ from typing import Annotated, Literal
 import msgspec
 import typer
 
+from footlift.cli.comfort import find_comfort
 from footlift.cli.options import Data, parse_settings
+from footlift.cli.terminal import follow_task
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.movements import parse_movements
@@ -16,6 +18,7 @@ from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.protocol.events import Status
 from footlift.runtime.command_line import new_app
+from footlift.settings.patient import BUNDLES, DECLARATIONS, Settings, flatten
 
 SIGNAL_SETTLES_WITHIN_S = 10.0  # A simulated probe that was started a moment ago takes seconds to load.
 
@@ -43,10 +46,8 @@ def status(context: typer.Context) -> None:
 def patient(context: typer.Context, patient_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
     """Select a patient by pseudonymous ID, creating one if need be."""
     now = _ask(context, messages.SelectPatient(patient_id[:100]))
-    print(
-        f"Patient {now.patient}. "
-        + (f"Model {now.model.id}." if now.model else now.notice or "No model yet.")
-    )
+    about_model = f"Model {now.model.id}." if now.model else now.notice or "No model yet."
+    print(f"Patient {now.patient}. {about_model}")
 
 
 @app.command()
@@ -107,17 +108,14 @@ def task(
     chosen = parse_movements(movements)
     with Client(context.obj) as client:
         now = client.ask(messages.StartTask(name.lower(), chosen, form.lower()))
-        duration = (
-            f" for {now.task.duration_s:.0f} s" if now.task and now.task.duration_s else " until stopped"
-        )
+        duration_s = now.task and now.task.duration_s
+        duration = f" for {duration_s:.0f} s" if duration_s else " until stopped"
         waiting = ", once the probe connects" if now.probe == "absent" else ""
         print(f"Recording {name.lower()}{duration}{waiting}. The unit is {'' if now.armed else 'dis'}armed.")
         for movement in now.task.programme.movements if now.armed and now.task and now.task.programme else ():
             if movement not in now.stimulated:
                 print(f"Warning: {movement} is not armed, and runs without stimulation.")
         if wait:
-            from footlift.cli.terminal import follow_task
-
             follow_task(client, context.obj, now)
 
 
@@ -143,17 +141,15 @@ def arm(
                 break
             time.sleep(0.05)
         if not missing:
-            before = client.status()
-            _warn_before_arming(before)
+            _warn_before_arming(client.status())
             confirm_display(client)
         now = client.ask(messages.Arm(without_fit_check))
-    maxima = ", ".join(f"{name} up to {now.settings[f'{name}.max_ma']:g} mA" for name in now.stimulated)
-    print(
-        f"Armed, on/off at the {now.devices.stimulator.name}'s dial: {', '.join(now.stimulated)}."
-        if now.by_dial
-        else f"Armed: {maxima}."
-    )
     flows = now.settings
+    if now.by_dial:
+        print(f"Armed, on/off at the {now.devices.stimulator.name}'s dial: {', '.join(now.stimulated)}.")
+    else:
+        maxima = (f"{name} up to {flows[f'{name}.max_ma']:g} mA" for name in now.stimulated)
+        print(f"Armed: {', '.join(maxima)}.")
     intensity = "" if now.by_dial else f", intensity {flows['intensity']:.0%}"
     print(f"Rate {flows['frequency_hz']:g} Hz, mode {flows['mode']}{intensity}.")
     if now.dose_warning:
@@ -196,8 +192,6 @@ def confirm_display(client: Client) -> None:
 @app.command()
 def comfort(context: typer.Context, movement: str) -> None:
     """Find a movement's comfort maximum, with the space bar as the held button."""
-    from footlift.cli.comfort import find_comfort
-
     with Client(context.obj) as client:
         confirm_display(client)
         find_comfort(client, movement.lower())
@@ -231,3 +225,12 @@ def clear(context: typer.Context) -> None:
     """Clear a fault, once its cause has been dealt with. The unit stays disarmed."""
     _ask(context, messages.ClearFault())
     print("No fault is latched.")
+
+
+def settings() -> None:
+    """List the patient settings that 'ctl set' takes."""
+    defaults = flatten(Settings())
+    for key, declared in DECLARATIONS.items():
+        print(f"{key}: {declared.span}; default {defaults[key]}\n    {declared.help}")
+    for key, (declared, _) in BUNDLES.items():
+        print(f"{key}: {declared.span}\n    {declared.help}")

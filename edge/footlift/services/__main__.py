@@ -8,7 +8,6 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
 from concurrent.futures import wait
 from pathlib import Path
 
@@ -62,13 +61,8 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
     stimulator = devices.stimulator_of(config).abilities
     if not options.config_problem:
         upgrade_patients(folder, config, stimulator, options.simulate)
-    setup = Setup(
-        config,
-        Devices(stimulator, source.abilities),
-        options.simulate,
-        not options.headless,
-        options.config_problem,
-    )
+    attached = Devices(stimulator, source.abilities)
+    setup = Setup(config, attached, options.simulate, not options.headless, options.config_problem)
     loop = ControlLoop(folder, setup, source, clock)
     wait([loop.control.disk.recorder.recover()], WAIT_FOR_MENDING_S)
     loop.announce_damage(damage_notice(folder, options.config_problem))
@@ -92,12 +86,7 @@ def screen(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, 
     show(folder, config.screen.rotation, options.simulate, service, options.parent)
 
 
-SERVICES: dict[str, Callable[[DataFolder, UnitConfig, argparse.Namespace, Service], None]] = {
-    "pulser": pulser,
-    "control": control,
-    "web": web,
-    "screen": screen,
-}
+SERVICES = {service.__name__: service for service in (pulser, control, web, screen)}
 
 
 def main() -> int:
