@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from footlift.errors import FootliftError
-from footlift_lab.commands.tune import Tuned
+from footlift_lab.commands.progress import stages
+from footlift_lab.commands.train import Tuned
 
 if TYPE_CHECKING:
     from footlift_lab.sync.remote import Remote
@@ -34,15 +35,15 @@ def pair(
 ) -> None:
     """Pair with a unit that is showing a pairing code, and pin its certificate."""
     from footlift.store.web_address import short_fingerprint
-    from footlift_lab.sync import pairing, units
+    from footlift_lab.sync import units
 
-    folder, url = units.unit_folder(data.expanduser(), name), pairing.parse_address(address)
-    found = pairing.fingerprint_at(url)
+    folder, url = units.unit_folder(data.expanduser(), name), units.parse_address(address)
+    found = units.fingerprint_at(url)
     if fingerprint:
-        pairing.require_fingerprint(found, fingerprint)
+        units.require_fingerprint(found, fingerprint)
     elif not typer.confirm(f"Fingerprint: {short_fingerprint(found)}\nDoes the unit show the same?"):
         raise FootliftError("Not paired. Another machine may be answering at this address; check it.")
-    pairing.pair_unit(folder, url, found, code or typer.prompt("Pairing code"))
+    units.pair_unit(folder, url, found, code or typer.prompt("Pairing code"))
     print(f"Paired with {name} at {url}. Its recordings and models will be kept in {folder}.")
 
 
@@ -82,7 +83,6 @@ def retrain(
     data: Data = DEFAULT_DATA,
 ) -> None:
     """Pull the latest calibration, train each kind of model on it, push them and compare them."""
-    from footlift_lab.commands.progress import stages
     from footlift_lab.sync import retraining, watching
     from footlift_lab.tuning.result import catboost_settings
 
@@ -135,7 +135,6 @@ def _with_each(data: Path, names: list[str] | None, work: Callable[["Remote"], N
 
 
 def _pull(remote: "Remote") -> None:
-    from footlift_lab.commands.progress import stages
     from footlift_lab.sync.remote import DamagedRecording
 
     remote.pull_notes()
