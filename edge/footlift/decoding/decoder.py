@@ -128,7 +128,7 @@ class Decoder:
         reason = gate.closed_by(features)
         if not self._info.stand_ins:
             return reason, False
-        alone = gate.alone(features)
+        alone = gate.alone(features, closed=reason is not None or self._blocked_frames > 0)
         if features.frame_energy is not None:
             dead = gate.dead(features) if watch.lost or reason in (Reason.FLAT, Reason.CLIPPED) else set()
             watch.step(dead, alone, self._resting)

@@ -135,12 +135,15 @@ class Gate:
         alive &= (np.abs(features.samples_uv) < CLIPPED_UV).all(axis=0)
         return set(np.flatnonzero(~alive[:-1]).tolist())
 
-    def alone(self, features: Features) -> set[int]:
-        """The channels that stand far above all but as many others as may be lost, in any band."""
+    def alone(self, features: Features, closed: bool) -> set[int]:
+        """The channels that stand far above all but as many others as may be lost, in any band.
+
+        Half as far is enough if the gate is `closed`: something is wrong, and an effort may be masking it.
+        """
         powers_uv2 = features.power_uv2[:, :-1]
         rank = max(len(self.used) - 1 - most_lost(powers_uv2.shape[1]), 0)
         usual_uv2 = np.sort(powers_uv2[:, self.used])[:, rank, None]
-        return set((powers_uv2 > self._alone * usual_uv2).nonzero()[1].tolist())
+        return set((powers_uv2 > self._alone * (usual_uv2 / 4 if closed else usual_uv2)).nonzero()[1].tolist())
 
     def closed_by(self, features: Features) -> Reason | None:
         """Each test is "inside, or refuse", so NaN closes the gate."""
