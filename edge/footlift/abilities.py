@@ -3,12 +3,13 @@
 from msgspec import Struct
 
 from footlift.faults import Fault
+from footlift.texts import NOTHING, Message, _, joined
 
 
 class _Device(Struct, frozen=True, kw_only=True):
-    remedies: dict[str, str] = {}  # By a fault's code, in place of the fault's own.
+    remedies: dict[str, Message] = {}  # By a fault's code, in place of the fault's own.
 
-    def remedy(self, fault: Fault) -> str:
+    def remedy(self, fault: Fault) -> Message:
         return self.remedies.get(fault.name, fault.remedy)
 
 
@@ -16,8 +17,8 @@ class StimulatorAbilities(_Device, frozen=True, kw_only=True):
     name: str  # A comfort maximum is stored with it, and holds for no other.
     sets_current: bool  # False where a person sets it, on a dial.
     needs_display_check: bool  # A person must read a current off its display before each use.
-    to_be_ready: str = ""  # What must be switched on before it gives current.
-    if_nothing_is_felt: str = ""
+    to_be_ready: Message = NOTHING  # What must be switched on before it gives current.
+    if_nothing_is_felt: Message = NOTHING
 
 
 class SourceAbilities(_Device, frozen=True, kw_only=True):
@@ -31,11 +32,13 @@ class Devices(Struct, frozen=True):
     stimulator: StimulatorAbilities
     source: SourceAbilities
 
-    def remedy(self, fault: Fault) -> str:
+    def remedy(self, fault: Fault) -> Message:
         return self.source.remedies.get(fault.name) or self.stimulator.remedy(fault)
 
-    def words(self, fault: Fault) -> str:
-        return fault.template.format(stimulator=self.stimulator.name)
+    def words(self, fault: Fault) -> Message:
+        if fault is Fault.DISPLAY_MISMATCH:
+            return _("The {stimulator} did not show the expected current.", stimulator=self.stimulator.name)
+        return fault.words
 
-    def explain(self, fault: Fault, detail: str = "") -> str:
-        return f"{self.words(fault)} {self.remedy(fault)}" + (f" ({detail})" if detail else "")
+    def explain(self, fault: Fault, detail: str = "") -> Message:
+        return joined(self.words(fault), self.remedy(fault), detail and "(" + detail + ")")

@@ -1,11 +1,16 @@
 """The one kind of error that is shown to people."""
 
+from footlift.texts import Message, joined, term
+
+REFUSED = 3  # The exit status of a child process that has printed a refusal with `to_json`.
+
 
 class FootliftError(Exception):
     """Bad input or a refused request. The text is one line: the cause, then what to do."""
 
 
-def describe(error: OSError) -> str:
-    """An operating-system error in words, with the file that it concerns."""
-    reason = error.strerror or str(error)
-    return f"{error.filename}: {reason}" if error.filename else reason
+def describe(error: Exception) -> Message:
+    """An error's message, which `str` would part from its ID. The system's names the file concerned."""
+    if isinstance(error, OSError):
+        return joined(str(error.filename or ""), term(error.strerror or str(error)), by=": ")
+    return error.args[0] if error.args and isinstance(error.args[0], Message) else term(str(error))

@@ -13,6 +13,7 @@ from typing import BinaryIO, TypeVar
 import msgspec
 
 from footlift.errors import FootliftError
+from footlift.texts import _, in_english, joined, term
 
 T = TypeVar("T")
 MAX_TEXT_BYTES = 1_000_000
@@ -33,8 +34,9 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
     except OSError as error:
         if error.filename not in (None, str(partial), partial):
             raise
+        cause = _("Cannot write {path}: {reason}.", path=path, reason=term(str(error.strerror)))
         raise FootliftError(
-            f"Cannot write {path}: {error.strerror}. Check the folder, its permissions and the free space."
+            joined(cause, _("Check the folder, its permissions and the free space."))
         ) from error
     finally:
         if os.path.lexists(partial):
@@ -76,14 +78,20 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
             blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
             content = b"".join(itertools.islice(blocks, max_bytes // _BLOCK_BYTES + 1))
     except OSError as error:
-        raise FootliftError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
+        raise unreadable(path, error) from error
     if len(content) > max_bytes:
-        raise FootliftError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB. Check the name.")
+        cause = _("{path} is larger than the limit of {mb:g} MB.", path=path, mb=max_bytes / 1e6)
+        raise FootliftError(joined(cause, _("Check the name.")))
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unreadable(source: object, error: OSError) -> FootliftError:
+    reason = term(str(error.strerror))
+    return FootliftError(_("Cannot read {source}: {reason}. Check the name.", source=source, reason=reason))
 
 
 def _encoding(content: bytes) -> str:
@@ -106,9 +114,9 @@ class _Versioned(msgspec.Struct):
 
 def check_version(source: object, found: int, supported: int) -> None:
     if found > supported:
+        has = _("{source} has format version {found}", source=source, found=found)
         raise NewerFormat(
-            f"{source} has format version {found}, and this footlift reads up to {supported}. "
-            "Upgrade footlift."
+            has + _(", and this footlift reads up to {last}. Upgrade footlift.", last=supported)
         )
 
 
@@ -122,11 +130,12 @@ def decode_json(text: str | bytes, path: Path, kind: type[T], version: int) -> T
         check_version(path, msgspec.json.decode(text, type=_Versioned).version, version)
         return msgspec.json.decode(text, type=kind)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise FootliftError(f"{path} is damaged ({error}). Restore it from a backup.") from error
+        cause = _("{path} is damaged ({error}).", path=path, error=error)
+        raise FootliftError(joined(cause, _("Restore it from a backup."))) from error
 
 
 def write_json(path: Path, value: object, mode: int = 0o666) -> None:
-    write_atomically(path, msgspec.json.format(msgspec.json.encode(value)) + b"\n", mode)
+    write_atomically(path, msgspec.json.format(in_english(value)) + b"\n", mode)
 
 
 def check_output(out: Path, inputs: Iterable[Path]) -> None:

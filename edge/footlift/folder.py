@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from footlift.errors import FootliftError
+from footlift.texts import _
 
 INSTALLED_ROOT = Path("/var/lib/footlift")  # Where the installer puts it.
 _PATIENT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,23}")
@@ -13,9 +14,11 @@ _PATIENT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,23}")
 def check_patient_id(patient_id: str) -> str:
     """The ID, if it is safe in a file name, an EDF header and a spreadsheet."""
     if not patient_id:
-        raise FootliftError("The patient ID is empty. Use a code such as P01, not a name.")
+        raise FootliftError(_("The patient ID is empty. Use a code such as P01, not a name."))
     if not _PATIENT_ID.fullmatch(patient_id):
-        raise FootliftError("A patient ID has up to 24 letters, digits, - or _, and starts with no - or _.")
+        raise FootliftError(
+            _("A patient ID has up to 24 letters, digits, - or _, and starts with no - or _.")
+        )
     return patient_id
 
 

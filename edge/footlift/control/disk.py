@@ -15,9 +15,11 @@ from footlift.store.audit import AuditTrail
 from footlift.store.patients.patient import Patient, save_patient
 from footlift.store.recordings.recorder import BEHIND_AFTER_S, Recorder
 from footlift.store.recordings.summaries import Summary
+from footlift.texts import Message, _, joined
 from footlift.therapy.results import score_recording
 
 SAVE_EVERY_S = 1.0  # While pulses add to the dose, and while saving fails.
+_UNSAVED = _("The change is in force, but is not saved: a restart would undo it.")
 
 
 class Disk:
@@ -27,7 +29,7 @@ class Disk:
         channel_count: int,
         clock: Clock,
         on_stored: Callable[[Summary], None],
-        on_recording_failed: Callable[[str], None],
+        on_recording_failed: Callable[[Message], None],
     ) -> None:
         """The callbacks are called on the loop."""
         self.folder = folder
@@ -41,7 +43,7 @@ class Disk:
             score=score_recording,
             channel_count=channel_count,
         )
-        self.unsaved: dict[str, str] = {}  # By patient, why their last save failed.
+        self.unsaved: dict[str, Message] = {}  # By patient, why their last save failed.
         self._clock = clock
         self._latest: dict[str, Patient] = {}  # By ID, as last read or handed over for saving.
         self._saved_s = -math.inf
@@ -49,10 +51,10 @@ class Disk:
         self._erasing = ""  # Whose failed save must wait, since it would bring their file back.
 
     @property
-    def failure(self) -> str | None:
+    def failure(self) -> Message | None:
         """A failure that lasts, and so keeps its fault from being cleared."""
         if self.recorder.is_stuck:
-            return "the disk is a minute behind"
+            return _("the disk is a minute behind")
         return next(iter(self.unsaved.values()), None)
 
     @property
@@ -65,12 +67,12 @@ class Disk:
         self._latest[patient.id] = patient
 
     def save(self, patient: Patient, answer: Answer = lambda _: None) -> None:
-        def saved(error: str | None) -> None:
+        def saved(error: Message | None) -> None:
             self._saving_since_s.popleft()
             self.unsaved.pop(patient.id, None)
             if error:
                 self.unsaved[patient.id] = error
-            answer(error and f"The change is in force, but is not saved: a restart would undo it. {error}")
+            answer(error and joined(_UNSAVED, error))
 
         self._latest[patient.id], self._saved_s = patient, self._clock.now_s()
         if patient.id:

@@ -6,9 +6,10 @@ from concurrent.futures import Executor
 from typing import TypeVar
 
 from footlift.errors import FootliftError, describe
+from footlift.texts import Message
 
 T = TypeVar("T")
-Answer = Callable[[str | None], None]  # Called once: with None, or with the reason for a refusal.
+Answer = Callable[[Message | None], None]  # Called once: with None, or with the reason for a refusal.
 
 
 class Jobs:
@@ -23,9 +24,7 @@ class Jobs:
         def finish() -> None:
             try:
                 then(future.result())
-            except FootliftError as error:
-                answer(str(error))
-            except OSError as error:
+            except (FootliftError, OSError) as error:
                 answer(describe(error))
             else:
                 answer(None)

@@ -20,10 +20,11 @@ from footlift.runtime import ipc
 from footlift.runtime.process import Service
 from footlift.stimulation.messages import MAX_MESSAGE_BYTES, Envelope, Report
 from footlift.store.audit import UNIT
+from footlift.texts import Message, from_wire, term
 
 TICK_S = 0.01
 REDIAL_PULSER_S = 0.1
-_REPORTS = msgspec.json.Decoder(Report)
+_REPORTS = msgspec.json.Decoder(Report, dec_hook=from_wire)
 _log = logging.getLogger(__name__)
 
 
@@ -39,7 +40,7 @@ class ControlLoop:
         self._server = Server(folder, self.control, clock)
         self._audit.record("start", UNIT, footlift=__version__, simulated=setup.simulated)
 
-    def announce_damage(self, notice: str | None) -> None:
+    def announce_damage(self, notice: Message | None) -> None:
         if notice:
             self.unit.show_notice(notice)
             self._audit.record("damaged", UNIT, notice=notice)
@@ -50,7 +51,7 @@ class ControlLoop:
                 self.turn(TICK_S)
             except Exception as error:
                 repeated = self.control.output.fault is Fault.INTERNAL_ERROR
-                self.unit.trip(Fault.INTERNAL_ERROR, type(error).__name__)
+                self.unit.trip(Fault.INTERNAL_ERROR, term(type(error).__name__))
                 if not repeated:
                     _log.exception("The control loop failed")
                 self._clock.sleep_until(self._clock.now_s() + TICK_S)

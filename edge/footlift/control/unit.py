@@ -35,10 +35,11 @@ from footlift.store.audit import UNIT
 from footlift.store.patients.patient import Leg, Patient
 from footlift.store.patients.strength import How
 from footlift.store.recordings.tracks import FaultNote, SettingsNote
+from footlift.texts import NOTHING, Message, _, joined
 from footlift.therapy.tasks import FIT_CHECK
 
 PLACING_SURVIVES_ABSENCE_S = 30.0  # Any longer, and the bracelet may have been taken off.
-SLIPPED_IN_CHECK = (
+SLIPPED_IN_CHECK = _(
     "The signal was bad for seconds, so this check passes nothing. Seat the bracelet, and repeat it."
 )
 
@@ -56,7 +57,7 @@ class Unit:
         self.checklist = Checklist(setup, self.watched, clock)
         self.exercise = Exercise(output, visit, self._delivery, self._echo)
         self.comfort: Comfort | None = None
-        self.notice: str | None = None  # Why the unit last disarmed or ended a task by itself.
+        self.notice: Message | None = None  # Why the unit last disarmed or ended a task by itself.
 
     # What the loop hears.
 
@@ -123,7 +124,7 @@ class Unit:
         permissions.check_command(command, origin, self._output.state, self.exercise.is_cued)
 
     def show_level(self) -> None:
-        self.checklist.require(FOR_TEST_LEVEL, "Cannot check the display.")
+        self.checklist.require(FOR_TEST_LEVEL, _("Cannot check the display."))
         self._output.show_level(self.checklist.display_ma())
 
     def confirm_display(self, matches: bool, origin: Origin) -> None:
@@ -136,7 +137,7 @@ class Unit:
 
     def begin_comfort(self, movement: str, origin: Origin) -> None:
         visit = self._visit
-        self.checklist.require(FOR_COMFORT, "Cannot start the comfort calibration.")
+        self.checklist.require(FOR_COMFORT, _("Cannot start the comfort calibration."))
         permissions.check_named(visit, origin)
         visit.require_measurable(movement)
         self.exercise.end_task("")
@@ -153,7 +154,9 @@ class Unit:
             return
         # The override stands in for a check that was not done. A movement that failed one stays out.
         waived = request.without_fit_check and visit.passed is None and bool(visit.fitting())
-        self.checklist.require([code for code in FOR_ARMING if not (waived and code == "fit")], "Cannot arm.")
+        self.checklist.require(
+            [code for code in FOR_ARMING if not (waived and code == "fit")], _("Cannot arm.")
+        )
         permissions.check_named(visit, origin)
         permissions.check_reviewed(review := visit.review(), request.seen, origin)
         chosen = {movement: visit.settings.of(movement) for movement in visit.stimulated()}
@@ -162,10 +165,8 @@ class Unit:
         by_channel = {each.channel: each.max_ma for each in chosen.values()}
         self._output.arm(tuple(chosen), by_channel, self.checklist.display_ma())
         visit.note_arming()
-        maxima_ma, shown = (
-            {name: each.max_ma for name, each in chosen.items()},
-            review.lines if review else (),
-        )
+        maxima_ma = {name: each.max_ma for name, each in chosen.items()}
+        shown = review.lines if review else ()
         self._disk.audit.record("arm", origin, maxima_ma=maxima_ma, without_fit_check=waived, shown=shown)
         self.notice = None
         if self.exercise.task:
@@ -214,14 +215,14 @@ class Unit:
         self._visit.use_model(model)
         self._signal.forget_gate()
 
-    def show_notice(self, notice: str | None) -> None:
+    def show_notice(self, notice: Message | None) -> None:
         self.notice = notice
 
     # The ways back.
 
     def stop(self, origin: str) -> None:
         self.disarm()
-        self.exercise.end_task("It was stopped early.")
+        self.exercise.end_task(_("It was stopped early."))
         self._disk.audit.record("stop", origin)
 
     def disarm(self) -> None:
@@ -231,7 +232,7 @@ class Unit:
         self.comfort = None
         self._disk.keep_saved(self._visit.patient, pulsing=False)
 
-    def trip(self, fault: Fault, detail: str = "") -> None:
+    def trip(self, fault: Fault, detail: Message = NOTHING) -> None:
         output, task = self._output, self.exercise.task
         was_armed, was_live, was_latched = output.armed, output.live, output.fault
         output.trip(fault, detail)
@@ -252,9 +253,8 @@ class Unit:
 
     def clear_fault(self, origin: Origin) -> None:
         if failure := self._disk.failure:
-            raise FootliftError(
-                f"Saving still fails, so the fault stands. Make room under Storage. ({failure})"
-            )
+            refusal = _("Saving still fails, so the fault stands. Make room under Storage.")
+            raise FootliftError(refusal + " (" + failure + ")")
         self.notice = None
         if self._output.fault:
             self._disk.audit.record("clear", origin, code=self._output.fault.name)
@@ -281,5 +281,5 @@ class Unit:
         if (task := self.exercise.task) and task.frames:
             task.note_flaw(Fault.PROBE_LOST.words)
             if task.is_cued:
-                self.notice = f"The task ended early. {Fault.PROBE_LOST.words}"
+                self.notice = joined(_("The task ended early."), Fault.PROBE_LOST.words)
                 self.exercise.end_task(Fault.PROBE_LOST.words)

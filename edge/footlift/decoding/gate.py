@@ -13,6 +13,7 @@ from footlift.emg.features import Features
 from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
 from footlift.emg.frame import FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.quality import CLIPPED_COUNTS
+from footlift.texts import _
 
 
 class Reason(Enum):
@@ -35,20 +36,22 @@ class Reason(Enum):
         return {"TONE": "drift", "HUM": "drift", "ROUGH": "hiss"}.get(self.name, self.name.lower())
 
 
-_NOT_MUSCLE = "The signal is mostly hum or movement. Check the bracelet, and keep the cable still."
+_NOT_MUSCLE = _("The signal is mostly hum or movement. Check the bracelet, and keep the cable still.")
 REASONS = {
-    Reason.BLANKED: "Too little of the signal is free of artefact. Wait a moment.",
+    Reason.BLANKED: _("Too little of the signal is free of artefact. Wait a moment."),
     Reason.INVALID: (
-        "The signal or the model's answer is not a number. Restart the unit, or use another model."
+        _("The signal or the model's answer is not a number. Restart the unit, or use another model.")
     ),
-    Reason.FLAT: "An electrode that the model uses is flat. Press the bracelet on, and check its connector.",
-    Reason.CLIPPED: "The signal is off the scale. Check the bracelet and the reference band.",
-    Reason.STRONG: "The signal is far stronger than at calibration. Check the bracelet and its cable.",
+    Reason.FLAT: _(
+        "An electrode that the model uses is flat. Press the bracelet on, and check its connector."
+    ),
+    Reason.CLIPPED: _("The signal is off the scale. Check the bracelet and the reference band."),
+    Reason.STRONG: _("The signal is far stronger than at calibration. Check the bracelet and its cable."),
     Reason.DRIFT: _NOT_MUSCLE,
     Reason.TONE: _NOT_MUSCLE,
     Reason.HUM: _NOT_MUSCLE,
-    Reason.ROUGH: "The signal looks like noise, not muscle. Check the bracelet's contact.",
-    Reason.COMMON: "All electrodes carry the same signal. Check the reference band.",
+    Reason.ROUGH: _("The signal looks like noise, not muscle. Check the bracelet's contact."),
+    Reason.COMMON: _("All electrodes carry the same signal. Check the reference band."),
 }
 # Each is a factor in amplitude on what the calibration reached.
 CHANNEL_MARGIN = 5.0

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from footlift.decoding.model_info import INPUT, decode_info
 from footlift.errors import FootliftError
+from footlift.files import unreadable
+from footlift.texts import _, joined
 
 MAX_MODEL_BYTES = 100_000_000
 TOLERANCE = 1e-4
@@ -40,15 +42,15 @@ class Runner:
 class Model:
     def __init__(self, content: bytes, source: object) -> None:
         if _EXTERNAL_DATA in content:
-            raise FootliftError(f"{source} refers to external files. A model is one file; train it again.")
+            cause = _("{source} refers to external files.", source=source)
+            raise FootliftError(joined(cause, _("A model is one file; train it again.")))
         self.id = hashlib.sha256(content).hexdigest()[:ID_LENGTH]
         try:
             self._session = onnxruntime.InferenceSession(content, _options(), ["CPUExecutionProvider"])
             metadata = self._session.get_modelmeta().custom_metadata_map
         except Exception as error:  # onnxruntime's errors have no common base.
-            raise FootliftError(
-                f"{source} is not an ONNX model, or is truncated. Copy it again, or train a new one."
-            ) from error
+            cause = _("{source} is not an ONNX model, or is truncated.", source=source)
+            raise FootliftError(joined(cause, _("Copy it again, or train a new one."))) from error
         self.info = decode_info(metadata, source)
         self._check_examples(source)
 
@@ -66,11 +68,11 @@ class Model:
         return answers
 
     def require_channels(self, count: int, source: object) -> None:
-        if max(self.info.channels) > count:
-            raise FootliftError(
-                f"The model wants channels up to {max(self.info.channels)}, and {source} has {count}. "
-                "Use a model that was trained with the same electrodes."
+        if (last := max(self.info.channels)) > count:
+            cause = _(
+                "The model wants channels up to {last}, and {name} has {n}.", last=last, name=source, n=count
             )
+            raise FootliftError(joined(cause, _("Use a model that was trained with the same electrodes.")))
 
     def _check_examples(self, source: object) -> None:
         for example in self.info.examples:
@@ -80,13 +82,15 @@ class Model:
                 runner.run()
                 agrees = bool(np.all(np.abs(runner.answer - example.expected) <= TOLERANCE))
             except Exception as error:
-                raise FootliftError(
-                    f"{source} cannot run its stored examples on the channels it names. Train it again."
-                ) from error
+                cause = _("{source} cannot run its stored examples on the channels it names.", source=source)
+                raise FootliftError(joined(cause, _("Train it again."))) from error
             if not np.isfinite(runner.answer).all():
-                raise FootliftError(f"{source} returns values that are not finite. Train it again.")
+                raise FootliftError(
+                    _("{name} returns values that are not finite. Train it again.", name=source)
+                )
             if not agrees:
-                raise FootliftError(f"{source} fails its stored examples. Copy it again, or train it again.")
+                cause = _("{source} fails its stored examples.", source=source)
+                raise FootliftError(joined(cause, _("Copy it again, or train it again.")))
 
 
 def read_model_file(path: Path, source: object) -> bytes:
@@ -95,11 +99,10 @@ def read_model_file(path: Path, source: object) -> bytes:
             small = path.stat().st_size <= MAX_MODEL_BYTES
             content = file.read(path.stat().st_size) if small else b""
     except OSError as error:
-        raise FootliftError(f"Cannot read {source}: {error.strerror}. Check the name.") from error
+        raise unreadable(source, error) from error
     if not small:
-        raise FootliftError(
-            f"{source} is over the limit of {MAX_MODEL_BYTES // 10**6} MB. Train a smaller one."
-        )
+        cause = _("{source} is over the limit of {mb} MB.", source=source, mb=MAX_MODEL_BYTES // 10**6)
+        raise FootliftError(joined(cause, _("Train a smaller one.")))
     return content
 
 

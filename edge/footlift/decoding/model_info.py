@@ -10,9 +10,10 @@ from footlift.decoding.gate import Calibrated
 from footlift.decoding.grading import SCORES_PER_MOVEMENT, Grading
 from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.emg.frame import CHANNELS
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.files import check_version
 from footlift.movements import CLASSES, MOVEMENTS, REST
+from footlift.texts import _, joined
 
 VERSION = 3
 METADATA_KEY = "footlift"
@@ -94,24 +95,24 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         distinct, moving = set(self.all_classes) & set(CLASSES), len(self.all_classes) - 1
         if self.classes[:1] != (REST,) or not self.movements or len(self.all_classes) != len(distinct):
-            raise ValueError("its classes are not rest and some movements")
+            raise ValueError(_("its classes are not rest and some movements"))
         if {name for pair in self.alike for name in pair} - set(CLASSES):
-            raise ValueError("its alike movements are not movements")
+            raise ValueError(_("its alike movements are not movements"))
         per_channel = (*self.calibrated.frame_peaks_uv, self.calibrated.frame_floors_uv, self.channels)
         if any(len(values) != len(set(self.channels)) for values in per_channel):
-            raise ValueError("its channels and its signal levels disagree")
+            raise ValueError(_("its channels and its signal levels disagree"))
         if (self.kind == "graded") != (self.grading is not None) or (self.ignored and not self.grading):
-            raise ValueError("its kind and its grading disagree")
+            raise ValueError(_("its kind and its grading disagree"))
         margins = self.grading.margins if self.grading else ()
         if margins and {len(margins), *map(len, margins)} != {moving}:
-            raise ValueError("its movements and its margins disagree")
+            raise ValueError(_("its movements and its margins disagree"))
         if memory := self.memory:
             widths = {len(row) for rows in (memory.rest, memory.firm, *memory.light) for row in rows}
             if widths != {len(self.channels)} or {len(memory.firm), len(memory.light)} != {moving}:
-                raise ValueError("its memory is not of its channels and movements")
+                raise ValueError(_("its memory is not of its channels and movements"))
         widths = {len(self.patterns.get(name, ())) for name in (*self.all_classes[1:], *self.patterns)}
         if self.patterns and widths != {len(self.channels) + len(self.left_out)}:
-            raise ValueError("its patterns are not of its electrodes and movements")
+            raise ValueError(_("its patterns are not of its electrodes and movements"))
 
     @property
     def output_width(self) -> int:
@@ -145,9 +146,12 @@ class _Versioned(Struct):
 
 def decode_info(metadata: Mapping[str, str], source: object) -> ModelInfo:
     if METADATA_KEY not in metadata:
-        raise FootliftError(f"{source} has no footlift metadata. Make it with 'footlift-lab train'.")
+        raise FootliftError(
+            _("{source} has no footlift metadata. Make it with 'footlift-lab train'.", source=source)
+        )
     try:
         check_version(source, msgspec.json.decode(metadata[METADATA_KEY], type=_Versioned).version, VERSION)
         return msgspec.json.decode(metadata[METADATA_KEY], type=ModelInfo)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise FootliftError(f"The metadata of {source} is damaged ({error}). Train it again.") from error
+        cause = _("The metadata of {source} is damaged ({error}).", source=source, error=describe(error))
+        raise FootliftError(joined(cause, _("Train it again."))) from error

@@ -12,7 +12,8 @@ import numpy as np
 
 from footlift.decoding.model import Model, read_model_file
 from footlift.decoding.model_info import ModelInfo
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
+from footlift.texts import _, from_json, joined, to_json
 
 MAX_TRIAL_S = 30
 MAX_MEMORY_BYTES = 2_000_000_000
@@ -31,13 +32,13 @@ def try_model(path: Path, name: str) -> ModelInfo:
                 command, capture_output=True, timeout=MAX_TRIAL_S, cwd=empty, env=one_thread
             )
         except subprocess.TimeoutExpired as error:
-            raise FootliftError(f"{name} took over {MAX_TRIAL_S} s to try. Train a smaller one.") from error
+            cause = _("{name} took over {s} s to try.", name=name, s=MAX_TRIAL_S)
+            raise FootliftError(joined(cause, _("Train a smaller one."))) from error
     if done.returncode == _REFUSED:
-        raise FootliftError(done.stdout.decode(errors="replace").strip())
+        raise FootliftError(from_json(done.stdout).renamed(name, name))
     if done.returncode:
-        raise FootliftError(
-            f"{name} crashed its trial, or needs over {MAX_MEMORY_BYTES / 1e9:g} GB. Train it again."
-        )
+        cause = _("{name} crashed its trial, or needs over {gb:g} GB.", name=name, gb=MAX_MEMORY_BYTES / 1e9)
+        raise FootliftError(joined(cause, _("Train it again.")))
     return msgspec.json.decode(done.stdout, type=ModelInfo)
 
 
@@ -49,12 +50,11 @@ def _exercise(model: Model, name: str) -> None:
         runner.given[:] = level_uv * random.random(len(runner.given))
         runner.run()
         if not np.isfinite(runner.answer).all():
-            raise FootliftError(f"{name} returns values that are not finite. Train it again.")
+            raise FootliftError(_("{name} returns values that are not finite. Train it again.", name=name))
         if time.thread_time() > allowed_s:
-            raise FootliftError(
-                f"{name} is too slow: it needs over {MAX_FRAME_S * 1000:g} ms of each 9 ms frame. "
-                "Train a smaller one."
-            )
+            ms = MAX_FRAME_S * 1000
+            cause = _("{name} is too slow: it needs over {ms:g} ms of each 9 ms frame.", name=name, ms=ms)
+            raise FootliftError(joined(cause, _("Train a smaller one.")))
 
 
 def _main(path: str, name: str) -> int:
@@ -67,7 +67,7 @@ def _main(path: str, name: str) -> int:
         model = Model(read_model_file(Path(path), name), name)
         _exercise(model, name)
     except FootliftError as error:
-        sys.stdout.buffer.write(str(error).encode(errors="replace"))
+        sys.stdout.buffer.write(to_json(describe(error)))
         return _REFUSED
     sys.stdout.buffer.write(msgspec.json.encode(model.info))
     return 0

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.texts import _
 
 HINTS = {
-    "flat": "No signal. Press this electrode onto the skin, and check its connector.",
-    "clipped": "The signal is off the scale. Reseat this electrode, and check the reference band.",
-    "mains": "Mains hum. Moisten the skin here, and move power cables away.",
-    "noisy": "Much noisier than the others. With the leg relaxed, tighten the bracelet or clean the skin.",
+    "flat": _("No signal. Press this electrode onto the skin, and check its connector."),
+    "clipped": _("The signal is off the scale. Reseat this electrode, and check the reference band."),
+    "mains": _("Mains hum. Moisten the skin here, and move power cables away."),
+    "noisy": _("Much noisier than the others. With the leg relaxed, tighten the bracelet or clean the skin."),
 }
 CLIPPED_COUNTS = 32000
 FLAT_UV = 0.5 * UV_PER_COUNT

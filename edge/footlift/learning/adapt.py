@@ -26,6 +26,7 @@ from footlift.learning.train import Progress, Recipe, Trained, build, patient_of
 from footlift.learning.turn import RECOGNISED_SHARE, Turn, find_turn
 from footlift.movements import REST
 from footlift.store.recordings.reader import Recording
+from footlift.texts import _, joined, term
 from footlift.therapy.results import ABOVE_REST, above_rest
 
 MAX_GATED_SHARE = 0.3
@@ -56,14 +57,12 @@ def adapt(check: Recording, old: Model) -> Trained:
     """Nonsense is refused with its cause: a model of it would stimulate confidently."""
     info = old.info
     if check.channel_count != (count := len(info.channels) + len(info.left_out)):
-        raise FootliftError(
-            f"The model is of {count} channels, and {check.path} has {check.channel_count}. "
-            "Use the same electrodes."
-        )
+        path, has = check.path, check.channel_count
+        cause = _("The model is of {count} channels, and {path} has {n}.", count=count, path=path, n=has)
+        raise FootliftError(joined(cause, _("Use the same electrodes.")))
     if absent := [name for name in info.classes if name not in {cue.movement for cue in check.cues}]:
-        raise FootliftError(
-            f"{check.path} has no span annotated as {absent[0]}. A check needs each of the model's."
-        )
+        cause = _("{path} has no span annotated as {movement}.", path=check.path, movement=term(absent[0]))
+        raise FootliftError(joined(cause, _("A check needs each of the model's.")))
     patient = patient_of([check], info.patient)
     found = survey([check], info.movements, info.mains_hz, ignoring=True)
     _require_good_signal(found, check, info)
@@ -106,7 +105,10 @@ def _require_good_signal(found: Survey, check: Recording, info: ModelInfo) -> No
     bad = [channel for channel in info.channels if channel in found.left_out]
     if len(bad) > min(MAX_BAD_ELECTRODES, len(info.channels) // 2):
         raise FootliftError(
-            f"The signal was bad on {len(bad)} electrodes. Mend their contact, and repeat the check."
+            _(
+                "The signal was bad on {count} electrodes. Mend their contact, and repeat the check.",
+                count=len(bad),
+            )
         )
     # The old model's gate, but with each channel allowed what any reached, since they have changed places.
     levels, count = info.calibrated, len(found.channels)
@@ -117,20 +119,21 @@ def _require_good_signal(found: Survey, check: Recording, info: ModelInfo) -> No
     verdicts = [gate.closed_by(features) for counts in check.frames() if features.step(counts)]
     reasons = [reason for reason in verdicts if reason]
     if len(reasons) > MAX_GATED_SHARE * len(verdicts):
-        raise FootliftError(f"The signal was bad. {REASONS[max(set(reasons), key=reasons.count)]}")
+        raise FootliftError(joined(_("The signal was bad."), REASONS[max(set(reasons), key=reasons.count)]))
 
 
 def _require_movements(now: Memory, info: ModelInfo) -> None:
     rest_uv = np.array(now.rest)
     if np.median(np.sqrt(np.mean(rest_uv**2, axis=1))) > MAX_REST_GAIN * info.calibrated.rest_uv:
-        raise FootliftError(
-            "The signal was bad, or the patient did not relax: rest was far stronger than at calibration. "
-            "Check the bracelet, and repeat the check."
+        cause = _(
+            "The signal was bad, or the patient did not relax: rest was far stronger than at calibration."
         )
+        raise FootliftError(joined(cause, _("Check the bracelet, and repeat the check.")))
     pairs = zip(info.movements, now.firm, strict=False)
     if still := [name for name, firm_uv in pairs if above_rest(np.array([firm_uv]), rest_uv) < ABOVE_REST]:
-        cues = "any cue" if len(still) == len(info.movements) else " or ".join(still)
-        raise FootliftError(f"The patient did not move for {cues}. Repeat the check, or calibrate again.")
+        cause = _("The patient did not move for {cues}.", cues=joined(*map(term, still), by=_(" or ")))
+        cause = _("The patient did not move for any cue.") if len(still) == len(info.movements) else cause
+        raise FootliftError(joined(cause, _("Repeat the check, or calibrate again.")))
 
 
 def _require_distinct(moves: dict[str, Matrix], rest_uv: Matrix, info: ModelInfo, turn: Turn) -> None:
@@ -171,7 +174,11 @@ def _with_uncued(
 
 def _same_movement(first: str, second: str) -> FootliftError:
     return FootliftError(
-        f"The patient made the same movement for {first} and {second}. Show them each, and check again."
+        _(
+            "The patient made the same movement for {movement} and {movement2}. Show them each, and check again.",
+            movement=term(first),
+            movement2=term(second),
+        )
     )
 
 

@@ -13,6 +13,7 @@ from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.learning.survey import Survey
 from footlift.loop.core import BLANK_BY_RULE_FRAMES
+from footlift.texts import _, term
 from footlift.therapy.fit import FIRM_EFFORT
 from footlift.therapy.results import above_rest
 
@@ -63,7 +64,8 @@ def windows_of(survey: Survey, window_frames: int) -> Windows:
     for label, name in enumerate(survey.classes):
         if labels.count(label) < MIN_WINDOWS:
             needed_s = (MIN_WINDOWS + window_frames) * FRAME_S
-            raise FootliftError(f"There is too little {name} to train on. Record at least {needed_s:.1f} s.")
+            cause = _("There is too little {movement} to train on.", movement=term(name))
+            raise FootliftError(joined(cause, _("Record at least {s:.1f} s.", s=needed_s)))
     return Windows(*map(np.array, zip(*rows, strict=True)))
 
 

@@ -11,6 +11,7 @@ from footlift.decoding.model import MAX_MODEL_BYTES, TOLERANCE, Model
 from footlift.decoding.model_info import METADATA_KEY, Example, ModelInfo
 from footlift.emg.filters import Matrix
 from footlift.errors import FootliftError
+from footlift.texts import _, joined
 
 OPSET = 17
 IR_VERSION = 8
@@ -53,19 +54,22 @@ def encode(fitted: Fitted, info: ModelInfo) -> bytes:
     content: bytes = model.SerializeToString()
     if len(content) > MAX_MODEL_BYTES:
         raise FootliftError(
-            f"The model would be {len(content) / 1e6:.0f} MB, and a unit takes {MAX_MODEL_BYTES / 1e6:.0f}. "
-            "Use fewer iterations or less depth."
+            _(
+                "The model would be {count:.0f} MB, and a unit takes {size:.0f}. Use fewer iterations or less depth.",
+                count=len(content) / 1e6,
+                size=MAX_MODEL_BYTES / 1e6,
+            )
         )
     return content
 
 
 def verify(content: bytes, fitted: Fitted, given: Matrix) -> float:
     """The largest difference between onnxruntime's answers and the library's."""
-    answers = Model(content, "The exported model").answers(given)
+    answers = Model(content, _("The exported model")).answers(given)
     difference = float(np.abs(answers - fitted.answer(given)).max())
     if not difference <= TOLERANCE:
-        raise FootliftError(
-            f"The exported model differs from the trained one by {difference:.2g}, so it was not written. "
-            "Install the library versions in constraints.txt."
+        cause = _(
+            "The exported model differs from the trained one by {n:.2g}, so it was not written.", n=difference
         )
+        raise FootliftError(joined(cause, _("Install the library versions in constraints.txt.")))
     return difference

@@ -8,13 +8,14 @@ import tempfile
 from pathlib import Path
 
 from footlift.decoding.model import load_model
-from footlift.errors import FootliftError, describe
+from footlift.errors import REFUSED, FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train
 from footlift.store.models import ModelStore
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import recording_path
+from footlift.texts import _, to_json
 
 
 def learn(folder: DataFolder, name: str, movements: tuple[str, ...], parent: str | None) -> str:
@@ -25,7 +26,9 @@ def learn(folder: DataFolder, name: str, movements: tuple[str, ...], parent: str
         trained = train([recording], Recipe(movements=movements))
     with tempfile.TemporaryDirectory() as scratch:
         (path := Path(scratch, "model.onnx")).write_bytes(trained.content)
-        return store.add(path, trained.info.patient, "The new model").id  # After the same trial as an upload.
+        return store.add(
+            path, trained.info.patient, _("The new model")
+        ).id  # After the same trial as an upload.
 
 
 def main() -> int:
@@ -41,9 +44,9 @@ def main() -> int:
     try:
         print(learn(folder, options.recording, tuple(options.movements), options.parent))
     except (FootliftError, OSError) as error:
-        reason = describe(error) if isinstance(error, OSError) else str(error)
-        print(reason.replace(str(folder.recordings / options.recording), "The recording"))
-        return 1
+        refusal = describe(error).renamed(str(folder.recordings / options.recording), _("The recording"))
+        sys.stdout.buffer.write(to_json(refusal))
+        return REFUSED
     return 0
 
 

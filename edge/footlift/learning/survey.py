@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg import quality
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import check_recording_name
+from footlift.texts import _, joined, terms
 from footlift.therapy.tasks import LIGHT_LEVEL
 
 MAX_FRAMES = 400_000  # An hour.
@@ -46,9 +47,11 @@ def survey(
     """
     names = ", ".join(str(recording.path) for recording in recordings)
     if sum(recording.frame_count for recording in recordings) > MAX_FRAMES:
-        raise FootliftError(f"{names}: over the limit of an hour of signal. Train on less.")
+        raise FootliftError(_("{names}: over the limit of an hour of signal. Train on less.", names=names))
     if len({recording.channel_count for recording in recordings}) > 1:
-        raise FootliftError(f"{names} have different numbers of channels. Train on recordings that match.")
+        raise FootliftError(
+            _("{names} have different numbers of channels. Train on recordings that match.", names=names)
+        )
     cues = _current_cues(_with_amended(recordings))
     if not light:
         cues = [
@@ -59,18 +62,22 @@ def survey(
         classes = _classes(cued, movements, names)
     except FootliftError as error:  # What is lacking may be there, under a name that is not known.
         raise FootliftError(
-            " ".join([str(error), *(line for each in recordings for line in each.dropped)])
+            joined(describe(error), *(line for each in recordings for line in each.dropped))
         ) from error
     ignored = tuple(name for name in MOVEMENTS if ignoring and name in cued and name not in classes)
     cues = [(each, [cue for cue in some if cue.movement in classes + ignored]) for each, some in cues]
     measured = {hz: _measure(cues, hz) for hz in ((mains_hz,) if mains_hz else (50, 60))}
     if not all(len(resting) for resting, _ in measured.values()):
-        raise FootliftError(f"{names}: the rest is too short to judge the channels. Record 10 s of it.")
+        raise FootliftError(
+            _("{names}: the rest is too short to judge the channels. Record 10 s of it.", names=names)
+        )
     mains_hz = mains_hz or _mains_hz(measured[50][0], measured[60][0], recordings[0])
     problems = _problems(*measured[mains_hz])[: recordings[0].channel_count]
     channels = tuple(number for number, problem in enumerate(problems, 1) if not problem)
     if not channels:
-        raise FootliftError(f"{names}: no channel is usable. Check the bracelet, and calibrate again.")
+        raise FootliftError(
+            _("{names}: no channel is usable. Check the bracelet, and calibrate again.", names=names)
+        )
     left_out = {number: problem for number, problem in enumerate(problems, 1) if problem}
     return Survey(cues, classes, ignored, channels, left_out, mains_hz)
 
@@ -90,7 +97,8 @@ def _with_amended(recordings: Sequence[Recording]) -> list[Recording]:
         if name and all(path.name != name for path in found):
             earlier = recording.path.with_name(name)
             if not earlier.exists():
-                raise FootliftError(f"{recording.path} repeats part of {name}. Put that file beside it.")
+                cause = _("{path} repeats part of {name}.", path=recording.path, name=name)
+                raise FootliftError(joined(cause, _("Put that file beside it.")))
             waiting.append(found.setdefault(earlier.resolve(), Recording(earlier)))
     return list(found.values())
 
@@ -112,13 +120,18 @@ def _current_cues(recordings: list[Recording]) -> list[tuple[Recording, list[Cue
 
 def _classes(cued: set[str], wanted: Sequence[str], names: str) -> tuple[str, ...]:
     if REST not in cued:
-        raise FootliftError(f"{names}: no span is annotated as rest. Calibrate again, or annotate one.")
+        raise FootliftError(
+            _("{names}: no span is annotated as rest. Calibrate again, or annotate one.", names=names)
+        )
     if cued == {REST}:
-        raise FootliftError(f"{names}: no movement is annotated. Calibrate again, or annotate one.")
+        raise FootliftError(
+            _("{names}: no movement is annotated. Calibrate again, or annotate one.", names=names)
+        )
     for movement in wanted:
         if movement not in cued or movement not in MOVEMENTS:
-            there = ", ".join(name for name in MOVEMENTS if name in cued)
-            raise FootliftError(f"{names}: no span is annotated as {movement[:30]!r}. Choose from: {there}.")
+            cause = _("{names}: no span is annotated as {name!r}.", names=names, name=movement[:30])
+            there = terms(name for name in MOVEMENTS if name in cued)
+            raise FootliftError(joined(cause, _("Choose from: {movements}.", movements=there)))
     return tuple(name for name in CLASSES if name == REST or name in (wanted or cued))
 
 

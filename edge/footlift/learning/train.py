@@ -21,6 +21,7 @@ from footlift.learning.graded import Graded, GradedSettings
 from footlift.learning.survey import Survey, survey
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import sha256_of
+from footlift.texts import _, joined
 from footlift.therapy.fit import OFTEN
 
 STUDY_SMOOTHING = 50
@@ -151,8 +152,8 @@ def patient_of(recordings: Sequence[Recording], given: str | None) -> str | None
     if given is not None:
         named.add(check_patient_id(given))
     if len({name.lower() for name in named}) > 1:
-        raise FootliftError(
-            f"A model is for one person, and this names {' and '.join(sorted(named))}. "
-            "Check the recordings and --patient."
+        cause = _(
+            "A model is for one person, and this names {ids}.", ids=joined(*sorted(named), by=_(" and "))
         )
+        raise FootliftError(joined(cause, _("Check the recordings and --patient.")))
     return given or min(named, default=None)

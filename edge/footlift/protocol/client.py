@@ -12,8 +12,9 @@ from footlift.folder import DataFolder
 from footlift.protocol.events import MAX_EVENT_BYTES, Event, Live, Reply, Status
 from footlift.protocol.messages import Command, GetStatus, Origin, Request, Watch
 from footlift.runtime import ipc
+from footlift.texts import from_wire
 
-_DECODER: msgspec.json.Decoder[Event | Live] = msgspec.json.Decoder(Event | Live)
+_DECODER: msgspec.json.Decoder[Event | Live] = msgspec.json.Decoder(Event | Live, dec_hook=from_wire)
 
 
 class Unreachable(FootliftError):

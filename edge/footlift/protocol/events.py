@@ -8,6 +8,7 @@ from footlift.abilities import Devices
 from footlift.protocol.messages import Tagged
 from footlift.settings.declarations import Value
 from footlift.settings.preferences import Preferences
+from footlift.texts import Message, _
 
 MAX_EVENT_BYTES = 65536
 
@@ -16,8 +17,8 @@ class Check(Struct, frozen=True):
     """One condition for arming, and what to do while it is not met."""
 
     code: str
-    title: str
-    missing: str | None
+    title: Message
+    missing: Message | None
 
 
 class ModelStatus(Struct, frozen=True):
@@ -26,7 +27,7 @@ class ModelStatus(Struct, frozen=True):
     movements: tuple[str, ...]
     channels: tuple[int, ...]
     smoothing: float
-    warning: str | None
+    warning: Message | None
     parent: str | None
 
 
@@ -68,7 +69,7 @@ class TaskStatus(Struct, frozen=True):
     duration_s: float | None
     movement: str
     level: float
-    prompt: str
+    prompt: Message
     remaining_s: float
     next_movement: str | None
     target: tuple[float, float] | None
@@ -88,8 +89,8 @@ class ComfortStatus(Struct, frozen=True):
 class Review(Struct, frozen=True):
     """What whoever arms must read: what is stronger than at the leg's last arming, or was not measured."""
 
-    unmeasured: dict[str, str]  # By setting, a line in words.
-    stronger: dict[str, str]
+    unmeasured: dict[str, Message]  # By setting, a line in words.
+    stronger: dict[str, Message]
     first: bool  # No arming is stored, so everything counts as stronger.
     token: str
 
@@ -115,7 +116,7 @@ class Training(Struct, frozen=True):
     movements: tuple[str, ...] = ()  # Empty: all.
     parent: str | None = None  # The model to adapt.
     model_id: str | None = None
-    refusal: str | None = None
+    refusal: Message | None = None
 
     @property
     def is_over(self) -> bool:
@@ -134,20 +135,20 @@ class LinkStatus(Struct, frozen=True):
 
     @property
     def text(self) -> str:
-        delay = "delay not yet known" if self.delay_ms is None else f"{self.delay_ms} ms behind"
-        return f"{self.steady_share:.0%} steady, {delay}"
+        delay = _("delay not yet known") if self.delay_ms is None else _("{ms} ms behind", ms=self.delay_ms)
+        return _("{share:.0%} steady, {delay}", share=self.steady_share, delay=delay)
 
 
 class Live(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     """The part of `Status` that can change with each frame. A watcher gets the rest when that changes."""
 
     armed: bool
-    fault: str | None
+    fault: Message | None
     fault_code: str | None
     frames: int
     lost_samples: int
     probe: str  # "absent", "late" or "live"
-    signal_problem: str | None
+    signal_problem: Message | None
     must_relax: bool  # An effort has been cut off.
     task: TaskStatus | None
     comfort: ComfortStatus | None
@@ -155,14 +156,14 @@ class Live(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     decoded: str | None
     state: str  # "reading", "stimulating" or "waiting"
     burst_movement: str | None
-    hold_warning: str | None
+    hold_warning: Message | None
     current_ma: float
     pulses: int
     foot_deg: float | None
 
 
 class Status(Live, frozen=True, kw_only=True):
-    notice: str | None  # Why the unit last disarmed or ended a task by itself.
+    notice: Message | None  # Why the unit last disarmed or ended a task by itself.
     pids: dict[str, int]
     simulated: bool
     demo: bool
@@ -176,11 +177,11 @@ class Status(Live, frozen=True, kw_only=True):
     model: ModelStatus | None
     fits: dict[str, bool] | None  # The passes on this placing, and the failures that stand.
     stimulated: tuple[str, ...]  # The movements that arming covers, or would.
-    unmeasured: dict[str, str]  # By setting, why a current does not count as measured.
+    unmeasured: dict[str, Message]  # By setting, why a current does not count as measured.
     review: Review | None
     failed_models: tuple[str, ...]  # Those with a failure of the fit check that stands.
     stimulated_s: dict[str, float]  # Today, by movement.
-    dose_warning: str | None
+    dose_warning: Message | None
     day_in_doubt: bool  # `EndDay` would be accepted.
     checklist: list[Check]
     display_ma: float  # What the stimulator's display must show; in dial mode, the most that it may.
@@ -201,8 +202,8 @@ class Status(Live, frozen=True, kw_only=True):
     def display_question(self) -> str:
         name = self.devices.stimulator.name
         if self.by_dial:
-            return f"Does the {name}'s dial stand at {self.display_ma:g} mA or less?"
-        return f"Does the {name}'s display show {self.display_ma:g} mA, give or take 1?"
+            return _("Does the {name}'s dial stand at {ma:g} mA or less?", name=name, ma=self.display_ma)
+        return _("Does the {name}'s display show {ma:g} mA, give or take 1?", name=name, ma=self.display_ma)
 
 
 class Samples(Tagged, frozen=True):
@@ -211,7 +212,7 @@ class Samples(Tagged, frozen=True):
 
 class Reply(Tagged, frozen=True):
     number: int
-    error: str | None
+    error: Message | None
     status: Status
 
 

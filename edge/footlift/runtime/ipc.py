@@ -8,6 +8,8 @@ from typing import Generic, TypeVar
 
 import msgspec
 
+from footlift.texts import _, to_json
+
 Incoming = TypeVar("Incoming")
 _MAX_ADDRESS_BYTES = 100
 _MAX_UNSENT_BYTES = 1 << 20
@@ -36,7 +38,7 @@ class Connection(Generic[Incoming]):
         return bool(self._unsent)
 
     def send(self, message: msgspec.Struct) -> None:
-        self._unsent += msgspec.json.encode(message) + b"\n"
+        self._unsent += to_json(message) + b"\n"
         self.flush()
         if len(self._unsent) > _MAX_UNSENT_BYTES:
             self.close()
@@ -62,7 +64,7 @@ class Connection(Generic[Incoming]):
             self.close()
         *lines, self._received = (self._received + data).split(b"\n")
         if any(len(line) > self._max_bytes for line in (*lines, self._received)):
-            raise BadMessage(f"over {self._max_bytes} bytes")
+            raise BadMessage(_("over {size} bytes", size=self._max_bytes))
         for line in lines:
             try:
                 yield self._decode(line)

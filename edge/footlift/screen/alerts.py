@@ -9,17 +9,18 @@ from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Scene, Target, Text
 from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.session import Page, Session, missing
+from footlift.texts import _
 
 NARROWEST_MESSAGE = 520
 
 
 def fault(scene: Scene, area: Box, session: Session, status: Status) -> None:
-    clear = Offer("Clear the fault", session.asking(messages.ClearFault()), PRIMARY)
-    words, remedy = _first_sentence(status.fault or "")
-    storage = [Offer("Storage", session.going(Page.STORAGE))] * (
-        status.fault_code == Fault.STORAGE_FAILED.name
-    )
-    widgets.statement(scene, area, words, f"{remedy}\nThe unit has disarmed.", *storage, clear, alarm=True)
+    clear = Offer(_("Clear the fault"), session.asking(messages.ClearFault()), PRIMARY)
+    words, remedy = scene.sentences(status.fault or "")
+    unsaved = status.fault_code == Fault.STORAGE_FAILED.name
+    storage = [Offer(_("Storage"), session.going(Page.STORAGE))] * unsaved
+    body = remedy + "\n" + _("The unit has disarmed.")
+    widgets.statement(scene, area, words, body, *storage, clear, alarm=True)
 
 
 def notice(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -29,11 +30,11 @@ def notice(scene: Scene, area: Box, session: Session, status: Status) -> None:
 
     free = status.task and status.task.duration_s is None and not status.armed
     onward = (
-        Offer("Arm again", navigation.arming(session, status), PRIMARY)
+        Offer(_("Arm again"), navigation.arming(session, status), PRIMARY)
         if free
         else navigation.going_on(session, status)
     )
-    offers = [Offer("OK", put_away, PLAIN if onward else PRIMARY)]
+    offers = [Offer(_("OK"), put_away, PLAIN if onward else PRIMARY)]
     if onward and (proceed := onward.action):
 
         def put_away_and_proceed() -> None:
@@ -41,13 +42,13 @@ def notice(scene: Scene, area: Box, session: Session, status: Status) -> None:
             proceed()
 
         offers.append(onward._replace(action=None if missing(status, "signal") else put_away_and_proceed))
-    widgets.statement(scene, area, *_first_sentence(status.notice or ""), *offers, alarm=True)
+    widgets.statement(scene, area, *scene.sentences(status.notice or ""), *offers, alarm=True)
 
 
 def unreachable(scene: Scene, area: Box, session: Session) -> None:
-    advice = "If this lasts, switch the stimulator's output off and restart the unit."
-    body = f"Without it nothing is stimulated. The screen reconnects by itself.\n{advice}"
-    widgets.statement(scene, area, "Waiting for the control program", body)
+    advice = _("If this lasts, switch the stimulator's output off and restart the unit.")
+    body = _("Without it nothing is stimulated. The screen reconnects by itself.") + "\n" + advice
+    widgets.statement(scene, area, _("Waiting for the control program"), body)
 
 
 def message(scene: Scene, area: Box, session: Session) -> None:
@@ -62,8 +63,3 @@ def message(scene: Scene, area: Box, session: Session) -> None:
     mark, words = box.inset(14, 3).cut_left(26, 12)
     widgets.badge(scene, mark, "bad")
     scene.add(Text(words, session.message))
-
-
-def _first_sentence(text: str) -> tuple[str, str]:
-    first, stop, rest = text.partition(". ")
-    return first + stop.strip(), rest

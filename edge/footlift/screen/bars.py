@@ -7,6 +7,8 @@ from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Panel, Scene, Target, Text
 from footlift.screen.drawing.widgets import Look
 from footlift.screen.session import Page, Session, missing
+from footlift.settings.patient import LEGS
+from footlift.texts import DOT, _, joined, term
 
 STOP_WIDTH = 176
 # Each step, and the entry of the checklist that ticks it.
@@ -30,7 +32,7 @@ _PART_OF = {
     Page.MODELS: Page.CALIBRATE,
     Page.STORAGE: Page.UNIT,
 }
-_PROBE = {"live": "probe live", "late": "probe late", "absent": "no probe"}
+_PROBE = {"live": _("probe live"), "late": _("probe late"), "absent": _("no probe")}
 
 
 def top(scene: Scene, box: Box, session: Session, status: Status | None) -> None:
@@ -42,21 +44,18 @@ def top(scene: Scene, box: Box, session: Session, status: Status | None) -> None
     pressed = scene.held_s("STOP", reach) is not None
     scene.add(
         Panel(stop, palette.INK if pressed else palette.STOP),
-        Text(stop, "STOP", theme.TITLE, palette.STOP if pressed else palette.INK, "bold", "center"),
+        Text(stop, _("STOP"), theme.TITLE, palette.STOP if pressed else palette.INK, "bold", "center"),
     )
     state, box = box.inset(0, 8).cut_right(150, 12)
     widgets.pill(scene, state, *_state(status))
     if session.simulated:
         mark, box = box.cut_right(116)
         widgets.pill(
-            scene, mark.inset(0, 6), "SIMULATION", Look(palette.SIMULATION, palette.GROUND), theme.SMALLEST
+            scene, mark.inset(0, 6), _("SIMULATION"), Look(palette.SIMULATION, palette.GROUND), theme.SMALLEST
         )
     upper, lower = box.inset(4, -3).cut_top(27, 0)
-    title, detail = _patient(session, status) if status else ("footlift", "The unit's state is not known")
-    scene.add(
-        Text(upper, title, theme.LARGE, face="bold", verbatim=bool(status and status.patient)),
-        Text(lower, detail, theme.SMALL, palette.MUTED),
-    )
+    title, detail = _patient(session, status) if status else ("footlift", _("The unit's state is not known"))
+    scene.add(Text(upper, title, theme.LARGE, face="bold"), Text(lower, detail, theme.SMALL, palette.MUTED))
 
 
 def steps(scene: Scene, box: Box, session: Session, status: Status | None) -> None:
@@ -72,7 +71,7 @@ def steps(scene: Scene, box: Box, session: Session, status: Status | None) -> No
             widgets.badge(scene, mark.inset(0, 1), "good")
         else:
             scene.add(Text(mark, str(number), theme.SMALL, palette.MUTED, "bold", "center"))
-        scene.add(Text(label, page.value, theme.SMALL, align="center"))
+        scene.add(Text(label, term(page.value), theme.SMALL, align="center"))
 
 
 def _is_done(page: Page, status: Status) -> bool:
@@ -84,17 +83,16 @@ def _is_done(page: Page, status: Status) -> bool:
 
 def _state(status: Status | None) -> tuple[str, Look]:
     if status is None:
-        return "No contact", widgets.WARNING
+        return _("No contact"), widgets.WARNING
     if status.armed:
-        return "ARMED", widgets.LIVE
+        return _("ARMED"), widgets.LIVE
     if status.comfort:
-        return "OUTPUT LIVE", widgets.LIVE
+        return _("OUTPUT LIVE"), widgets.LIVE
     if status.fault:
-        return "Fault: disarmed", widgets.WARNING
-    return "Disarmed", Look(palette.GROUND, palette.INK, palette.RULE)
+        return _("Fault: disarmed"), widgets.WARNING
+    return _("Disarmed"), Look(palette.GROUND, palette.INK, palette.RULE)
 
 
 def _patient(session: Session, status: Status) -> tuple[str, str]:
-    side, probe = session.settings.side, _PROBE[status.probe]
-    detail = probe if side == "unset" else f"{side} leg  ·  {probe}"
-    return status.patient or "No patient", detail.capitalize()
+    detail = joined(LEGS.get(session.settings.side), _PROBE[status.probe], by=DOT)
+    return status.patient or _("No patient"), detail.capitalize()

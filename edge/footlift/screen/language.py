@@ -1,36 +1,64 @@
-"""The words that the therapist reads, for the words that the program says."""
+"""Puts a message into the touchscreen's language, from the gettext catalogues in `locales`."""
 
-import calendar
-import functools
 import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import get_args
 
-from footlift.movements import MOVEMENTS
-from footlift.screen.catalogue import Catalogue
-from footlift.settings.patient import DECLARATIONS, label
+import polib
+
 from footlift.settings.preferences import Language
+from footlift.texts import CAPITAL, DATE, FIGURE, JOINED, LOWER, PLACEHOLDER, VERBATIM, Message, _
 
 LOCALES = Path(__file__).with_name("locales")
-_KEY = re.compile("|".join(rf"\b{re.escape(key)}\b" for key in DECLARATIONS if not key.isalpha()))
+# Keys, and the system's words, that are shown through `term`. They are marked here for extraction.
+TERMS = (
+    _("rest"), _("dorsiflexion"), _("plantarflexion"), _("inversion"), _("eversion"), _("programme"),
+    _("left"), _("right"), _("up"), _("down"), _("unset"), _("held"), _("alternating"), _("pulses"),
+    _("bursts"), _("hold"), _("model"), _("steady"), _("varied"), _("typed"), _("restored"),
+    _("proportional"), _("sustained"), _("slow"), _("sustained-slow"), _("strength"), _("endurance"),
+    _("control"), _("reading"), _("stimulating"), _("waiting"), _("Jan"), _("Feb"), _("Mar"), _("Apr"),
+    _("May"), _("Jun"), _("Jul"), _("Aug"), _("Sep"), _("Oct"), _("Nov"), _("Dec"),
+    _("Permission denied"), _("Input/output error"), _("No such file or directory"),
+    _("No space left on device"), _("Read-only file system"),
+)  # fmt: skip
 
 
-def _one_of(names: Iterable[str]) -> str:
-    return f"(?i:{'|'.join(map(re.escape, sorted(set(names), key=len, reverse=True)))})"
+def is_faithful(english: str, translation: str) -> bool:
+    """It has the same placeholders and numbers, so a slip in it cannot show a wrong current."""
+    one, other = (sorted(re.findall(r"\{[^{}]*\}|[{}]|\d+", each)) for each in (english, translation))
+    return one == other
 
 
-KINDS = {
-    "movement": _one_of(MOVEMENTS),
-    "setting": _one_of(declared.label for declared in DECLARATIONS.values()),
-    "month": _one_of(calendar.month_abbr[1:]),
-}
+def read_catalogue(path: Path) -> dict[str, str]:
+    """Translations by ID, less any that are fuzzy or unfaithful, and the forms of a figure and a date."""
+    source = polib.pofile(str(path))
+    sound = {it.msgid: it.msgstr for it in source.translated_entries() if is_faithful(it.msgid, it.msgstr)}
+    return sound | {FIGURE: source.metadata["X-Decimal-Point"], DATE: source.metadata["X-Date"]}
+
+
 # All are read at the start: the language can change while armed, when the screen must not stall.
-_CATALOGUES = {code: Catalogue(LOCALES / f"{code}.po", KINDS) for code in get_args(Language) if code != "en"}
+CATALOGUES = {code: read_catalogue(LOCALES / f"{code}.po") for code in get_args(Language) if code != "en"}
 
 
-@functools.lru_cache(2048)
-def worded(words: str, language: Language) -> str:
-    """`control` names a setting by its key, which nobody sees here."""
-    english = _KEY.sub(lambda found: f"“{label(found[0])}”", words)
-    return _CATALOGUES[language].translate(english) if language in _CATALOGUES else english
+def worded(text: str, language: Language) -> str:
+    """A plain string, such as one that a person typed, is never translated."""
+    if not isinstance(text, Message) or text.id == VERBATIM:
+        return str(text)
+    catalogue = CATALOGUES.get(language, {})
+    values = {field: worded(value, language) for field, value in text.values.items()}
+    if text.id == JOINED:
+        by, *parts = values.values()
+        return by.join(parts)
+    if text.id == FIGURE:
+        return text.replace(".", catalogue.get(FIGURE, "."))
+    if text.id == DATE:
+        return re.sub(
+            r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)",
+            lambda found: catalogue.get(DATE, found[0]).format_map(found),
+            str(text),
+        )
+    if text.id == CAPITAL:
+        return values[""][:1].upper() + values[""][1:]
+    if text.id == LOWER:  # A translation keeps its own case, since German nouns need their capitals.
+        return values[""] if catalogue else values[""].lower()
+    return PLACEHOLDER.sub(lambda found: values.get(found[0], found[0]), catalogue.get(text.id, text.id))

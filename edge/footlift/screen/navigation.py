@@ -7,6 +7,7 @@ from footlift.protocol.messages import Command
 from footlift.screen.drawing.scene import Action
 from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.session import Page, Session, missing
+from footlift.texts import _
 from footlift.therapy.tasks import FIT_CHECK
 
 _STEPS = (Page.PATIENT, Page.SIGNAL, Page.CALIBRATE, Page.FIT, Page.COMFORT)
@@ -26,19 +27,19 @@ def onward(session: Session, status: Status, after: Page, ready: bool) -> Offer:
     page = next((step for step in _STEPS[_STEPS.index(after) + 1 :] if is_open[step]), None)
     if page is Page.FIT and status.model and not status.armed:
         return Offer(
-            "Check the fit", starting(session, status, messages.StartTask(FIT_CHECK)), look, _CHECK_WIDTH
+            _("Check the fit"), starting(session, status, messages.StartTask(FIT_CHECK)), look, _CHECK_WIDTH
         )
     if page is Page.COMFORT and not any(session.settings.of(name).max_ma for name in MOVEMENTS):
         page = Page.PRESET  # A maximum holds only up to the rate at which it was felt.
-    return Offer("Next", session.going(page) if page else arming(session, status), look)
+    return Offer(_("Next"), session.going(page) if page else arming(session, status), look)
 
 
 def starting(session: Session, status: Status, request: Command) -> Action:
     """Start a task, given a patient and a signal. Without a signal it would wait at its first cue."""
     if status.patient is None:
-        return lambda: session.say("No patient is selected. Choose one first.")
+        return lambda: session.say(_("No patient is selected. Choose one first."))
     if status.probe == "absent":
-        return lambda: session.say("No signal is arriving. Connect the probe first.")
+        return lambda: session.say(_("No signal is arriving. Connect the probe first."))
     return session.asking(request)
 
 
@@ -46,7 +47,10 @@ def trying(session: Session, status: Status, model_id: str) -> Offer:
     """A new model is activated, and judged on fresh signal."""
     check = starting(session, status, messages.StartTask(FIT_CHECK))
     return Offer(
-        "Check the fit", lambda: session.ask(messages.ActivateModel(model_id), check), PRIMARY, _CHECK_WIDTH
+        _("Check the fit"),
+        lambda: session.ask(messages.ActivateModel(model_id), check),
+        PRIMARY,
+        _CHECK_WIDTH,
     )
 
 
@@ -77,5 +81,5 @@ def going_on(session: Session, status: Status) -> Offer | None:
     if status.resumable is None:
         return None
     if status.resumable.was_armed and not status.armed:
-        return Offer("Go on", arming(session, status, resume=True), PRIMARY)
-    return Offer("Go on", starting(session, status, messages.ResumeTask()), PRIMARY)
+        return Offer(_("Go on"), arming(session, status, resume=True), PRIMARY)
+    return Offer(_("Go on"), starting(session, status, messages.ResumeTask()), PRIMARY)

@@ -6,7 +6,7 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Status
@@ -20,34 +20,35 @@ from footlift.screen.inputs.folder_reader import Shelf
 from footlift.settings.patient import Settings, unflatten
 from footlift.settings.preferences import Preferences
 from footlift.settings.programme import PROGRAMME
+from footlift.texts import _
 
 MESSAGE_LASTS_S = 7.0
 STORED_WITHIN_S = 15.0
 
 
 class Page(StrEnum):
-    WELCOME = "Demo"
-    PATIENT = "Patient"
-    NEW_PATIENT = "New patient"
-    LEG = "Leg"
-    PROGRESS = "Progress"
-    NOTES = "Notes"
-    SIGNAL = "Signal"
-    TRACES = "Traces"
-    CALIBRATE = "Calibrate"
-    REVIEW = "Review"
-    MODELS = "Models"
-    FIT = "Fit check"
-    PRESET = "Preset"
-    COMFORT = "Comfort"
-    DISPLAY = "Display check"
-    ARM = "Arm"
-    EXERCISE = "Exercise"
-    PRESCRIBE = "Prescribe"
-    SETTINGS = "Settings"
-    RESULT = "Result"
-    UNIT = "Unit"
-    STORAGE = "Storage"
+    WELCOME = _("Demo")
+    PATIENT = _("Patient")
+    NEW_PATIENT = _("New patient")
+    LEG = _("Leg")
+    PROGRESS = _("Progress")
+    NOTES = _("Notes")
+    SIGNAL = _("Signal")
+    TRACES = _("Traces")
+    CALIBRATE = _("Calibrate")
+    REVIEW = _("Review")
+    MODELS = _("Models")
+    FIT = _("Fit check")
+    PRESET = _("Preset")
+    COMFORT = _("Comfort")
+    DISPLAY = _("Display check")
+    ARM = _("Arm")
+    EXERCISE = _("Exercise")
+    PRESCRIBE = _("Prescribe")
+    SETTINGS = _("Settings")
+    RESULT = _("Result")
+    UNIT = _("Unit")
+    STORAGE = _("Storage")
 
 
 _AFTER_TASK = {"calibrate": Page.REVIEW, "fit-check": Page.FIT}
@@ -109,7 +110,7 @@ class Session:
             try:
                 errand.result()
             except FootliftError as error:
-                self.say(str(error))
+                self.say(describe(error))
 
     def follow(self, status: Status) -> None:
         """Keep up with the unit, whoever changed it."""
@@ -132,12 +133,8 @@ class Session:
         self.simulated, self.preferences = status.simulated, status.preferences
         self.history.follow(status)
         if status.task and status.task.programme:
-            if not (
-                before
-                and before.task
-                and before.task.programme
-                and before.task.elapsed_s <= status.task.elapsed_s
-            ):
+            earlier = before.task if before else None
+            if not (earlier and earlier.programme and earlier.elapsed_s <= status.task.elapsed_s):
                 self.flight = Flight()
             self.flight.follow(status, status.task.programme, self.settings, self.now_s)
 

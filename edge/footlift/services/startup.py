@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
 from footlift.settings.config import VERSION, Commissioning, UnitConfig, load_config
@@ -21,7 +21,7 @@ def starting_config(folder: DataFolder, service: str) -> tuple[UnitConfig, str |
     try:
         config = load_config(folder.config)
     except FootliftError as error:
-        problem = str(error).replace(str(folder.config), folder.config.name)
+        problem = describe(error).renamed(str(folder.config), folder.config.name)
         return msgspec.structs.replace(last or UnitConfig(), commissioning=Commissioning()), problem
     if config != last:
         with contextlib.suppress(FootliftError):  # A full disk must not keep the unit from saying so.

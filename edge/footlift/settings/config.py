@@ -12,6 +12,7 @@ from msgspec import Meta, Struct
 
 from footlift.errors import FootliftError
 from footlift.files import check_version, read_text
+from footlift.texts import _, joined
 
 VERSION = 1
 MAX_BYTES = 100_000
@@ -126,19 +127,22 @@ def contradictions(config: UnitConfig) -> Iterator[tuple[str, str]]:
     users: dict[int, str] = {}
     for key, pin in _pins(wiring):
         if pin in users:
-            yield f"wiring.{key}", f"GPIO {pin} is used twice, here and by {users[pin]}"
+            yield (
+                f"wiring.{key}",
+                _("GPIO {pin} is used twice, here and by {users}", pin=pin, users=users[pin]),
+            )
         users[pin] = key
     count = len(wiring.selector_pins)
-    fewest, most = (
-        (wiring.channels, 8) if wiring.selector_mode == "1:1" else (wiring.channels.bit_length(), 4)
-    )
+    channels = wiring.channels
+    fewest, most = (channels, 8) if wiring.selector_mode == "1:1" else (channels.bit_length(), 4)
     if not fewest <= count <= most:
-        yield (
-            "wiring.selector_pins",
-            f"this mode needs {fewest} to {most} pins for {wiring.channels} channels",
-        )
+        needs = _("this mode needs {low} to {high} pins for {n} channels", low=fewest, high=most, n=channels)
+        yield "wiring.selector_pins", needs
     if not config.dial_mode and config.limits.ceiling_ma > wiring.full_scale_ma:
-        yield "limits.ceiling_ma", f"the wiring gives at most {wiring.full_scale_ma:g} mA (full_scale_ma)"
+        yield (
+            "limits.ceiling_ma",
+            _("the wiring gives at most {ma:g} mA (full_scale_ma)", ma=wiring.full_scale_ma),
+        )
 
 
 def _pins(wiring: Wiring) -> Iterator[tuple[str, int]]:
@@ -153,23 +157,26 @@ def _explain(error: msgspec.ValidationError) -> tuple[str, str]:
     problem, _, location = str(error).partition(" - at `$.")
     key = re.sub(r"\[\d+\]", "", location.rstrip("`"))
     if unknown := re.search(r"unknown field `(.*)`", problem):
-        return f"{key}.{unknown[1]}".lstrip("."), "unknown key"
+        return f"{key}.{unknown[1]}".lstrip("."), _("unknown key")
     return key, problem[0].lower() + problem[1:].replace("`", "")
 
 
 def _refusal(path: Path, text: str, key: str, problem: str) -> FootliftError:
     line = _line_of(text, key)
-    where = f"{path}, line {line}" if line else str(path)
-    return FootliftError(f"{where}: {key}: {problem}. Correct it; docs/wiring.md lists the keys.")
+    where = _("{path}, line {line}", path=path, line=line) if line else str(path)
+    return FootliftError(
+        joined(where, key, problem, by=": ") + ". " + _("Correct it; docs/wiring.md lists the keys.")
+    )
 
 
 def _syntax_message(path: Path, text: str, error: Exception) -> str:
     found = re.search(r"(.*) \(at line (\d+),", str(error))
     if not found:
-        return f"{path} is not valid TOML: {error}. Correct it."
+        return _("{path} is not valid TOML: {error}. Correct it.", path=path, error=error)
     line = text.split("\n")[int(found[2]) - 1].strip()
-    hint = "Write decimals with a point." if re.search(r"= *-?\d+,\d", line) else "Correct it."
-    return f"{path}, line {found[2]}: {line[:60]!r} is not valid TOML: {found[1].lower()}. {hint}"
+    hint = _("Write decimals with a point.") if re.search(r"= *-?\d+,\d", line) else _("Correct it.")
+    invalid = _("{text!r} is not valid TOML: {error}.", text=line[:60], error=found[1].lower())
+    return joined(_("{path}, line {line}", path=path, line=found[2]) + ":", invalid, hint)
 
 
 def _line_of(text: str, key: str) -> int | None:

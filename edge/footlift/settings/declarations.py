@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from footlift.errors import FootliftError
+from footlift.texts import Message, _, figure, joined, term, terms
 
 Value = float | int | str
 ANY_STEP = math.inf
@@ -12,7 +13,7 @@ ANY_STEP = math.inf
 
 @dataclass(frozen=True)
 class Number:
-    label: str
+    label: Message
     help: str
     low: float
     high: float
@@ -31,53 +32,59 @@ class Number:
         except ValueError:
             value = math.nan
         if not self.low <= value <= self.high or (self.whole and not value.is_integer()):
-            kind = "a whole number" if self.whole else "a number"
-            raise FootliftError(f"{key} cannot be {str(given)[:20]!r}. Give {kind} from {self.span}.")
+            whole = _("Give a whole number from {span}.", span=self.span)
+            raise _refusal(
+                key, given, whole if self.whole else _("Give a number from {span}.", span=self.span)
+            )
         return int(value) if self.whole else round(value, 6)
 
     @property
     def span(self) -> str:
-        return f"{self.low:g} to {self.high:g} {self.unit}".rstrip()
+        return joined(_("{low:g} to {high:g}", low=self.low, high=self.high), term(self.unit))
 
     def show(self, value: Value) -> str:
         number = float(value)
         if number == 0 and self.zero_means:
             return self.zero_means
-        return f"{number:.0%}" if self.share else f"{number:g} {self.unit}".rstrip()
+        return f"{number:.0%}" if self.share else joined(figure(f"{number:g}"), term(self.unit))
 
     def check_while_armed(self, key: str, old: Value, new: Value) -> None:
         if not self.armed_step:
-            raise FootliftError(f"{key} changes only while disarmed. Stop first.")
+            raise FootliftError(_("{key} changes only while disarmed. Stop first.", key=key))
         if abs(float(new) - float(old)) > self.armed_step + 1e-9:
-            raise FootliftError(
-                f"While armed, {key} changes by at most {self.armed_step:g} at a time, from {old}. "
-                "Take smaller steps, or stop first."
+            step = self.armed_step
+            rule = _(
+                "While armed, {key} changes by at most {step:g} at a time, from {old}.",
+                key=key,
+                step=step,
+                old=old,
             )
+            raise FootliftError(joined(rule, _("Take smaller steps, or stop first.")))
 
 
 @dataclass(frozen=True)
 class Choice:
-    label: str
+    label: Message
     help: str
     options: tuple[str, ...]
     while_armed: bool = False
 
     @property
     def span(self) -> str:
-        return ", ".join(self.options)
+        return terms(self.options)
 
     def parse(self, key: str, given: Value) -> str:
         text = str(given).strip().lower()
         if text not in self.options:
-            raise FootliftError(f"{key} cannot be {text[:20]!r}. Give one of: {self.span}.")
+            raise _refusal(key, text, _("Give one of: {options}.", options=self.span))
         return text
 
     def show(self, value: Value) -> str:
-        return str(value)
+        return term(str(value))
 
     def check_while_armed(self, key: str, old: Value, new: Value) -> None:
         if not self.while_armed:
-            raise FootliftError(f"{key} changes only while disarmed. Stop first.")
+            raise FootliftError(_("{key} changes only while disarmed. Stop first.", key=key))
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,11 @@ class Several(Choice):
         return ",".join(option for option in self.options if option in chosen)
 
     def show(self, value: Value) -> str:
-        return str(value).replace(",", ", ")
+        return terms(str(value).split(","))
 
 
 Declaration = Number | Choice
+
+
+def _refusal(key: str, given: Value, remedy: str) -> FootliftError:
+    return FootliftError(joined(_("{key} cannot be {value!r}.", key=key, value=str(given)[:20]), remedy))

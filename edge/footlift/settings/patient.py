@@ -1,6 +1,7 @@
 """A patient's settings, each declared once with its unit, range and help."""
 
 import difflib
+import functools
 from collections.abc import Mapping
 from operator import attrgetter
 from typing import Annotated, get_args, get_type_hints
@@ -12,9 +13,11 @@ from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS, pointed_at
 from footlift.settings.declarations import ANY_STEP, Choice, Declaration, Number, Value
 from footlift.settings.programme import PROGRAMME, PROGRAMMES, TEMPLATE, ProgrammeSettings
+from footlift.texts import Message, _, capital, joined
 
 DIRECTIONS = {"up": (0.0, 1.0), "down": (0.0, -1.0), "right": (1.0, 0.0), "left": (-1.0, 0.0)}
 NO_SIDE = "unset"
+LEGS = {"left": _("Left leg"), "right": _("Right leg")}
 HOLD = "hold"
 WINDOW_FRAMES = {"model": None, "120": 13, "252": 28}
 
@@ -22,77 +25,77 @@ WINDOW_FRAMES = {"model": None, "120": 13, "252": 28}
 # fmt: off
 class MovementSettings(Struct, frozen=True, kw_only=True):
     max_ma: Annotated[float, Number(
-        "Comfort maximum", "The strongest current that is comfortable. At 0 the movement is not stimulated.",
-        0, 100, 1, "mA", zero_means="not set")] = 0.0
+        _("Comfort maximum"), _("The strongest current that is comfortable. At 0 the movement is not stimulated."),
+        0, 100, 1, "mA", zero_means=_("not set"))] = 0.0
     min_ma: Annotated[float, Number(
-        "Motor threshold", "The current at which the foot first moves. The weakest effort gives this much.",
-        0, 100, 1, "mA", zero_means="not set")] = 0.0
+        _("Motor threshold"), _("The current at which the foot first moves. The weakest effort gives this much."),
+        0, 100, 1, "mA", zero_means=_("not set"))] = 0.0
     threshold: Annotated[float, Number(
-        "Threshold", "How far the cursor must go before a burst starts.",
+        _("Threshold"), _("How far the cursor must go before a burst starts."),
         0, 1, 0.05, share=True, armed_step=0.1)] = 0.5
     sensitivity: Annotated[float, Number(
-        "Effort needed", "With a graded model, the share of the calibrated effort that counts as full.",
+        _("Effort needed"), _("With a graded model, the share of the calibrated effort that counts as full."),
         0.2, 1, 0.05, share=True)] = 1.0
     channel: Annotated[int, Number(
-        "Channel", "The stimulator's channel for this muscle. A change clears the comfort maximum.",
+        _("Channel"), _("The stimulator's channel for this muscle. A change clears the comfort maximum."),
         1, 8, 1, whole=True)]
     direction: Annotated[str, Choice(
-        "Direction", "Which way the cursor is drawn. It swaps with the movement that had this direction.",
+        _("Direction"), _("Which way the cursor is drawn. It swaps with the movement that had this direction."),
         tuple(DIRECTIONS), while_armed=True)]
 
 
 class Settings(Struct, frozen=True, kw_only=True):
     side: Annotated[str, Choice(
-        "Side", "The leg being treated. Each leg has its own maxima, settings and model.",
+        _("Side"), _("The leg being treated. Each leg has its own maxima, settings and model."),
         (NO_SIDE, "left", "right"))] = NO_SIDE
     intensity: Annotated[float, Number(
-        "Intensity", "The share of the comfort maximum that a full effort gives.",
+        _("Intensity"), _("The share of the comfort maximum that a full effort gives."),
         0.1, 1, 0.05, share=True, armed_step=0.1)] = 1.0
     mode: Annotated[str, Choice(
-        "Mode", "Bursts with waits, as in the study, or a steady hold, which times its own trains.",
+        _("Mode"), _("Bursts with waits, as in the study, or a steady hold, which times its own trains."),
         ("bursts", HOLD))] = "bursts"
     burst_s: Annotated[float, Number(
-        "Burst", "How long each burst lasts.", 0.1, 5, 0.1, "s", armed_step=0.5)] = 1.2
+        _("Burst"), _("How long each burst lasts."), 0.1, 5, 0.1, "s", armed_step=0.5)] = 1.2
     wait_s: Annotated[float, Number(
-        "Wait", "The pause after a burst, before the muscle is read again.",
+        _("Wait"), _("The pause after a burst, before the muscle is read again."),
         0.1, 5, 0.1, "s", armed_step=0.5)] = 0.5
     frequency_hz: Annotated[float, Number(
-        "Rate", "Pulses per second. A higher rate feels stronger, so measure the maxima again.",
+        _("Rate"), _("Pulses per second. A higher rate feels stronger, so measure the maxima again."),
         10, 50, 5, "Hz", armed_step=5)] = 25.0
     onset_pulses: Annotated[int, Number(
-        "Soft start", "A burst reaches its current over this many pulses.",
+        _("Soft start"), _("A burst reaches its current over this many pulses."),
         1, 10, 1, "pulses", whole=True, armed_step=1)] = 3
     controller_speed: Annotated[int, Number(
-        "Controller speed", "How fast the cursor catches up after a pause.",
+        _("Controller speed"), _("How fast the cursor catches up after a pause."),
         1, 10, 1, whole=True, armed_step=1)] = 8
     smoothing: Annotated[int, Number(
-        "Smoothing", "Each frame the cursor moves one part in this many. 0 takes the model's own value.",
+        _("Smoothing"), _("Each frame the cursor moves one part in this many. 0 takes the model's own value."),
         0, 200, 2, whole=True, armed_step=10, zero_means="model's")] = 0
     window_ms: Annotated[str, Choice(
-        "Window", "Milliseconds of signal behind each decision.", tuple(WINDOW_FRAMES))] = "model"
+        _("Window"), _("Milliseconds of signal behind each decision."), tuple(WINDOW_FRAMES))] = "model"
     ramp_hz: Annotated[float, Number(
-        "Ramp pace", "The pace of the reference: at 0.1 Hz it takes 5 s out and 5 s back.",
+        _("Ramp pace"), _("The pace of the reference: at 0.1 Hz it takes 5 s out and 5 s back."),
         0.05, 0.5, 0.05, "Hz", armed_step=ANY_STEP)] = 0.1
     hold_top_s: Annotated[float, Number(
-        "Hold at top", "The pause at the top of each ramp.", 0, 10, 0.5, "s", armed_step=ANY_STEP)] = 0.5
+        _("Hold at top"), _("The pause at the top of each ramp."), 0, 10, 0.5, "s", armed_step=ANY_STEP)] = 0.5
     hold_rest_s: Annotated[float, Number(
-        "Hold at rest", "The pause between ramps.", 0, 10, 0.5, "s", armed_step=ANY_STEP)] = 0.5
+        _("Hold at rest"), _("The pause between ramps."), 0, 10, 0.5, "s", armed_step=ANY_STEP)] = 0.5
     repetitions: Annotated[int, Number(
-        "Repetitions", "Ramps per movement.", 1, 10, 1, whole=True, armed_step=ANY_STEP)] = 3
+        _("Repetitions"), _("Ramps per movement."), 1, 10, 1, whole=True, armed_step=ANY_STEP)] = 3
     target_level: Annotated[float, Number(
-        "Target position", "The centre of the partial target.",
+        _("Target position"), _("The centre of the partial target."),
         0.2, 0.8, 0.05, share=True, armed_step=ANY_STEP)] = 0.5
     target_size: Annotated[float, Number(
-        "Target size", "The length of the partial target.",
+        _("Target size"), _("The length of the partial target."),
         0.1, 0.6, 0.05, share=True, armed_step=ANY_STEP)] = 0.4
     dwell_s: Annotated[float, Number(
-        "Start delay", "How long a movement must be clear before its first burst. 0 is the study's rule.",
+        _("Start delay"), _("How long a movement must be clear before its first burst. 0 is the study's rule."),
         0, 0.5, 0.025, "s", armed_step=0.05)] = 0.125
     max_effort_s: Annotated[float, Number(
-        "Longest effort", "One effort is stimulated for this long at most. Then the patient must relax.",
+        _("Longest effort"), _("One effort is stimulated for this long at most. Then the patient must relax."),
         5, 60, 5, "s")] = 30.0
     daily_limit_min: Annotated[float, Number(
-        "Daily limit", "Each muscle is stimulated for this long a day at most.", 1, 60, 1, "min")] = 20.0
+        _("Daily limit"), _("Each muscle is stimulated for this long a day at most."), 1, 60, 1, "min")] = 20.0
     programme: ProgrammeSettings = ProgrammeSettings()
     dorsiflexion: MovementSettings = MovementSettings(channel=1, direction="up")
     plantarflexion: MovementSettings = MovementSettings(channel=2, direction="down")
@@ -134,7 +137,7 @@ PRESETS = {
     HOLD: _preset(0.1, 0.5, 0.3, 40, 8, "120", HOLD),
 }
 PRESET = Choice(
-    "Preset", "A preset sets no current. At a higher rate, measure the maxima again.", tuple(PRESETS)
+    _("Preset"), _("A preset sets no current. At a higher rate, measure the maxima again."), tuple(PRESETS)
 )
 BUNDLES = {"preset": (PRESET, PRESETS), PROGRAMME: (TEMPLATE, PROGRAMMES)}  # Each sets several keys.
 
@@ -152,10 +155,11 @@ def unflatten(flat: Mapping[str, Value]) -> Settings:
     settings = msgspec.convert(nested, Settings)
     channels = [settings.of(name).channel for name in MOVEMENTS if settings.of(name).max_ma]
     if len(set(channels)) < len(channels):
-        raise FootliftError("Two stimulated movements would share a channel. Give each its own.")
+        raise FootliftError(_("Two stimulated movements would share a channel. Give each its own."))
     for name in MOVEMENTS:
         if settings.of(name).min_ma > settings.of(name).max_ma:
-            raise FootliftError(f"{name}.min_ma cannot be above {name}.max_ma. Set the maximum first.")
+            low, high = named(f"{name}.min_ma"), named(f"{name}.max_ma")
+            raise FootliftError(_("{low} cannot be above {high}. Set the maximum first.", low=low, high=high))
     return settings
 
 
@@ -191,10 +195,18 @@ def differences(old: Settings, new: Settings) -> dict[str, Value]:
     return {key: value for key, value in flatten(new).items() if value != before[key]}
 
 
-def label(key: str) -> str:
+@functools.cache
+def label(key: str) -> Message:
     """What a therapist calls a setting."""
-    group = key.rpartition(".")[0]
-    return f"{group} {DECLARATIONS[key].label}".strip().capitalize()
+    group, own = key.rpartition(".")[0], DECLARATIONS[key].label
+    return _("{group} {setting}", group=capital(group), setting=own.lower()) if group else own
+
+
+@functools.cache
+def named(key: str) -> Message:
+    """A setting in a sentence: its key for the shell and the API, and its label on the touchscreen."""
+    quoted = _("“{label}”", label=label(key))
+    return Message(key, quoted.id, quoted.values)
 
 
 def drawn(settings: Settings, x: float, y: float) -> tuple[float, float]:
@@ -211,6 +223,8 @@ def _parsed(values: Mapping[str, Value]) -> dict[str, Value]:
     for key in values:
         if key not in DECLARATIONS:
             near = difflib.get_close_matches(key[:40], DECLARATIONS, n=1)
-            hint = f"Did you mean {near[0]}?" if near else "'footlift settings' lists them."
-            raise FootliftError(f"There is no setting {key[:40]!r}. {hint}")
-    return {key: DECLARATIONS[key].parse(key, value) for key, value in values.items()}
+            hint = (
+                _("Did you mean {key}?", key=named(near[0])) if near else _("'footlift settings' lists them.")
+            )
+            raise FootliftError(joined(_("There is no setting {key!r}.", key=key[:40]), hint))
+    return {key: DECLARATIONS[key].parse(named(key), value) for key, value in values.items()}

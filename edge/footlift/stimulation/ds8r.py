@@ -11,6 +11,7 @@ from footlift.errors import FootliftError
 from footlift.faults import Fault
 from footlift.settings.config import UnitConfig, Wiring
 from footlift.stimulation.stimulator import TEST_MA, Driver, Technician
+from footlift.texts import _, joined
 
 if TYPE_CHECKING:
     import gpiozero
@@ -24,15 +25,19 @@ _REFERENCE_AT_GAIN_1_MA = 58.7  # Where that circuit's scale ends if `dac_gain` 
 _REFERENCE_AT_LEAST_MA = 85.0
 _SAME_SCALE_WITHIN_MA = 4.0  # For the tolerances of the DAC and the DS8R.
 _READ_DISPLAY = "What current does the DS8R's display show, in mA?"
-_TO_BE_READY = "The DS8R's Output Enable must be on, and the D188 out of Standby."
+_TO_BE_READY = _("The DS8R's Output Enable must be on, and the D188 out of Standby.")
 _REMEDIES = {
-    "TRIGGER_UNCONFIRMED": "Check that the DS8R and its Output Enable are on, "
-    "and its Trigger and Sync cables.",
-    "TRIGGER_UNEXPECTED": "Unplug any foot switch, keep off the DS8R's trigger button, and check its cables.",
-    "OUTPUT_FAILED": "Switch the DS8R's output off, check the wiring and restart the unit.",
-    "DISPLAY_MISMATCH": "Check its control mode and amplitude limit, zero its Control input, "
-    "then commission again.",
-    "ELECTRODE_OFF": f"{Fault.ELECTRODE_OFF.remedy} {_TO_BE_READY}",
+    "TRIGGER_UNCONFIRMED": _(
+        "Check that the DS8R and its Output Enable are on, and its Trigger and Sync cables."
+    ),
+    "TRIGGER_UNEXPECTED": _(
+        "Unplug any foot switch, keep off the DS8R's trigger button, and check its cables."
+    ),
+    "OUTPUT_FAILED": _("Switch the DS8R's output off, check the wiring and restart the unit."),
+    "DISPLAY_MISMATCH": _(
+        "Check its control mode and amplitude limit, zero its Control input, then commission again."
+    ),
+    "ELECTRODE_OFF": joined(Fault.ELECTRODE_OFF.remedy, _TO_BE_READY),
 }
 _RELEASE_1_CIRCUIT = (
     "at gain 1, where one wrong bit on the SPI wire can give 160 mA",
@@ -49,7 +54,7 @@ class Ds8r:
             needs_display_check=True,  # The Pi can read neither its mode nor its amplitude limit.
             to_be_ready=_TO_BE_READY,
             # Cancel comes first, or the first pulse to get through would have the level reached without any.
-            if_nothing_is_felt="If nothing is felt, cancel first, then check Output Enable and the D188.",
+            if_nothing_is_felt=_("If nothing is felt, cancel first, then check Output Enable and the D188."),
             remedies=_REMEDIES,
         )
         self.spi_device: int | None = wiring.spi_device if has_dac else None

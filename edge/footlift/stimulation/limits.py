@@ -8,7 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from footlift.stimulation.messages import Train
+from footlift.texts import _
 
+_DENSITY = _("current_ma for these electrodes")
+_PAUSE, _UNBROKEN = _("seconds since the last train"), _("seconds of unbroken train")
 MAX_LEASE_S = 0.1
 MIN_FREQUENCY_HZ = 10
 MAX_FREQUENCY_HZ = 50
@@ -37,13 +40,13 @@ class Limits:
 
     def check_train(self, train: Train, maxima_ma: Mapping[int, float]) -> None:
         if train.channel not in maxima_ma:
-            raise OutsideLimits(f"channel {train.channel} is not armed")
+            raise OutsideLimits(_("channel {channel} is not armed", channel=train.channel))
         _require("current_ma", train.current_ma, 0, min(self.ceiling_ma, maxima_ma[train.channel]))
         _require("rise_ma", train.rise_ma, 0, self.rise_ma)
         _require("fall_ma", train.fall_ma, 0, train.current_ma)
         _require("frequency_hz", train.frequency_hz, MIN_FREQUENCY_HZ, MAX_FREQUENCY_HZ)
         _require("pulse_count", train.pulse_count, 1, MAX_UNBROKEN_S * train.frequency_hz)
-        _require("current_ma for these electrodes", train.current_ma, 0, self.densest_ma(train.frequency_hz))
+        _require(_DENSITY, train.current_ma, 0, self.densest_ma(train.frequency_hz))
 
     def densest_ma(self, frequency_hz: float) -> float:
         """The current at which biphasic pulses at this rate reach the limit on current density."""
@@ -68,15 +71,16 @@ class History:
     unbroken_from_s: float = -math.inf
 
     def check_start(self, now_s: float) -> None:
-        _require("seconds since the last train", now_s - self.last_pulse_s, 1 / MAX_FREQUENCY_HZ, math.inf)
+        _require(_PAUSE, now_s - self.last_pulse_s, 1 / MAX_FREQUENCY_HZ, math.inf)
 
     def with_pulse(self, now_s: float, frequency_hz: float) -> "History":
         rested = now_s - self.break_from_s >= MIN_BREAK_S
         unbroken_from_s = now_s if rested else self.unbroken_from_s
-        _require("seconds of unbroken train", now_s - unbroken_from_s, 0, MAX_UNBROKEN_S)
+        _require(_UNBROKEN, now_s - unbroken_from_s, 0, MAX_UNBROKEN_S)
         return History(now_s, now_s + 1 / frequency_hz, unbroken_from_s)
 
 
 def _require(name: str, value: float, low: float, high: float) -> None:
     if not low <= value <= high:
-        raise OutsideLimits(f"{name} is {round(value, 3)}, outside {low:.4g} to {high:.4g}")
+        span = _("{low:.4g} to {high:.4g}", low=low, high=high)
+        raise OutsideLimits(_("{name} is {n}, outside {span}", name=name, n=round(value, 3), span=span))

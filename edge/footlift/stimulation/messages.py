@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from footlift.texts import Message
+
 MAX_MESSAGE_BYTES = 1024
 
 
@@ -90,7 +92,7 @@ class Report(_Strict, frozen=True):
     handled_ns: int  # `sent_ns` of the last order that this report reflects.
     armed: bool
     fault: str | None
-    fault_detail: str
+    fault_detail: Message
     emergency_stop_closed: bool
     wiring_digest: str  # Of the wiring that it drives, if that is commissioned; otherwise empty.
     pulses: int

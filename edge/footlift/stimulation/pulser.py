@@ -14,6 +14,7 @@ from footlift.settings.config import UnitConfig
 from footlift.stimulation import messages
 from footlift.stimulation.limits import MAX_FREQUENCY_HZ, History, Limits, OutsideLimits, check_lease
 from footlift.stimulation.stimulator import Driver
+from footlift.texts import NOTHING, Message, _, term
 
 if TYPE_CHECKING:
     from footlift.stimulation.panel import Panel
@@ -59,7 +60,7 @@ class Pulser:
         self._history = History()
         self._last_pulse: messages.Pulse | None = None
         self._fault: Fault | None = None
-        self._fault_detail = ""
+        self._fault_detail = NOTHING
         self._woke_s = clock.now_s()
         # Whatever was sent before this pulser existed is a replay.
         self._handled_ns = int(self._woke_s * 1e9) - 1
@@ -93,7 +94,7 @@ class Pulser:
 
     def handle(self, envelope: messages.Envelope) -> None:
         if not self._handled_ns < envelope.sent_ns <= self._clock.now_s() * 1e9 + 1000:
-            self.latch(Fault.BAD_MESSAGE, "replayed, or from the future")
+            self.latch(Fault.BAD_MESSAGE, _("replayed, or from the future"))
             return
         self._handled_ns = envelope.sent_ns
         try:
@@ -115,9 +116,9 @@ class Pulser:
             self.latch(Fault.CONTROL_LOST)
         self._panel.mark_recording(False)
 
-    def latch(self, fault: Fault, detail: str = "") -> None:
+    def latch(self, fault: Fault, detail: Message = NOTHING) -> None:
         if self._fault is None:
-            self._fault, self._fault_detail = fault, detail[:100]
+            self._fault, self._fault_detail = fault, detail if len(detail) <= 100 else term(detail[:100])
         self._disarm()
 
     @property
@@ -129,10 +130,10 @@ class Pulser:
             case messages.Disarm():
                 self._disarm()
             case messages.Latch(code, detail):
-                self.latch(Fault.__members__.get(code, Fault.BAD_MESSAGE), detail)
+                self.latch(Fault.__members__.get(code, Fault.BAD_MESSAGE), term(detail))
             case messages.Clear():
                 self._disarm()
-                self._fault, self._fault_detail = None, ""
+                self._fault, self._fault_detail = None, NOTHING
             case messages.MarkRecording(recording):
                 self._panel.mark_recording(recording)
             case _ if self._fault:
@@ -155,16 +156,16 @@ class Pulser:
 
     def _require_idle(self) -> None:
         if not self._wiring_digest:
-            raise OutsideLimits("the wiring is not commissioned")
+            raise OutsideLimits(_("the wiring is not commissioned"))
         if self._maxima_ma is not None:
-            raise OutsideLimits("already armed")
+            raise OutsideLimits(_("already armed"))
         self._driver.forget_unconfirmed()
 
     def _lease(self, train: messages.Train, expires_s: float) -> None:
         self._limits.check_train(train, self._maxima_ma or {})
         if self._running:
             if train != self._running.train:
-                raise OutsideLimits("the running train was altered")
+                raise OutsideLimits(_("the running train was altered"))
             self._running.expires_s = expires_s
         elif train.number > self._last_train_number:
             self._last_train_number = train.number

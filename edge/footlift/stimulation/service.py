@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from footlift.clock import Clock
+from footlift.errors import describe
 from footlift.faults import Fault
 from footlift.runtime import ipc
 from footlift.runtime.process import Service
@@ -55,7 +56,7 @@ class PulserLoop:
             for envelope in control.receive():
                 self._pulser.handle(envelope)
         except ipc.BadMessage as error:
-            self._pulser.latch(Fault.BAD_MESSAGE, str(error))
+            self._pulser.latch(Fault.BAD_MESSAGE, describe(error))
             control.send(self._pulser.report())
             control.close()
         if control.closed:
@@ -66,7 +67,7 @@ class PulserLoop:
         peer, _ = self._listener.accept()
         if self._control:
             peer.close()
-            self._pulser.latch(Fault.BAD_MESSAGE, "a second program connected")
+            self._pulser.latch(Fault.BAD_MESSAGE, _("a second program connected"))
         else:
             self._control = ipc.Connection(peer, _DECODER.decode, MAX_MESSAGE_BYTES)
 

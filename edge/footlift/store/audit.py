@@ -12,6 +12,8 @@ from typing import Any
 
 import msgspec
 
+from footlift.texts import in_english
+
 VERSION = 1
 RETRY_S = 1.0
 UNIT = "unit"  # The origin of what nobody asked for.
@@ -29,7 +31,7 @@ class AuditTrail:
         # The wall clock may jump. The order of the lines and the monotonic time do not.
         now = datetime.now().astimezone().isoformat(timespec="milliseconds")
         entry = {"version": VERSION, "time": now, "monotonic_s": round(time.monotonic(), 4)}
-        self._lines.put(msgspec.json.encode(entry | {"event": event, "origin": origin} | details) + b"\n")
+        self._lines.put(in_english(entry | {"event": event, "origin": origin} | details) + b"\n")
 
     def flush(self, within_s: float) -> None:
         """Wait until the card holds every entry so far, or raise OSError. Never on the loop."""

@@ -13,6 +13,7 @@ from footlift.store.models import ModelStore
 from footlift.store.patients.notes import load_notebook
 from footlift.store.patients.patient import load_patient, patient_ids
 from footlift.store.recordings.summaries import load_summary, sha256_of
+from footlift.texts import Message, _, joined, term
 
 # So that start-up stays short on an SD card. Every model's checksum is checked again when it is opened.
 MAX_CHECKED_MODEL_BYTES = 100_000_000
@@ -75,21 +76,23 @@ def _is_damage(error: Exception) -> bool:
     return not any(isinstance(each, NewerFormat | OSError) for each in (error, error.__cause__))
 
 
-def damage_notice(folder: DataFolder, config_problem: str | None) -> str | None:
+def damage_notice(folder: DataFolder, config_problem: str | None) -> Message | None:
     """At start-up: keep aside whatever is damaged, and name it."""
     notices = [_set_aside(folder)]
     if config_problem:
         # It stays in place as well: most often it has one wrong line, and the wiring is worth keeping.
         with contextlib.suppress(FootliftError, OSError):
             _copy_aside(folder, folder.config)
-        notices.insert(0, f"{folder.config.name} is damaged, so the unit cannot arm. Call a technician.")
-    return " ".join(filter(None, notices)) or None
+        notices.insert(0, _("unit.toml is damaged, so the unit cannot arm. Call a technician."))
+    return joined(*notices) or None
 
 
-def earlier_file_notice(folder: DataFolder, patient_id: str) -> str | None:
+def earlier_file_notice(folder: DataFolder, patient_id: str) -> Message | None:
     """For a new patient whose ID was in use before, and who might be taken to have their old settings."""
     if any(path.name.lower().startswith(f"{patient_id.lower()}.json.") for path in folder.damaged.glob("*")):
-        return f"{patient_id}.json was damaged, so this patient starts with no settings. Set them again."
+        return _(
+            "{id}.json was damaged, so this patient starts with no settings. Set them again.", id=patient_id
+        )
     return None
 
 
@@ -97,16 +100,18 @@ def _set_aside(folder: DataFolder) -> str | None:
     found = [*damaged_patients(folder), *damaged_models(folder)]
     if not found:
         return None
-    names = ", ".join(damage.name for damage in found[:MAX_NAMED])
+    names = joined(*(damage.name for damage in found[:MAX_NAMED]), by=", ")
     if len(found) > MAX_NAMED:
-        names += f" and {len(found) - MAX_NAMED} more"
+        names = _("{names} and {count} more", names=names, count=len(found) - MAX_NAMED)
     try:
         for path in (path for damage in found for path in damage.files):
             path.rename(_free_name(folder, path))
             sync_folder(folder.damaged)
     except OSError as error:
-        return f"Damaged files cannot be moved aside. {error.strerror}: {names}. Check the card."
-    return f"Damaged files were kept aside. They are {names}. Take them from a backup, or set up again."
+        why = term(str(error.strerror))
+        return _("Damaged files cannot be moved aside. {why}: {names}. Check the card.", why=why, names=names)
+    kept = _("Damaged files were kept aside. They are {names}.", names=names)
+    return joined(kept, _("Take them from a backup, or set up again."))
 
 
 def _copy_aside(folder: DataFolder, path: Path) -> None:

@@ -13,6 +13,7 @@ from footlift.store.patients.patient import Standing, load_patient, patient_ids,
 from footlift.store.recordings.receipts import is_confirmed
 from footlift.store.recordings.recorder import RESERVED_BYTES
 from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
+from footlift.texts import figure
 
 USUAL_VISIT_BYTES = 260_000_000
 SMALLEST_VISIT_BYTES = 10_000_000  # About a minute. Less is a trial, and would flatter the room left.
@@ -92,7 +93,7 @@ def take_inventory(folder: DataFolder, active_model: str | None = None) -> Inven
 
 
 def size_in_words(size_bytes: int) -> str:
-    return f"{size_bytes / 1e9:.1f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB"
+    return figure(f"{size_bytes / 1e9:.1f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB")
 
 
 def _still_needed(summaries: Sequence[Summary], room: Room) -> list[Summary]:

@@ -20,6 +20,7 @@ from footlift.errors import FootliftError
 from footlift.files import read_json, replacing, write_json
 from footlift.folder import DataFolder
 from footlift.store.recordings.summaries import sha256_of
+from footlift.texts import _
 
 VERSION = 1
 
@@ -41,7 +42,10 @@ def suits(info: ModelInfo, patient_id: str | None) -> bool:
 def require_patient(info: ModelInfo, patient_id: str | None) -> None:
     if not suits(info, patient_id):
         raise FootliftError(
-            f"This model was trained for patient {info.patient}. Select them, or use another model."
+            _(
+                "This model was trained for patient {patient}. Select them, or use another model.",
+                patient=info.patient,
+            )
         )
 
 
@@ -69,7 +73,7 @@ class ModelStore:
     def path(self, model_id: str) -> Path:
         path = self._file(model_id)
         if not (path.exists() and path.with_suffix(".json").exists()):
-            raise FootliftError(f"There is no model {model_id} on this unit. Add it again.")
+            raise FootliftError(_("There is no model {id} on this unit. Add it again.", id=model_id))
         return path
 
     def get(self, model_id: str) -> StoredModel:
@@ -100,5 +104,5 @@ class ModelStore:
 
     def _file(self, model_id: str) -> Path:
         if not re.fullmatch(f"[0-9a-f]{{{ID_LENGTH}}}", model_id):
-            raise FootliftError(f"{model_id[:30]!r} is not the ID of a model.")
+            raise FootliftError(_("{id!r} is not the ID of a model.", id=model_id[:30]))
         return self._folder / f"{model_id}.onnx"

@@ -8,6 +8,7 @@ from msgspec import Struct
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json, written_unless_full
 from footlift.folder import DataFolder
+from footlift.texts import _
 
 VERSION = 1
 SHOWN_DIGITS = 32  # 128 bits: too many to forge, and few enough to compare by eye.
@@ -34,7 +35,7 @@ def save_web_address(folder: DataFolder, address: WebAddress) -> None:
 
 def load_web_address(folder: DataFolder) -> WebAddress:
     if not _path(folder).exists():
-        raise FootliftError("The unit's page has not started. Wait a moment, or run 'footlift doctor'.")
+        raise FootliftError(_("The unit's page has not started. Wait a moment, or run 'footlift doctor'."))
     return read_json(_path(folder), WebAddress, VERSION)
 
 

@@ -7,21 +7,22 @@ from typing import NamedTuple
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import MOVEMENTS, REST
 from footlift.store.recordings.cues import Cue
+from footlift.texts import Message, _
 
 Zone = tuple[float, float]  # From and to, along the movement's axis.
 PROMPTS = {
-    REST: "Relax",
-    "dorsiflexion": "Lift the foot",
-    "plantarflexion": "Point the foot",
-    "inversion": "Turn the foot in",
-    "eversion": "Turn the foot out",
+    REST: _("Relax"),
+    "dorsiflexion": _("Lift the foot"),
+    "plantarflexion": _("Point the foot"),
+    "inversion": _("Turn the foot in"),
+    "eversion": _("Turn the foot out"),
 }
 
 
 class Moment(NamedTuple):
     movement: str
     level: float  # Of the reference cursor.
-    prompt: str
+    prompt: Message
     remaining_s: float  # Until the prompt changes.
     stimulated: tuple[str, ...]  # The movements that may get current.
     target: Zone | None
@@ -33,12 +34,12 @@ class _Step(NamedTuple):
     stop: int
     movement: str
     levels: tuple[float, float]
-    prompt: str
+    prompt: Message
     stimulate: bool
     target: Zone | None
 
 
-_FREE = Moment(REST, 0.0, "Move as you like", 0.0, MOVEMENTS, None, None)
+_FREE = Moment(REST, 0.0, _("Move as you like"), 0.0, MOVEMENTS, None, None)
 
 
 class Reading(NamedTuple):
@@ -78,7 +79,7 @@ class Protocol:
         return shorter
 
     def move(
-        self, movement: str, level: float, duration_s: float, prompt: str, target: Zone | None = None
+        self, movement: str, level: float, duration_s: float, prompt: Message, target: Zone | None = None
     ) -> None:
         """Take the reference in a straight line from where it is to `level`."""
         self._append(
@@ -86,7 +87,7 @@ class Protocol:
         )
 
     def hold(
-        self, movement: str, level: float, duration_s: float, prompt: str, target: Zone | None = None
+        self, movement: str, level: float, duration_s: float, prompt: Message, target: Zone | None = None
     ) -> None:
         self._append(movement, (level, level), duration_s, prompt, target)
 
@@ -133,7 +134,12 @@ class Protocol:
         return None
 
     def _append(
-        self, movement: str, levels: tuple[float, float], duration_s: float, prompt: str, target: Zone | None
+        self,
+        movement: str,
+        levels: tuple[float, float],
+        duration_s: float,
+        prompt: Message,
+        target: Zone | None,
     ) -> None:
         if frames := frames_in(duration_s):
             step = _Step(self.end, self.end + frames, movement, levels, prompt, self.stimulate, target)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from footlift.emg.frame import frames_in
 from footlift.movements import CLASSES, END_POINTS, REST, pointed_at
 from footlift.store.recordings.cues import Cue, indices
+from footlift.texts import _, capital, term
 
 MOSTLY = 0.6
 OFTEN = 0.2
@@ -36,12 +37,12 @@ def decoded_shares(cues: Sequence[Cue], decoded: NDArray[np.int_]) -> Shares:
 def _misfit(movement: str, shares: Shares) -> str | None:
     """Why a movement does not fit, in words; None if it does."""
     if movement not in shares or REST not in shares:
-        return "It and rest were not both tried."
+        return _("It and rest were not both tried.")
     for cued, answers in shares.items():
-        if cued != movement and answers[movement] > OFTEN:
-            return f"{cued.capitalize()} was taken for it {answers[movement]:.0%} of the time."
-    if shares[movement][movement] < MOSTLY:
-        return f"It was recognised only {shares[movement][movement]:.0%} of the time."
+        if cued != movement and (share := answers[movement]) > OFTEN:
+            return _("{cued} was taken for it {share:.0%} of the time.", cued=capital(cued), share=share)
+    if (share := shares[movement][movement]) < MOSTLY:
+        return _("It was recognised only {share:.0%} of the time.", share=share)
     return None
 
 
@@ -66,7 +67,7 @@ def warnings(movements: Sequence[str], shares: Shares) -> dict[str, str]:
 
 
 def will_stimulate(movement: str) -> str:
-    return f"It will stimulate the muscle for {movement}."
+    return _("It will stimulate the muscle for {movement}.", movement=term(movement))
 
 
 def opposite(movement: str) -> str:

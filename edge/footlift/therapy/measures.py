@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.movements import CLASSES, END_POINTS, REST
+from footlift.texts import _, figure, joined
 from footlift.therapy.cues import Zone
 
 Values = NDArray[np.float64]
@@ -22,50 +23,50 @@ class Measure(NamedTuple):
     meaning: str = ""
 
     def show(self, value: float | None) -> str:
-        return "none" if value is None else self.format.format(value)
+        return _("none") if value is None else figure(self.format.format(value))
 
     @property
     def explained(self) -> str:
-        way = {"higher": " Higher is better.", "lower": " Lower is better."}
-        return self.meaning + way.get(self.better, "")
+        way = {"higher": _("Higher is better."), "lower": _("Lower is better.")}
+        return joined(self.meaning, way.get(self.better))
 
 
 # fmt: off
 MEASURES = {
-    "done": Measure("Repetitions done", "{:.0f}", "", "Those that were reached, or tried to their end."),
-    "prescribed": Measure("Prescribed", "{:.0f}", "", "The repetitions in all sets."),
-    "reached": Measure("Reached", "{:.0%}", "higher", "How often the effort got up to the target."),
-    "start_s": Measure("Time to start", "{:.1f} s", "lower", "From the cue until the effort showed."),
-    "in_target": Measure("In the target", "{:.0%}", "higher", "How much of the work was on target."),
-    "relaxed": Measure("Relaxed afterwards", "{:.0%}", "higher", "How often rest followed the work."),
-    "relax_s": Measure("Time to relax", "{:.1f} s", "lower", "From the end of the work until that rest."),
-    "points": Measure("Points", "{:.0f}", "higher",
-        "10 for a second in the target, and 20 for relaxing after it."),
-    "nmae": Measure("Tracking error (nMAE)", "{:.2f}", "lower",
-        "The mean distance from the disc to the ring, where 1 is from rest to full effort."),
-    "accuracy": Measure("Accuracy", "{:.0%}", "higher", "How often the unit read what was asked for."),
-    "in_zone_partial": Measure("In the partial zone", "{:.0%}", "higher",
-        "How much of the partial hold the disc spent in its box."),
-    "in_zone_full": Measure("In the full zone", "{:.0%}", "higher",
-        "How much of the full hold the disc spent in its box."),
-    "in_zone_rest": Measure("In the rest zone", "{:.0%}", "higher",
-        "How much of the rest the disc spent near the centre."),
-    "divergence": Measure("Divergence of levels", "{:.2f}", "higher",
-        "How unlike the muscle signal was at the partial and the full level, from 0 to 1."),
-    "stable_levels": Measure("Stable levels", "{:.2g}", "higher",
-        "How many of ten steps of current were reached at least three times."),
-    "correlation": Measure("Current to reference (r)", "{:.2f}", "higher",
-        "How closely the current rose and fell with the ring: 1 is in step, and 0 unrelated."),
-    "range_without": Measure("Decoded range, without", "{:.0%}", "higher",
-        "How far out the disc stood in the holds without stimulation."),
-    "range_with": Measure("Decoded range, with", "{:.0%}", "higher",
-        "How far out the disc stood in the holds with stimulation."),
-    "stimulated_share": Measure("Time stimulated", "{:.0%}", "",
-        "How much of the stimulated holds had current."),
-    "above_rest": Measure("Signal above rest", "{:.1f}×", "higher",
-        "How many times stronger than at rest the best electrode was."),
-    "bursts": Measure("Bursts", "{:.0f}", "", "How often current began."),
-    "peak_ma": Measure("Highest current", "{:.1f} mA", "", "The strongest burst."),
+    "done": Measure(_("Repetitions done"), "{:.0f}", "", _("Those that were reached, or tried to their end.")),
+    "prescribed": Measure(_("Prescribed"), "{:.0f}", "", _("The repetitions in all sets.")),
+    "reached": Measure(_("Reached"), "{:.0%}", "higher", _("How often the effort got up to the target.")),
+    "start_s": Measure(_("Time to start"), "{:.1f} s", "lower", _("From the cue until the effort showed.")),
+    "in_target": Measure(_("In the target"), "{:.0%}", "higher", _("How much of the work was on target.")),
+    "relaxed": Measure(_("Relaxed afterwards"), "{:.0%}", "higher", _("How often rest followed the work.")),
+    "relax_s": Measure(_("Time to relax"), "{:.1f} s", "lower", _("From the end of the work until that rest.")),
+    "points": Measure(_("Points"), "{:.0f}", "higher",
+        _("10 for a second in the target, and 20 for relaxing after it.")),
+    "nmae": Measure(_("Tracking error (nMAE)"), "{:.2f}", "lower",
+        _("The mean distance from the disc to the ring, where 1 is from rest to full effort.")),
+    "accuracy": Measure(_("Accuracy"), "{:.0%}", "higher", _("How often the unit read what was asked for.")),
+    "in_zone_partial": Measure(_("In the partial zone"), "{:.0%}", "higher",
+        _("How much of the partial hold the disc spent in its box.")),
+    "in_zone_full": Measure(_("In the full zone"), "{:.0%}", "higher",
+        _("How much of the full hold the disc spent in its box.")),
+    "in_zone_rest": Measure(_("In the rest zone"), "{:.0%}", "higher",
+        _("How much of the rest the disc spent near the centre.")),
+    "divergence": Measure(_("Divergence of levels"), "{:.2f}", "higher",
+        _("How unlike the muscle signal was at the partial and the full level, from 0 to 1.")),
+    "stable_levels": Measure(_("Stable levels"), "{:.2g}", "higher",
+        _("How many of ten steps of current were reached at least three times.")),
+    "correlation": Measure(_("Current to reference (r)"), "{:.2f}", "higher",
+        _("How closely the current rose and fell with the ring: 1 is in step, and 0 unrelated.")),
+    "range_without": Measure(_("Decoded range, without"), "{:.0%}", "higher",
+        _("How far out the disc stood in the holds without stimulation.")),
+    "range_with": Measure(_("Decoded range, with"), "{:.0%}", "higher",
+        _("How far out the disc stood in the holds with stimulation.")),
+    "stimulated_share": Measure(_("Time stimulated"), "{:.0%}", "",
+        _("How much of the stimulated holds had current.")),
+    "above_rest": Measure(_("Signal above rest"), "{:.1f}×", "higher",
+        _("How many times stronger than at rest the best electrode was.")),
+    "bursts": Measure(_("Bursts"), "{:.0f}", "", _("How often current began.")),
+    "peak_ma": Measure(_("Highest current"), "{:.1f} mA", "", _("The strongest burst.")),
 }
 # fmt: on
 

@@ -15,6 +15,7 @@ from footlift.protocol.events import Lane, Phase, ProgrammeStatus
 from footlift.settings.programme import VARIED, ProgrammeSettings
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.tracks import as_stored
+from footlift.texts import _
 from footlift.therapy.cues import PROMPTS, Moment, Reading
 from footlift.therapy.measures import IN_A_GAP, READING, STIMULATING
 from footlift.therapy.repetition import Repetition, Row, Seen, tiring
@@ -25,7 +26,7 @@ VARIED_LEVELS = (1.0, 0.5, 0.75)
 LOWEST_LEVEL = 0.2
 CATCHES_UP_FRAMES = 10
 LOOKS_AHEAD = 16  # Phases.
-_PROMPTS = {Phase.READY: "Get ready", Phase.RELAX: PROMPTS[REST], Phase.BREAK: "Take a break"}
+_PROMPTS = {Phase.READY: _("Get ready"), Phase.RELAX: PROMPTS[REST], Phase.BREAK: _("Take a break")}
 
 
 @dataclass
@@ -86,7 +87,7 @@ class Programme:
         span = self._spans[0]
         now, remaining_s = span.repetition, span.frames * FRAME_S
         if self.paused:
-            return Moment(REST, 0.0, "Paused", remaining_s, (), None, None)
+            return Moment(REST, 0.0, _("Paused"), remaining_s, (), None, None)
         if span.phase is Phase.WORK:
             return Moment(
                 now.movement, now.level, PROMPTS[now.movement], remaining_s, (now.movement,), now.target, None

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from footlift.emg.frame import FRAME_S, frames_in
+from footlift.texts import _
 
 Row = dict[str, Any]
 REACHED_AFTER_FRAMES = frames_in(0.3)
@@ -18,7 +19,7 @@ REACTION_S = 1.0  # Left out of the time in the target; or a third of a shorter 
 POINTS_PER_S = 10
 POINTS_FOR_RELAXING = 20
 TIRED_BY = 0.15  # Of the target.
-TIRING = "The effort fell over a set. Try a longer rest, or a lower target."
+TIRING = _("The effort fell over a set. Try a longer rest, or a lower target.")
 
 
 class Seen(NamedTuple):

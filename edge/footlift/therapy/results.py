@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from footlift.emg.features import rms_per_frame
 from footlift.emg.frame import FRAME_S, frames_in
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.settings.patient import differences, unflatten
 from footlift.settings.programme import PROGRAMME
@@ -28,6 +28,7 @@ from footlift.store.recordings.cues import Cue, indices
 from footlift.store.recordings.reader import Recording, Tracks
 from footlift.store.recordings.summaries import Scores, check_recording_name
 from footlift.store.recordings.tracks import Given, Notes
+from footlift.texts import _, joined
 from footlift.therapy import fit, measures
 from footlift.therapy.cues import Reading, spliced_cues
 from footlift.therapy.facts import facts_of
@@ -303,19 +304,19 @@ def score_recording(recording: Recording) -> Scores:
     try:
         run, resumptions = _whole_run(recording)
     except FootliftError as error:
-        return _averaged([]) | {
-            "resumed": f"It was resumed, and cannot be scored without its earlier part. {error}"
-        }
+        why = joined(_("It was resumed, and cannot be scored without its earlier part."), describe(error))
+        return _averaged([]) | {"resumed": why}
     scores = _SCORERS[run.start.task](run) | {"facts": msgspec.json.decode(msgspec.json.encode(run.facts))}
-    times = "once" if resumptions == 1 else f"{resumptions} times"
-    return scores | {"resumed": f"It was interrupted, and resumed {times}."} if resumptions else scores
+    times = _("once") if resumptions == 1 else _("{n} times", n=resumptions)
+    remark = _("It was interrupted, and resumed {times}.", times=times)
+    return scores | {"resumed": remark} if resumptions else scores
 
 
 def _whole_run(recording: Recording, later_parts: int = 0) -> tuple[Run, int]:
     """With the earlier parts that lie beside it, and how many those are."""
     notes = recording.notes
     if notes is None or later_parts > MAX_PARTS:
-        raise FootliftError(f"{recording.path.name} is not a part of it.")
+        raise FootliftError(_("{name} is not a part of it.", name=recording.path.name))
     run = Run(recording, notes)
     resumed = msgspec.convert(notes.start.options.get("resumed"), Resumed | None)
     if resumed is None:

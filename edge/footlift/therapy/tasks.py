@@ -12,6 +12,7 @@ from footlift.movements import REST
 from footlift.settings.patient import Settings
 from footlift.settings.programme import PROGRAMME
 from footlift.store.recordings.summaries import Summary
+from footlift.texts import _
 from footlift.therapy.cues import PROMPTS, Playback, Protocol, Zone
 from footlift.therapy.fit import opposite
 from footlift.therapy.programme import Programme
@@ -29,6 +30,12 @@ FINDING_S = 2.0  # For the light effort, by the bar.
 OPPOSITE_S, OPPOSITE_REACTION_S = 1.5, 0.7
 REST_BELOW = 0.3
 FULL_ABOVE = 0.7
+_GENTLY = {
+    "dorsiflexion": _("Lift the foot gently"),
+    "plantarflexion": _("Point the foot gently"),
+    "inversion": _("Turn the foot in gently"),
+    "eversion": _("Turn the foot out gently"),
+}
 
 
 SHAPES_TESTS = ("ramp_hz", "hold_top_s", "hold_rest_s", "repetitions", "target_level", "target_size")
@@ -71,8 +78,8 @@ def _ramp(protocol: Protocol, movement: str, settings: Settings) -> None:
     protocol.begin_repetition()
     slope_s = 0.5 / settings.ramp_hz
     protocol.move(movement, 1, slope_s, PROMPTS[movement])
-    protocol.hold(movement, 1, settings.hold_top_s, "Hold")
-    protocol.move(movement, 0, slope_s, "Ease off")
+    protocol.hold(movement, 1, settings.hold_top_s, _("Hold"))
+    protocol.move(movement, 0, slope_s, _("Ease off"))
     # As in the scores, the reference counts as a movement beyond half way.
     upper_s = slope_s + settings.hold_top_s
     mean_level = (0.75 * slope_s + settings.hold_top_s) / upper_s
@@ -89,7 +96,7 @@ def _calibrate(protocol: Protocol, options: TaskOptions, settings: Settings) -> 
             protocol.hold(REST, 0, 2, PROMPTS[REST])
         else:
             _alternating(protocol, movement)
-        protocol.hold(movement, LIGHT_LEVEL, FINDING_S + LIGHT_S, f"{PROMPTS[movement]} gently", LIGHT_BAND)
+        protocol.hold(movement, LIGHT_LEVEL, FINDING_S + LIGHT_S, _GENTLY[movement], LIGHT_BAND)
         protocol.label(movement, LIGHT_S, LIGHT_LEVEL)
         if options.form != "held":
             protocol.hold(REST, 0, 2, PROMPTS[REST])
@@ -99,7 +106,7 @@ def _alternating(protocol: Protocol, movement: str) -> None:
     for _ in range(4):
         protocol.move(movement, 1, 1, PROMPTS[movement])
         _held(protocol, movement, HOLD_S / 4, reaction_s=0.5)
-        protocol.move(movement, 0, 0.5, "Ease off")
+        protocol.move(movement, 0, 0.5, _("Ease off"))
         _held(protocol, REST, 1.5)
 
 
@@ -122,13 +129,17 @@ def _separation(protocol: Protocol, options: TaskOptions, settings: Settings) ->
 
 def _target(protocol: Protocol, options: TaskOptions, settings: Settings) -> None:
     _held(protocol, REST, 2)
-    steps = ((settings.target_level, "Hold in the box"), (1.0, "As far as you can"), (0.0, PROMPTS[REST]))
+    steps = (
+        (settings.target_level, _("Hold in the box")),
+        (1.0, _("As far as you can")),
+        (0.0, PROMPTS[REST]),
+    )
     for movement in options.movements:
         for _ in range(settings.repetitions):
             protocol.begin_repetition()
             for level, prompt in steps:
                 box = zone(level, settings)
-                protocol.move(movement, level, 1.5, PROMPTS[movement] if level else "Ease off", box)
+                protocol.move(movement, level, 1.5, PROMPTS[movement] if level else _("Ease off"), box)
                 protocol.hold(movement if level else REST, level, HOLD_S, prompt, box)
                 protocol.label(movement if level else REST, HOLD_S, level or 1.0)
 
@@ -162,23 +173,23 @@ class TaskKind(NamedTuple):
 
 
 TASKS = {
-    PROGRAMME: TaskKind("Programme", "The prescribed sets, as a game.", stimulates=True),
-    "free": TaskKind("Free exercise", "No cues, until stopped.", needs_model=False, stimulates=True),
+    PROGRAMME: TaskKind(_("Programme"), _("The prescribed sets, as a game."), stimulates=True),
+    "free": TaskKind(_("Free exercise"), _("No cues, until stopped."), needs_model=False, stimulates=True),
     "calibrate": TaskKind(
-        "Calibration", "Rest, then each movement in full and gently.", _calibrate, needs_model=False
+        _("Calibration"), _("Rest, then each movement in full and gently."), _calibrate, needs_model=False
     ),
-    FIT_CHECK: TaskKind("Fit check", "Rest and each movement once.", _fit_check),
-    "separation": TaskKind("Task separation", "Follow the ramps for each movement.", _separation),
-    "target": TaskKind("Target reaching", "Hold a partial level, then a full one.", _target),
+    FIT_CHECK: TaskKind(_("Fit check"), _("Rest and each movement once."), _fit_check),
+    "separation": TaskKind(_("Task separation"), _("Follow the ramps for each movement."), _separation),
+    "target": TaskKind(_("Target reaching"), _("Hold a partial level, then a full one."), _target),
     "proportional": TaskKind(
-        "Proportional stimulation",
-        "Follow ramps; the current follows effort.",
+        _("Proportional stimulation"),
+        _("Follow ramps; the current follows effort."),
         _proportional,
         stimulates=True,
     ),
     "sustained": TaskKind(
-        "Sustained stimulation",
-        "Three holds without, then three with stimulation.",
+        _("Sustained stimulation"),
+        _("Three holds without, then three with stimulation."),
         _sustained,
         stimulates=True,
     ),

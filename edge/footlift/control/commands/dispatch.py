@@ -10,13 +10,14 @@ from footlift.control.output.comfort import Comfort
 from footlift.control.tasks.task_starter import TaskStarter
 from footlift.control.unit import Unit
 from footlift.control.visit.visit import Visit
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
 from footlift.store.patients.notes import write_down
 from footlift.store.patients.patient import load_patient
 from footlift.store.recordings.receipts import confirm
 from footlift.store.web_address import load_web_address
+from footlift.texts import _
 
 _NOT_DURING_CLEANUP = (messages.SelectPatient, messages.WriteNote, messages.TrainModel, messages.AdaptModel)
 
@@ -69,7 +70,7 @@ class Commands:
                     self._do_at_once(command, origin)
                     answer(None)
         except FootliftError as error:
-            answer(str(error))
+            answer(describe(error))
 
     def _do_at_once(self, command: messages.Command, origin: Origin) -> None:
         unit, audit = self._unit, self._disk.audit
@@ -103,7 +104,7 @@ class Commands:
             case messages.EndTask():
                 if unit.comfort:
                     unit.disarm()
-                unit.exercise.end_task("It was ended early.")
+                unit.exercise.end_task(_("It was ended early."))
             case messages.BeginDemo():
                 self._screen_state.begin_demo()
             case messages.ShowFoot(angle_deg):
@@ -129,7 +130,7 @@ class Commands:
 
         def write() -> None:
             if (patient := load_patient(disk.folder, note.patient_id)) is None:
-                raise FootliftError("Notes belong to a patient. Select one first.")
+                raise FootliftError(_("Notes belong to a patient. Select one first."))
             write_down(disk.folder, patient.id, day, note.side, note.topic, note.text)
 
         # The words stay out of the trail, from which a name could never be taken again.
@@ -150,7 +151,7 @@ class Commands:
     def _end_day(self, origin: Origin) -> None:
         visit = self._visit
         if not visit.day_is_in_doubt():
-            raise FootliftError("The unit knows how much time has passed, and ends the day by itself.")
+            raise FootliftError(_("The unit knows how much time has passed, and ends the day by itself."))
         self._disk.audit.record(
             "new day", origin, patient=visit.patient_id, stimulated_s=visit.stimulated_s()
         )
@@ -158,5 +159,5 @@ class Commands:
 
     def _comfort(self) -> Comfort:
         if self._unit.comfort is None:
-            raise FootliftError("The comfort calibration is not running. Start it again.")
+            raise FootliftError(_("The comfort calibration is not running. Start it again."))
         return self._unit.comfort

@@ -17,7 +17,9 @@ from footlift.settings.patient import (
     Settings,
     differences,
     flatten,
+    named,
 )
+from footlift.texts import _, joined
 
 _FROM_THE_WEB = (
     messages.GetStatus, messages.Watch, messages.Heartbeat, messages.Stop, messages.EndTask,
@@ -41,11 +43,11 @@ def check_command(command: messages.Command, origin: Origin, state: OutputState,
     if origin is Origin.WEB and not isinstance(command, _FROM_THE_WEB):
         raise FootliftError("This is done only at the unit, by someone beside the patient.")
     if state is OutputState.ARMED and isinstance(command, _ONLY_DISARMED):
-        raise FootliftError("This is possible only while disarmed. Stop first.")
+        raise FootliftError(_("This is possible only while disarmed. Stop first."))
     if state is OutputState.COMFORT and isinstance(command, _NOT_DURING_COMFORT):
-        raise FootliftError("The comfort calibration is running. Finish it, or stop.")
+        raise FootliftError(_("The comfort calibration is running. Finish it, or stop."))
     if cued and isinstance(command, _NOT_DURING_CUES):
-        raise FootliftError("A task is running. Let it finish, or stop.")
+        raise FootliftError(_("A task is running. Let it finish, or stop."))
 
 
 # The next two checks bind only the touchscreen. The shell prints them as warnings, so that scripts go on.
@@ -53,12 +55,12 @@ def check_command(command: messages.Command, origin: Origin, state: OutputState,
 
 def check_named(visit: Visit, origin: Origin) -> None:
     if origin is Origin.SCREEN and (visit.settings.side == NO_SIDE or visit.who_is_in_doubt()):
-        raise FootliftError("Choose the patient and the leg first.")
+        raise FootliftError(_("Choose the patient and the leg first."))
 
 
 def check_reviewed(review: Review | None, seen: str, origin: Origin) -> None:
     if origin is Origin.SCREEN and review and seen != review.token:
-        raise FootliftError("A current is stronger, or was not measured. Read the list, then arm.")
+        raise FootliftError(_("A current is stronger, or was not measured. Read the list, then arm."))
 
 
 def check_settings(
@@ -70,9 +72,8 @@ def check_settings(
     model: Model | None,
 ) -> None:
     if not stimulator.sets_current and after.intensity != before.intensity:
-        raise FootliftError(
-            f"In dial mode the intensity has no effect. Turn the {stimulator.name}'s dial down, or stop."
-        )
+        remedy = _("Turn the {stimulator}'s dial down, or stop.", stimulator=stimulator.name)
+        raise FootliftError(joined(_("In dial mode the intensity has no effect."), remedy))
     # A current that changes only in consequence comes last, so that a refusal names what was asked for.
     for key, new in sorted(differences(before, after).items(), key=lambda change: change[0] in CURRENTS):
         old = flatten(before)[key]
@@ -86,4 +87,4 @@ def check_settings(
             raise FootliftError("While armed, the page can only lower the intensity. Stop first.")
         if key == "smoothing" and model:  # 0 stands for the model's own value.
             old, new = (each or model.info.smoothing for each in (old, new))
-        DECLARATIONS[key].check_while_armed(key, old, new)
+        DECLARATIONS[key].check_while_armed(named(key), old, new)

@@ -5,6 +5,7 @@ from footlift.errors import FootliftError
 from footlift.files import write_json
 from footlift.folder import DataFolder
 from footlift.settings.preferences import Preferences, load_preferences
+from footlift.texts import _
 
 
 class ScreenState:
@@ -28,4 +29,4 @@ class ScreenState:
 
     def _require_simulated(self) -> None:
         if not self._simulated:
-            raise FootliftError("Only a simulated unit has a demo.")
+            raise FootliftError(_("Only a simulated unit has a demo."))

@@ -17,6 +17,7 @@ from footlift.protocol.messages import Origin
 from footlift.settings.declarations import Value
 from footlift.settings.patient import understood
 from footlift.store.patients.patient import Patient
+from footlift.texts import Message, _, joined
 
 
 class Selection:
@@ -29,7 +30,7 @@ class Selection:
     def select_patient(self, command: messages.SelectPatient, origin: Origin, answer: Answer) -> None:
         unit, visit, disk, revision = self._unit, self._visit, self._disk, self._visit.revision
 
-        def use(found: tuple[Patient, Model | None, str | None]) -> None:
+        def use(found: tuple[Patient, Model | None, Message | None]) -> None:
             patient, model, notice = found
             self._require_still_allowed(command, origin)
             if patient.id != visit.patient_id:
@@ -56,8 +57,8 @@ class Selection:
         def use(model: Model) -> None:
             self._require_still_allowed(command, origin)
             self._use_model(model, origin)
-            news = f"Model {model.id} was activated from the page." if origin is Origin.WEB else None
-            self._tasks.start_afresh(origin, news)
+            news = _("Model {id} was activated from the page.", id=model.id)
+            self._tasks.start_afresh(origin, news if origin is Origin.WEB else None)
 
         self._cleanup.require_finished()
         self._disk.jobs.run(lambda: open_model(self._disk.folder, command.model_id), use, answer)
@@ -79,7 +80,7 @@ class Selection:
         unit, visit, disk = self._unit, self._visit, self._disk
         revision, other_leg = visit.revision, visit.patient.on_side(side, self._clock.stamp())
 
-        def use(found: tuple[Model | None, str | None]) -> None:
+        def use(found: tuple[Model | None, Message | None]) -> None:
             self._require_revision(revision)
             self._require_still_allowed(messages.SelectPatient(other_leg.id), origin)
             self._require_saved()
@@ -118,10 +119,10 @@ class Selection:
     def _require_saved(self) -> None:
         """No other patient or leg while a save has failed: its file may hold a higher current."""
         for patient_id, error in self._disk.unsaved.items():
-            raise FootliftError(f"Patient {patient_id} must be saved first. {error}")
+            raise FootliftError(joined(_("Patient {id} must be saved first.", id=patient_id), error))
 
     def _require_revision(self, revision: str | None) -> None:
         if revision not in (None, self._visit.revision):
             raise FootliftError(
-                "Someone else has changed the settings. Look at them again, then repeat yours."
+                _("Someone else has changed the settings. Look at them again, then repeat yours.")
             )

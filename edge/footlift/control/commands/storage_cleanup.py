@@ -24,10 +24,11 @@ from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Patient, Standing, load_patient
 from footlift.store.patients.patient_files import ERASE, patient_files
 from footlift.store.recordings.summaries import recording_path
+from footlift.texts import Message, _, joined
 
 T = TypeVar("T")
 AUDITED_WITHIN_S = 5.0
-_CHANGED = "What is on the card has changed. Look again, then choose."
+_CHANGED = _("What is on the card has changed. Look again, then choose.")
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,12 @@ class StorageCleanup:
     def require_finished(self) -> None:
         """Refuse while files are being deleted, since the request may need one of them."""
         if self._busy:
-            raise FootliftError("The storage is being tidied. Wait a moment.")
+            raise FootliftError(_("The storage is being tidied. Wait a moment."))
 
     def begin(self, command: messages.Tidy, origin: str, answer: Answer) -> None:
         unit, visit = self._unit, self._visit
 
-        def over(error: str | None) -> None:
+        def over(error: Message | None) -> None:
             self._busy = False
             self._disk.end_erasing(finished=error is None)
             answer(error)
@@ -70,7 +71,9 @@ class StorageCleanup:
             self._require_rest()  # The unit may have been armed while the plan was made.
             if unsaved := self._disk.unsaved_patient(plan.patient_id):
                 if plan.event != ERASE:  # Saving would undo it.
-                    raise FootliftError(f"Patient {unsaved.id} must be saved first. Free some recordings.")
+                    raise FootliftError(
+                        _("Patient {id} must be saved first. Free some recordings.", id=unsaved.id)
+                    )
                 self._require_no_dose_today(unsaved)
             if plan.patient_id and plan.patient_id.lower() == visit.patient.id.lower():
                 unit.treat(Patient(id=""), None)
@@ -106,18 +109,16 @@ class StorageCleanup:
 
     def _require_rest(self) -> None:
         if self._is_needed():
-            raise FootliftError("This is possible only while disarmed, with no task running. Stop first.")
+            raise FootliftError(_("This is possible only while disarmed, with no task running. Stop first."))
         if (training := self._trainer.latest) and not training.is_over:
-            raise FootliftError("A model is being trained. Wait a moment.")
+            raise FootliftError(_("A model is being trained. Wait a moment."))
 
     def _require_no_dose_today(self, patient: Patient) -> None:
         """No erasing on a day with a dose: adding the patient again would give them a second one."""
         now = self._clock.stamp()
         if any(leg.day and not leg.day.is_over(now) for leg in patient.legs):
-            raise FootliftError(
-                f"Patient {patient.id} was stimulated today, and that dose must stay known. "
-                "Archive them now, and erase them tomorrow."
-            )
+            cause = _("Patient {id} was stimulated today, and that dose must stay known.", id=patient.id)
+            raise FootliftError(joined(cause, _("Archive them now, and erase them tomorrow.")))
 
     # The rest runs off the loop.
 
@@ -144,14 +145,14 @@ class StorageCleanup:
     def _removing(self, model_ids: tuple[str, ...], active_model: str | None) -> _Plan:
         unused = {model.id for model in take_inventory(self._folder, active_model).unused}
         if not model_ids or not unused.issuperset(model_ids):
-            raise FootliftError("Only a model that is not in use can be removed. Look again, then choose.")
+            raise FootliftError(_("Only a model that is not in use can be removed. Look again, then choose."))
         return _Plan("remove", {"models": model_ids}, list(map(ModelStore(self._folder).path, model_ids)))
 
     def _archiving(self, patient_id: str, archived: bool) -> _Plan:
         if (patient := load_patient(self._folder, patient_id)) is None:
-            raise FootliftError(f"There is no patient {patient_id} on this unit.")
+            raise FootliftError(_("There is no patient {id} on this unit.", id=patient_id))
         if patient.standing == "erasing":
-            raise FootliftError(f"Patient {patient.id} is partly erased. Erase them again.")
+            raise FootliftError(_("Patient {id} is partly erased. Erase them again.", id=patient.id))
         if (patient.standing == "archived") == archived:
             raise FootliftError(_CHANGED)
         event, details = "archive" if archived else "unarchive", dict[str, object](patient=patient.id)
@@ -160,7 +161,7 @@ class StorageCleanup:
     def _erasing(self, patient_id: str, unconfirmed: int) -> _Plan:
         found = patient_files(self._folder, patient_id)
         if not found.files:
-            raise FootliftError(f"There is no patient {patient_id} on this unit.")
+            raise FootliftError(_("There is no patient {id} on this unit.", id=patient_id))
         if found.unconfirmed > unconfirmed:
             raise FootliftError(_CHANGED)
         try:
@@ -184,14 +185,14 @@ class StorageCleanup:
                 audited = deleted > before_entry or self._flush_audit()
                 marked = marked or (audited and self._mark_patient(plan))
                 if self._is_needed() or self._closing:
-                    raise FootliftError("Tidying gave way to the treatment. Repeat it afterwards.")
+                    raise FootliftError(_("Tidying gave way to the treatment. Repeat it afterwards."))
                 path.unlink(missing_ok=True)
                 sync_folder(path.parent)
                 deleted += 1
                 before_entry += not audited
             finished = marked or (self._flush_audit() and self._mark_patient(plan))
             if not finished:
-                raise FootliftError("The card is full. Free some space.")
+                raise FootliftError(_("The card is full. Free some space."))
         finally:
             counts = {"deleted": deleted, "left": len(plan.files) - deleted, "before_entry": before_entry}
             self._audit.record("tidied", origin, act=act, **counts, finished=finished)
@@ -202,7 +203,7 @@ class StorageCleanup:
         try:
             return written_unless_full(lambda: self._audit.flush(AUDITED_WITHIN_S))
         except OSError as error:
-            raise FootliftError("The audit trail cannot be written. Check the card.") from error
+            raise FootliftError(_("The audit trail cannot be written. Check the card.")) from error
 
     def _mark_patient(self, plan: _Plan) -> bool:
         """False if the card is full."""

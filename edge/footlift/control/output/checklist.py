@@ -14,20 +14,21 @@ from footlift.protocol.events import Check
 from footlift.protocol.messages import Origin
 from footlift.settings.config import UnitConfig, wiring_digest
 from footlift.store.patients.strength import dial_limit_ma
+from footlift.texts import Message, _, joined
 
 TEST_LEVEL_MA = 12.0
 READING_LASTS_S = 900.0
-RECORDER_BEHIND = "The card is not keeping up with the recording. Wait, or replace it."
+RECORDER_BEHIND = _("The card is not keeping up with the recording. Wait, or replace it.")
 TITLES = {
-    "fault": "No fault",
-    "output": "Output commissioned",
-    "patient": "Patient",
-    "model": "Model",
-    "comfort": "Comfort maximum",
-    "signal": "Signal",
-    "fit": "Fit check",
-    "emergency_stop": "Emergency stop",
-    "screen": "Touchscreen",
+    "fault": _("No fault"),
+    "output": _("Output commissioned"),
+    "patient": _("Patient"),
+    "model": _("Model"),
+    "comfort": _("Comfort maximum"),
+    "signal": _("Signal"),
+    "fit": _("Fit check"),
+    "emergency_stop": _("Emergency stop"),
+    "screen": _("Touchscreen"),
     "display": "{stimulator} display",
 }
 FOR_TEST_LEVEL = ("fault", "output", "emergency_stop", "screen")
@@ -41,7 +42,7 @@ class Setup:
     devices: Devices
     simulated: bool
     has_screen: bool
-    config_problem: str | None = None  # Why `config` is not what `unit.toml` says.
+    config_problem: Message | None = None  # Why `config` is not what `unit.toml` says.
 
 
 class _Reading(NamedTuple):
@@ -59,16 +60,14 @@ class Checklist:
 
     def checks(self) -> list[Check]:
         stimulator = self._setup.devices.stimulator
-        return [
-            Check(code, title.format(stimulator=stimulator.name), getattr(self, f"_{code}")())
-            for code, title in TITLES.items()
-            if code != "display" or stimulator.needs_display_check
-        ]
+        display = {"display": _("{stimulator} display", stimulator=stimulator.name)}
+        titles = TITLES | display if stimulator.needs_display_check else TITLES
+        return [Check(code, title, getattr(self, f"_{code}")()) for code, title in titles.items()]
 
-    def require(self, codes: Collection[str], refusal: str) -> None:
+    def require(self, codes: Collection[str], refusal: Message) -> None:
         for check in self.checks():
             if check.code in codes and check.missing:
-                raise FootliftError(f"{refusal} {check.missing}")
+                raise FootliftError(joined(refusal, check.missing))
 
     def display_ma(self) -> float:
         config = self._setup.config
@@ -78,79 +77,78 @@ class Checklist:
 
     def note_display_read(self) -> None:
         if self._watched.output.state is not OutputState.LEVEL:
-            raise FootliftError("The test level is no longer being shown. Start the display check again.")
+            raise FootliftError(_("The test level is no longer being shown. Start the display check again."))
         self._read = self._reading(self._watched.output.level_ma), self._clock.now_s()
 
     def _reading(self, level_ma: float) -> _Reading:
         return _Reading(level_ma, self._watched.output.uses, self._watched.visit.selection)
 
-    # One method for each of TITLES, which says what is missing.
+    # One method for each of FOR_ARMING, which says what is missing.
 
-    def _fault(self) -> str | None:
+    def _fault(self) -> Message | None:
         fault, disk = self._watched.output.fault, self._watched.disk
         if fault:
-            return f"{self._setup.devices.words(fault)} Clear the fault first."
+            return joined(self._setup.devices.words(fault), _("Clear the fault first."))
         if disk.is_behind:
             return RECORDER_BEHIND
-        return "The audit trail cannot be written. Free some space." if disk.audit.failed else None
+        return _("The audit trail cannot be written. Free some space.") if disk.audit.failed else None
 
-    def _output(self) -> str | None:
+    def _output(self) -> Message | None:
         setup, report = self._setup, self._watched.output.report
         if setup.config_problem:
-            return f"{setup.config_problem} Then restart the unit."
+            return joined(setup.config_problem, _("Then restart the unit."))
         if report is None:
-            return "The pulse program is not running. Restart the unit."
+            return _("The pulse program is not running. Restart the unit.")
         if not report.wiring_digest:
-            return "This wiring is not commissioned. A technician must run 'footlift commission'."
+            return _("This wiring is not commissioned. A technician must run 'footlift commission'.")
         if report.wiring_digest != wiring_digest(setup.config.wiring, setup.simulated):
-            return "The wiring settings changed while the unit was running. Restart it."
+            return _("The wiring settings changed while the unit was running. Restart it.")
         return None
 
-    def _patient(self) -> str | None:
-        return None if self._watched.visit.patient_id else "No patient is selected. Choose one."
+    def _patient(self) -> Message | None:
+        return None if self._watched.visit.patient_id else _("No patient is selected. Choose one.")
 
-    def _model(self) -> str | None:
-        return None if self._watched.visit.model else "No model is active. Calibrate, then choose one."
+    def _model(self) -> Message | None:
+        return None if self._watched.visit.model else _("No model is active. Calibrate, then choose one.")
 
-    def _comfort(self) -> str | None:
+    def _comfort(self) -> Message | None:
         visit = self._watched.visit
         for problem in visit.beyond_unit.values():
             return problem
         if not visit.with_maximum():
-            return "No movement has a comfort maximum. Find one."
+            return _("No movement has a comfort maximum. Find one.")
         usable = set(visit.with_maximum()) & set(visit.fitting())
         if visit.fitting() and not usable:
-            return "No movement with a comfort maximum fits the model. Find one for a movement that does."
+            return _("No movement with a comfort maximum fits the model. Find one for a movement that does.")
         spent = usable and not visit.stimulated()
-        return "Today's stimulation has all been given. Go on tomorrow." if spent else None
+        return _("Today's stimulation has all been given. Go on tomorrow.") if spent else None
 
-    def _signal(self) -> str | None:
+    def _signal(self) -> Message | None:
         signal, devices, now_s = self._watched.signal, self._setup.devices, self._clock.now_s()
         match signal.probe(now_s):
             case "absent":
-                return "No signal is arriving. Connect the probe."
+                return _("No signal is arriving. Connect the probe.")
             case "late":
-                return f"The Wi-Fi link is not steady. {devices.remedy(Fault.LINK_UNEVEN)}"
+                return joined(_("The Wi-Fi link is not steady."), devices.remedy(Fault.LINK_UNEVEN))
         return devices.explain(Fault.LINK_DELAYED) if self._watched.echo.too_late else signal.problem(now_s)
 
-    def _fit(self) -> str | None:
+    def _fit(self) -> Message | None:
         visit = self._watched.visit
         if visit.model and not visit.fitting():
-            return "No movement passed the fit check. Repeat it, or calibrate again."
-        return "The fit check has not been done. Run it." if visit.passed is None else None
+            return _("No movement passed the fit check. Repeat it, or calibrate again.")
+        return _("The fit check has not been done. Run it.") if visit.passed is None else None
 
-    def _emergency_stop(self) -> str | None:
-        return (
-            None if self._watched.output.emergency_stop_closed else "Release or plug in the emergency stop."
-        )
+    def _emergency_stop(self) -> Message | None:
+        closed = self._watched.output.emergency_stop_closed
+        return None if closed else _("Release or plug in the emergency stop.")
 
-    def _screen(self) -> str | None:
+    def _screen(self) -> Message | None:
         if self._setup.has_screen and not self._watched.presence.is_alive(Origin.SCREEN, self._clock.now_s()):
-            return "The touchscreen is not responding. Wait for it, or restart the unit."
+            return _("The touchscreen is not responding. Wait for it, or restart the unit.")
         return None
 
-    def _display(self) -> str | None:
+    def _display(self) -> Message | None:
         reading, read_s = self._read or (None, 0.0)
         holds = reading == self._reading(self.display_ma()) and self._clock.now_s() - read_s < READING_LASTS_S
-        name = self._setup.devices.stimulator.name
-        return None if holds or self._watched.output.armed else f"Confirm what the {name}'s display shows."
+        request = _("Confirm what the {name}'s display shows.", name=self._setup.devices.stimulator.name)
+        return None if holds or self._watched.output.armed else request

@@ -11,6 +11,7 @@ from footlift.settings.patient import Settings
 from footlift.stimulation import messages
 from footlift.stimulation.limits import MAX_UNBROKEN_S
 from footlift.stimulation.pulser import limits_of
+from footlift.texts import _
 
 STEP_MA = 1.0
 BURST_S = 0.3
@@ -95,24 +96,21 @@ class Comfort:
 
     def mark_movement(self) -> None:
         if not self.felt_ma:
-            raise FootliftError("Nothing has been given yet. Hold to stimulate until the foot moves.")
+            raise FootliftError(_("Nothing has been given yet. Hold to stimulate until the foot moves."))
         self.moves_ma = min(self.level_ma, self.felt_ma)
 
     def chosen_ma(self) -> dict[str, float]:
         """The maximum and motor threshold to store. The threshold is 0 if unmarked, or above the maximum."""
         if self.level_ma > self.felt_ma:
-            raise FootliftError("This level has not been felt yet. Hold to stimulate, or step down.")
+            raise FootliftError(_("This level has not been felt yet. Hold to stimulate, or step down."))
         threshold_ma = self.moves_ma if self.moves_ma <= self.level_ma else 0.0
         return {f"{self.movement}.max_ma": self.level_ma, f"{self.movement}.min_ma": threshold_ma}
 
     def _why_not_higher(self, now_s: float) -> str | None:
         if self.level_ma > self.felt_ma:
-            return "This level has not been felt yet. Hold to stimulate before going higher."
-        return (
-            "The level rises once a second at most. Try again."
-            if now_s - self._rose_s < RISE_EVERY_S
-            else None
-        )
+            return _("This level has not been felt yet. Hold to stimulate before going higher.")
+        too_soon = now_s - self._rose_s < RISE_EVERY_S
+        return _("The level rises once a second at most. Try again.") if too_soon else None
 
     def _rise(self, now_s: float) -> None:
         self.level_ma, self._rose_s = min(self.level_ma + STEP_MA, self._top_ma), now_s

@@ -12,6 +12,7 @@ from footlift.control.visit.visit import IDLE_S, Visit
 from footlift.faults import Fault
 from footlift.loop.echo import Echo
 from footlift.protocol.messages import Origin
+from footlift.texts import NOTHING, Message, _, term, terms
 
 # With the loop's 10 ms tick, the screen's is inside the rule's 500 ms. A busy page is silent for seconds.
 MAX_SILENCE_S = {Origin.SCREEN: 0.45, Origin.WEB: 30.0}
@@ -58,16 +59,17 @@ class Watched:
 
 
 ANY, ARMED, COMFORT = tuple(OutputState), (OutputState.ARMED,), (OutputState.COMFORT,)
+_UNAUDITED, _BEHIND = _("the audit trail cannot be written"), _("the card is not keeping up")
 # A condition that holds gives True, or the fault's detail. The first row that holds is the cause.
-Condition = Callable[[Watched, float], bool | str | None]
+Condition = Callable[[Watched, float], bool | Message | None]
 TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
     (Fault.PULSER_LOST, ANY, lambda it, now_s: it.output.pulser_is_lost(now_s)),
     (Fault.PULSER_DISAGREES, ANY, lambda it, _: it.output.pulser_disagrees()),
     # The pulser latches this itself, but not between the comfort calibration's bursts.
     (Fault.EMERGENCY_STOP, LIVE, lambda it, _: not it.output.emergency_stop_closed),
     (Fault.STORAGE_FAILED, ANY, lambda it, _: it.disk.failure),
-    (Fault.STORAGE_FAILED, LIVE, lambda it, _: it.disk.audit.failed and "the audit trail cannot be written"),
-    (Fault.STORAGE_FAILED, ARMED, lambda it, _: it.disk.is_behind and "the card is not keeping up"),
+    (Fault.STORAGE_FAILED, LIVE, lambda it, _: it.disk.audit.failed and _UNAUDITED),
+    (Fault.STORAGE_FAILED, ARMED, lambda it, _: it.disk.is_behind and _BEHIND),
     (Fault.CARD_FULL, ANY, lambda it, _: it.disk.recorder.is_at_reserve),
     (Fault.SCREEN_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.SCREEN, now_s)),
     (Fault.WEB_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.WEB, now_s)),
@@ -75,20 +77,16 @@ TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
     (Fault.SIGNAL_BAD, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.SIGNAL),
     (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK),
     (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
-    (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and it.delivery.movement),
+    (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and term(it.delivery.movement)),
     (Fault.PULSES_MISSED, ARMED, lambda it, _: it.delivery.is_failing),
-    (
-        Fault.FIT_FAILED,
-        ARMED,
-        lambda it, _: ", ".join(n for n in it.output.movements if n in it.visit.failed),
-    ),
+    (Fault.FIT_FAILED, ARMED, lambda it, _: terms(n for n in it.output.movements if n in it.visit.failed)),
     (Fault.LEFT_IDLE, COMFORT, lambda it, now_s: it.output.idle_s(now_s) >= COMFORT_IDLE_S),
     (Fault.LEFT_IDLE, ARMED, lambda it, now_s: it.output.idle_s(now_s) >= IDLE_S),
-    (Fault.DAILY_LIMIT, LIVE, lambda it, _: ", ".join(filter(it.visit.is_spent, it.output.movements))),
+    (Fault.DAILY_LIMIT, LIVE, lambda it, _: terms(filter(it.visit.is_spent, it.output.movements))),
 )
 
 
-def cause(watched: Watched, now_s: float) -> tuple[Fault, str] | None:
+def cause(watched: Watched, now_s: float) -> tuple[Fault, Message] | None:
     """The pulser's own fault, or else the table's. While one is latched, none that latches is news."""
     output = watched.output
     if not output.fault and (found := output.pulser_fault()):
@@ -96,5 +94,5 @@ def cause(watched: Watched, now_s: float) -> tuple[Fault, str] | None:
     for fault, states, condition in TABLE:
         is_news = not (output.fault and fault.latches)
         if output.state in states and is_news and (holds := condition(watched, now_s)):
-            return fault, holds if isinstance(holds, str) else ""
+            return fault, holds if isinstance(holds, Message) else NOTHING
     return None

@@ -13,6 +13,7 @@ from footlift.emg.quality import QualityMonitor
 from footlift.emg.source import Arrival
 from footlift.loop.core import DISTRUST_FRAMES, Outcome
 from footlift.protocol.events import Contact
+from footlift.texts import Message
 
 LIVE_FOR_S = 0.25
 HEALTHY_AFTER_S = 0.25
@@ -112,7 +113,7 @@ class SignalWatch:
             return "live"
         return "late" if now_s - self.arrived_s < LIVE_FOR_S else "absent"
 
-    def problem(self, now_s: float) -> str | None:
+    def problem(self, now_s: float) -> Message | None:
         """Why the signal gate is closed, if it is."""
         return REASONS[self._reason] if now_s - self._blocked_s < HEALTHY_AFTER_S else None
 

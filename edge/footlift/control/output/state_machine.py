@@ -12,6 +12,7 @@ from enum import Enum, auto
 from footlift.clock import Clock
 from footlift.faults import Fault
 from footlift.stimulation import messages
+from footlift.texts import NOTHING, Message
 
 LEASE_S = 0.08  # Under the pulser's limit of 100 ms, with room for the time that a frame takes to be read.
 HEARTBEAT_S = 0.025
@@ -36,7 +37,7 @@ class Output:
         self.level_ma = 0.0  # On show; or, once armed, what the display was confirmed to show.
         self.uses = 0  # Counts what outdates a look at the display: an arming, a fault, a turned dial.
         self.fault: Fault | None = None
-        self.fault_detail = ""
+        self.fault_detail = NOTHING
         self.report: messages.Report | None = None  # The pulser's latest.
         self.pulses = 0
         self.by_dial = by_dial  # A person sets the current, and no order can.
@@ -80,17 +81,17 @@ class Output:
         self.state, self.movements = OutputState.OFF, ()
         self._change(messages.Disarm())
 
-    def trip(self, fault: Fault, detail: str) -> None:
+    def trip(self, fault: Fault, detail: Message) -> None:
         """Off, and if the fault latches, until a person clears it. The first cause is kept."""
         self.off()
         self.uses += 1
         if fault.latches and not self.fault:
             self.fault, self.fault_detail = fault, detail
-            self._order(messages.Latch(fault.name, detail[:100]))
+            self._order(messages.Latch(fault.name, str(detail)[:100]))
 
     def clear(self) -> None:
         if self.fault:
-            self.fault, self.fault_detail = None, ""
+            self.fault, self.fault_detail = None, NOTHING
             self._change(messages.Clear())
             if self.pulser_is_lost(self._clock.now_s()):
                 self.report = None  # The loss has been seen. The checklist goes on saying it.
@@ -148,7 +149,7 @@ class Output:
     def pulser_is_lost(self, now_s: float) -> bool:
         return self.report is not None and now_s - self._heard_s > MAX_SILENCE_S
 
-    def pulser_fault(self) -> tuple[Fault, str] | None:
+    def pulser_fault(self) -> tuple[Fault, Message] | None:
         report = self._current_report()
         return (Fault[report.fault], report.fault_detail) if report and report.fault else None
 

@@ -13,6 +13,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import Reply, Samples, Status
 from footlift.protocol.messages import Origin
 from footlift.runtime import ipc
+from footlift.texts import Message
 
 MAX_CLIENTS_PER_ORIGIN = 32
 MAX_REQUESTS_PER_S = 500
@@ -106,7 +107,7 @@ class Server:
             self._forget(client)
 
     def _handle(self, client: _Client, request: messages.Request) -> None:
-        def answer(error: str | None) -> None:
+        def answer(error: Message | None) -> None:
             if request.number:
                 client.send(Reply(request.number, error, client.view(self._status.read())))
             if request.number and not isinstance(request.command, messages.GetStatus):

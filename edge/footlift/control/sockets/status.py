@@ -20,9 +20,10 @@ from footlift.decoding.model import Model
 from footlift.loop.burst import State
 from footlift.protocol.events import ComfortStatus, LinkStatus, Live, ModelStatus, Resumable, Status
 from footlift.store.patients.patient import Patient
+from footlift.texts import Message, _, capital
 
-NO_PATIENT_WARNING = "This model names no patient. Check that it was trained on this person."
-OTHER_LEG_WARNING = "This model has served the other leg. Check that it was trained on this one."
+NO_PATIENT_WARNING = _("This model names no patient. Check that it was trained on this person.")
+OTHER_LEG_WARNING = _("This model has served the other leg. Check that it was trained on this one.")
 WARN_AT_SHARE_LEFT = 0.2
 SAGS_FROM_S = 0.04
 REST_STANDS_FOR_S = 0.1
@@ -55,12 +56,8 @@ class StatusReader:
 
     def live(self) -> Live:
         """The rest is looked at again too, if that is due or the unit has moved on to something else."""
-        now_s, watched, exercise, comfort = (
-            self._clock.now_s(),
-            self._unit.watched,
-            self._unit.exercise,
-            self._unit.comfort,
-        )
+        now_s, unit = self._clock.now_s(), self._unit
+        watched, exercise, comfort = unit.watched, unit.exercise, unit.comfort
         output, signal, delivery, outcome = watched.output, watched.signal, watched.delivery, exercise.outcome
         phase = output.state, output.fault, exercise.task
         if phase != self._phase or now_s - self._rest_s >= REST_STANDS_FOR_S:
@@ -136,12 +133,11 @@ def _comfort_status(it: Comfort) -> ComfortStatus:
     return ComfortStatus(it.movement, it.level_ma, it.felt_ma, it.moves_ma, it.must_release)
 
 
-def _hold_warning(watched: Watched) -> str | None:
+def _hold_warning(watched: Watched) -> Message | None:
     if (delay_s := watched.echo.delay_s) is None:
-        return (
-            "No artefact seen: long gaps, so the foot may sag." if watched.delivery.is_following_on else None
-        )
-    return "The link is late: long gaps, so the foot may sag." if delay_s > SAGS_FROM_S else None
+        has_gaps = watched.delivery.is_following_on
+        return _("No artefact seen: long gaps, so the foot may sag.") if has_gaps else None
+    return _("The link is late: long gaps, so the foot may sag.") if delay_s > SAGS_FROM_S else None
 
 
 def _link_status(watched: Watched) -> LinkStatus:
@@ -150,15 +146,17 @@ def _link_status(watched: Watched) -> LinkStatus:
     return LinkStatus(watched.signal.steady_share(), delay_ms, watched.echo.too_late)
 
 
-def _dose_warning(visit: Visit) -> str | None:
+def _dose_warning(visit: Visit) -> Message | None:
     """A warning about the muscle that is next to reach its daily limit, or else one that has."""
     left_s = {name: visit.left_s(name) for name in visit.stimulated_s()}
     low = [name for name in left_s if left_s[name] < WARN_AT_SHARE_LEFT * 60 * visit.settings.daily_limit_min]
     if not low:
         return None
     name = min(low, key=lambda name: (left_s[name] <= 0, left_s[name]))
-    left = "{}:{:02} of".format(*divmod(math.ceil(left_s[name]), 60)) if left_s[name] > 0 else "no"
-    return f"{name.capitalize()} has {left} stimulation left today."
+    if left_s[name] <= 0:
+        return _("{movement} has no stimulation left today.", movement=capital(name))
+    left = "{}:{:02}".format(*divmod(math.ceil(left_s[name]), 60))
+    return _("{movement} has {time} of stimulation left today.", movement=capital(name), time=left)
 
 
 def _model_status(model: Model, patient: Patient) -> ModelStatus:

@@ -12,13 +12,14 @@ from footlift.protocol.messages import StartTask
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.recorder import Recorder
 from footlift.store.recordings.tracks import DoseNote, EndNote, Frame, Given, SteerNote
+from footlift.texts import _
 from footlift.therapy import fit
 from footlift.therapy.cues import Playback, Reading
 from footlift.therapy.effort_bar import EffortBar
 from footlift.therapy.programme import Programme
 from footlift.therapy.tasks import FIT_CHECK
 
-NO_PROGRAMME = "No programme is running. Start one."
+NO_PROGRAMME = _("No programme is running. Start one.")
 
 
 class RunningTask:

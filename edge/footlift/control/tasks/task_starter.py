@@ -16,7 +16,7 @@ from footlift.control.tasks.trainer import Trainer
 from footlift.control.unit import Unit
 from footlift.control.visit.visit import Visit
 from footlift.emg.frame import FRAME_S
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.movements import MOVEMENTS, parse_movements
 from footlift.protocol.events import Training
 from footlift.protocol.messages import StartTask
@@ -25,6 +25,7 @@ from footlift.store.audit import UNIT
 from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S
 from footlift.store.recordings.summaries import Summary, check_recording_name
 from footlift.store.recordings.tracks import StartNote
+from footlift.texts import Message, _, joined, terms
 from footlift.therapy.tasks import FIT_CHECK, PREPARATIONS, TASKS, TaskOptions, resumed, script_of, shaped_by
 
 
@@ -65,11 +66,11 @@ class TaskStarter:
 
     def resume(self, origin: str) -> None:
         if (last := self.interrupted()) is None:
-            raise FootliftError("There is no task to go on with. Start one.")
+            raise FootliftError(_("There is no task to go on with. Start one."))
         request, options = StartTask(last.start.task), resumed(last, self._visit.settings)
         self._begin(request, replace(options, armed=self._output.armed), origin)
 
-    def start_afresh(self, origin: str, notice: str | None) -> None:
+    def start_afresh(self, origin: str, notice: Message | None) -> None:
         """A recording has one patient, leg and model, so free exercise goes on in a new one, if it can."""
         exercise = self._unit.exercise
         task = exercise.task
@@ -79,7 +80,7 @@ class TaskStarter:
             if task:
                 self.start(StartTask(task.request.name), origin)
         except FootliftError as error:
-            notice = notice or str(error)
+            notice = notice or describe(error)
         self._unit.show_notice(notice)
 
     def steer(self, action: str, origin: str) -> None:
@@ -95,7 +96,7 @@ class TaskStarter:
 
     def adapt(self) -> None:
         if (check := self.check_to_adapt_to()) is None:
-            raise FootliftError("Adapting needs a fit check that has just been done. Run one.")
+            raise FootliftError(_("Adapting needs a fit check that has just been done. Run one."))
         self._trainer.request(Training(check.name, parent=check.start.model_id))
 
     def note_stored(self, summary: Summary) -> None:
@@ -115,8 +116,8 @@ class TaskStarter:
         if not recorder.has_room(
             script.frames_left * FRAME_S if script.frames_left else FREE_EXERCISE_ROOM_S
         ):
-            raise FootliftError("There is no room to record this task. Make room under Storage.")
-        self._unit.exercise.end_task("Another task was started.")
+            raise FootliftError(_("There is no room to record this task. Make room under Storage."))
+        self._unit.exercise.end_task(_("Another task was started."))
         note = self._note(request.name, options)
         recorder.add(note)
         self.recent.note_start(note)
@@ -126,28 +127,26 @@ class TaskStarter:
     def _options(self, request: StartTask) -> TaskOptions:
         name, model = request.name, self._visit.model
         if name not in TASKS:
-            raise FootliftError(f"There is no task {name[:30]!r}. Choose one of: {', '.join(TASKS)}.")
+            choice = _("Choose one of: {tasks}.", tasks=", ".join(TASKS))
+            raise FootliftError(joined(_("There is no task {name!r}.", name=name[:30]), choice))
         if TASKS[name].needs_model and model is None:
-            raise FootliftError("This task needs a model. Activate one first.")
+            raise FootliftError(_("This task needs a model. Activate one first."))
         if name in PREPARATIONS and self._output.armed:
-            raise FootliftError("This task runs only while disarmed. Stop first.")
+            raise FootliftError(_("This task runs only while disarmed. Stop first."))
         if request.form not in ("held", "alternating"):
-            raise FootliftError(f"There is no form {request.form[:30]!r}. Choose held or alternating.")
+            form = request.form[:30]
+            raise FootliftError(_("There is no form {form!r}. Choose held or alternating.", form=form))
         known = model.info.movements if model and name != "calibrate" else MOVEMENTS
         wanted = request.movements or self._usual(name, known)
         for movement in set(wanted) - set(known):
-            raise FootliftError(f"This task cannot use {movement[:30]!r}. Choose from: {', '.join(known)}.")
+            choice = _("Choose from: {movements}.", movements=terms(known))
+            raise FootliftError(joined(_("This task cannot use {name!r}.", name=movement[:30]), choice))
         if name == PROGRAMME:
             wanted = tuple(dict.fromkeys(wanted))
         # A movement fits only if no other is taken for it, so the fit check always cues them all.
         movements = known if name == FIT_CHECK else wanted
         amends = request.amends and check_recording_name(request.amends)
-        fields = {
-            "movements": movements,
-            "form": request.form,
-            "amends": amends,
-            "armed": self._output.armed,
-        }
+        fields = {"movements": movements, "form": request.form, "amends": amends, "armed": self._output.armed}
         made = self._trainer.latest
         fields["short"] = bool(model and made and made.parent and made.model_id == model.id)
         return msgspec.convert(fields | {"seed": secrets.randbits(31)}, TaskOptions)

@@ -12,10 +12,11 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from footlift.control.jobs import Jobs
-from footlift.errors import FootliftError, describe
+from footlift.errors import REFUSED, FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.protocol.events import Training
 from footlift.store.audit import UNIT, AuditTrail
+from footlift.texts import _, from_json
 
 MAX_TRAINING_S = 180.0
 LOOK_EVERY_S = 0.02
@@ -63,7 +64,7 @@ class Trainer:
         try:
             result = replace(training, model_id=self._learn(self._folder, training, cancelled))
         except (FootliftError, OSError) as error:
-            result = replace(training, refusal=describe(error) if isinstance(error, OSError) else str(error))
+            result = replace(training, refusal=describe(error))
         self._jobs.post(lambda: self._finish(result, cancelled))
 
     def _finish(self, result: Training, cancelled: threading.Event) -> None:
@@ -74,11 +75,8 @@ class Trainer:
 
 def learn_in_a_process(folder: DataFolder, training: Training, cancelled: threading.Event) -> str:
     command = [sys.executable, "-P", "-m", "footlift.learning.job", str(folder.root.resolve())]
-    command += [
-        training.recording,
-        *training.movements,
-        *(["--parent", training.parent] if training.parent else []),
-    ]
+    command += [training.recording, *training.movements]
+    command += ["--parent", training.parent] if training.parent else []
     deadline_s, said = time.monotonic() + MAX_TRAINING_S, ""
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True, process_group=0
@@ -89,6 +87,8 @@ def learn_in_a_process(folder: DataFolder, training: Training, cancelled: thread
                     os.killpg(job.pid, signal.SIGTERM)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 said = job.communicate(timeout=LOOK_EVERY_S)[0].strip()
+    if job.returncode == REFUSED:
+        raise FootliftError(from_json(said))
     if job.returncode:
-        raise FootliftError(said or "Training crashed, or took too long. Try again, or restart the unit.")
+        raise FootliftError(_("Training crashed, or took too long. Try again, or restart the unit."))
     return said

@@ -1,26 +1,28 @@
 """Reading a patient and a model from the disk. This runs off the loop."""
 
 from footlift.decoding.model import Model, load_model
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.runtime.process import release_free_memory
 from footlift.store.damage import earlier_file_notice
 from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Leg, Patient, load_patient, save_patient
 from footlift.store.patients.patient_files import erased_ids
+from footlift.texts import Message, _, joined
 
 
 def open_patient(
     folder: DataFolder, patient_id: str, must_be_new: bool
-) -> tuple[Patient, Model | None, str | None]:
+) -> tuple[Patient, Model | None, Message | None]:
     """The patient, created if need be, with what `last_model` gives."""
     patient = load_patient(folder, patient_id)
     if patient and patient.standing == "archived":
-        raise FootliftError(f"Patient {patient.id} is archived. Bring them back under Storage.")
+        raise FootliftError(_("Patient {id} is archived. Bring them back under Storage.", id=patient.id))
     if patient and patient.standing == "erasing":
-        raise FootliftError(f"Patient {patient.id} is partly erased. Erase them again.")
+        raise FootliftError(_("Patient {id} is partly erased. Erase them again.", id=patient.id))
     if patient and must_be_new:
-        raise FootliftError(f"Patient {patient.id} exists already. Choose them from the list, or another ID.")
+        remedy = _("Choose them from the list, or another ID.")
+        raise FootliftError(joined(_("Patient {id} exists already.", id=patient.id), remedy))
     if patient is None:
         patient = Patient(id=patient_id)
         save_patient(folder, patient)
@@ -28,25 +30,26 @@ def open_patient(
     return patient, *last_model(folder, patient)
 
 
-def _erased_notice(folder: DataFolder, patient_id: str) -> str | None:
-    if patient_id.lower() in erased_ids(folder).values():
-        return f"An earlier {patient_id} was erased. Their limits and failed fit checks are no longer known."
-    return None
+def _erased_notice(folder: DataFolder, patient_id: str) -> Message | None:
+    notice = _(
+        "An earlier {id} was erased. Their limits and failed fit checks are no longer known.", id=patient_id
+    )
+    return notice if patient_id.lower() in erased_ids(folder).values() else None
 
 
-def last_model(folder: DataFolder, leg: Leg) -> tuple[Model | None, str | None]:
+def last_model(folder: DataFolder, leg: Leg) -> tuple[Model | None, Message | None]:
     """The model that was last active, or a notice if it cannot be used."""
     if not leg.model_history:
         return None, None
     try:
         return open_model(folder, leg.model_history[-1].model_id), None
     except FootliftError as error:
-        return None, f"The last model cannot be used. {error}"
+        return None, joined(_("The last model cannot be used."), describe(error))
 
 
 def open_model(folder: DataFolder, model_id: str) -> Model:
     model = load_model(ModelStore(folder).path(model_id))
     release_free_memory()
     if model.id != model_id:
-        raise FootliftError(f"Model {model_id} has changed since it was checked. Add it again.")
+        raise FootliftError(_("Model {id} has changed since it was checked. Add it again.", id=model_id))
     return model

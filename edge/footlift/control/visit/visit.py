@@ -14,7 +14,7 @@ from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
 from footlift.protocol.events import Review
 from footlift.settings.declarations import Value
-from footlift.settings.patient import CURRENTS, NO_SIDE, Settings, changed, flatten, unflatten
+from footlift.settings.patient import CURRENTS, NO_SIDE, Settings, changed, flatten, named, unflatten
 from footlift.stimulation.limits import Limits
 from footlift.store.models import require_patient
 from footlift.store.patients.dose import today
@@ -24,10 +24,12 @@ from footlift.store.patients.strength import (
     How,
     Provenance,
     in_words,
+    not_measured,
     stronger,
     weakest,
     why_unmeasured,
 )
+from footlift.texts import Message, _, capital, joined, terms
 
 IDLE_S = 4 * 3600  # After so long without a task or a pulse, someone else may be in the bed.
 _NOBODY = Patient(id="")
@@ -82,7 +84,7 @@ class Visit:
     def proposed(self, leg: Leg, changes: Mapping[str, Value]) -> Settings:
         """The settings that these changes would give, if this unit can deliver them."""
         if self.patient_id is None:
-            raise FootliftError("Settings belong to a patient. Select one first.")
+            raise FootliftError(_("Settings belong to a patient. Select one first."))
         old = unflatten(leg.settings)
         settings = changed(old, changes)
         for movement, problem in beyond_unit(settings, self._limits).items():
@@ -163,7 +165,7 @@ class Visit:
 
     # A current is measured for the conditions in which it was felt, and an arming is compared with the last.
 
-    def unmeasured(self) -> dict[str, str]:
+    def unmeasured(self) -> dict[str, Message]:
         """By setting, why each current that is set does not count as measured."""
         flat, currents = self.flat_settings, self.patient.currents
         return {
@@ -181,7 +183,9 @@ class Visit:
         if not (doubts or risen):
             return None
         return Review(
-            unmeasured={key: f"{in_words(key, now, {})}, not measured: {why}" for key, why in doubts.items()},
+            unmeasured={
+                key: in_words(key, now, {}) + ", " + not_measured(why) for key, why in doubts.items()
+            },
             stronger={key: in_words(key, now, last) for key in risen if key in last or key not in doubts},
             first=not last,
             token=hashlib.sha256(repr((self.patient_id, now, last, doubts)).encode()).hexdigest()[:16],
@@ -199,13 +203,13 @@ class Visit:
 
     def require_measurable(self, movement: str) -> None:
         if movement not in MOVEMENTS:
-            raise FootliftError(
-                f"There is no movement {movement[:30]!r}. Choose from: {', '.join(MOVEMENTS)}."
-            )
+            choice = _("Choose from: {movements}.", movements=terms(MOVEMENTS))
+            raise FootliftError(joined(_("There is no movement {name!r}.", name=movement[:30]), choice))
         # This refuses a channel that is not wired, or is another stimulated movement's.
         self.proposed(self.patient, {f"{movement}.max_ma": 1})
         if self.is_spent(movement):
-            raise FootliftError(f"{movement.capitalize()} has had all of today's stimulation. Try tomorrow.")
+            spent = _("{movement} has had all of today's stimulation.", movement=capital(movement))
+            raise FootliftError(joined(spent, _("Try tomorrow.")))
 
     # The day's dose.
 
@@ -252,19 +256,25 @@ class Visit:
         return tuple(name for name in self.with_maximum() if name in fitting and not self.is_spent(name))
 
 
-def beyond_unit(settings: Settings, limits: Limits) -> dict[str, str]:
+def beyond_unit(settings: Settings, limits: Limits) -> dict[str, Message]:
     """By movement, what the pulser would refuse, so that it is said before it becomes a fault."""
     problems = {}
     densest_ma = limits.densest_ma(settings.frequency_hz)
     for movement in MOVEMENTS:
         max_ma, channel = settings.of(movement).max_ma, settings.of(movement).channel
+        key = named(f"{movement}.max_ma")
         if max_ma > limits.ceiling_ma:
-            problems[movement] = f"{movement}.max_ma is above the unit's {limits.ceiling_ma:g} mA. Lower it."
-        elif max_ma > densest_ma:
-            problems[movement] = (
-                f"{movement}.max_ma is above the {densest_ma:.1f} mA that the electrodes can carry "
-                "at this rate. Lower it, or the rate."
+            problems[movement] = _(
+                "{key} is above the unit's {ma:g} mA. Lower it.", key=key, ma=limits.ceiling_ma
             )
+        elif max_ma > densest_ma:
+            above = _(
+                "{key} is above the {ma:.1f} mA that the electrodes can carry at this rate.",
+                key=key,
+                ma=densest_ma,
+            )
+            problems[movement] = joined(above, _("Lower it, or the rate."))
         elif max_ma and channel > limits.channels:
-            problems[movement] = f"{movement}.channel is not wired. Choose one from 1 to {limits.channels}."
+            key, last = named(f"{movement}.channel"), limits.channels
+            problems[movement] = _("{key} is not wired. Choose one from 1 to {last}.", key=key, last=last)
     return problems

@@ -7,13 +7,19 @@ from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Disc, Panel, Ring, Scene, Text
 from footlift.settings.patient import Settings, drawn
+from footlift.texts import _
 from footlift.therapy.cues import Zone
 from footlift.therapy.tasks import REST_BELOW
 
 MARGIN = 60
 CURSOR_RADIUS = 19
 LANE = 76  # The width of a target box.
-_LABELS = {"dorsiflexion": "Lift", "plantarflexion": "Point", "inversion": "In", "eversion": "Out"}
+_LABELS = {
+    "dorsiflexion": _("Lift"),
+    "plantarflexion": _("Point"),
+    "inversion": _("In"),
+    "eversion": _("Out"),
+}
 
 
 class _Field:
@@ -74,5 +80,5 @@ def _thresholds(scene: Scene, box: Box, field: _Field, settings: Settings, statu
     if status.stimulated:
         sample, words = Box(box.x + 12, box.bottom - 24, 110, 18).cut_left(16, 5)
         scene.add(
-            Panel(sample.inset(0, 7), colour, 2), Text(words, "Threshold", theme.SMALLEST, palette.MUTED)
+            Panel(sample.inset(0, 7), colour, 2), Text(words, _("Threshold"), theme.SMALLEST, palette.MUTED)
         )

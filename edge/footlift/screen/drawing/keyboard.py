@@ -7,6 +7,7 @@ from footlift.screen.drawing import widgets
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Scene
 from footlift.screen.session import Session
+from footlift.texts import _
 
 
 def draw(scene: Scene, box: Box, session: Session, rows: Sequence[str], most: int) -> None:
@@ -22,9 +23,9 @@ def draw(scene: Scene, box: Box, session: Session, rows: Sequence[str], most: in
             begins = not typed.strip() or typed.endswith(". ")
             key(cell, letter, typed + (letter.upper() if begins and letter != "ß" else letter))
     delete, space = line.cut_right(line.right - cells[len(letters) or -3].x, 4)
-    key(delete, "Delete", typed[:-1])
+    key(delete, _("Delete"), typed[:-1])
     if not letters:
-        key(space, "Space", typed + " ")
+        key(space, _("Space"), typed + " ")
 
 
 def _type(session: Session, typed: str) -> None:

@@ -110,6 +110,11 @@ class Scene:
                 shape = replace(shape, words=worded(shape.words, self._language))
             self.shapes.append(shape)
 
+    def sentences(self, text: str) -> tuple[str, str]:
+        """The first as it will be shown, and the others."""
+        first, stop, rest = self.worded(text).partition(". ")
+        return first + stop.strip(), rest
+
     def held_s(self, name: str, box: Box) -> float | None:
         """How long a finger has been on this target, if one is."""
         return self._press.held_s if self._press and self._press.key == (name, box) else None

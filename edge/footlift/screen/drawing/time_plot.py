@@ -13,6 +13,7 @@ from footlift.protocol.events import Status
 from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Area, Scene, Stroke, Text
+from footlift.texts import _
 
 Values = NDArray[np.float64]
 MOST_POINTS = 500
@@ -101,8 +102,8 @@ def plot(scene: Scene, box: Box, course: TimePlot, full_ma: float, places: int =
 
 
 def legend(scene: Scene, box: Box, cued: bool) -> None:
-    keys = [("Decoded", palette.ACCENT, 3.0), ("Current", palette.LIVE, 9.0)] + [
-        ("Reference", palette.INK, 1.4)
+    keys = [(_("Decoded"), palette.ACCENT, 3.0), (_("Current"), palette.LIVE, 9.0)] + [
+        (_("Reference"), palette.INK, 1.4)
     ] * cued
     for cell, (name, colour, width) in zip(box.columns(3, 0), keys, strict=False):
         sample, words = cell.cut_left(16, 5)

@@ -10,10 +10,11 @@ from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Action, Disc, Face, Panel, Ring, Scene, Target, Text
 from footlift.screen.session import Session
+from footlift.texts import _, term
 
 Item = TypeVar("Item")
 Verdict = Literal["good", "bad", "open"]
-MODEL_KINDS = {"graded": "Graded", "lda": "LDA", "catboost": "CatBoost"}
+MODEL_KINDS = {"graded": _("Graded"), "lda": _("LDA"), "catboost": _("CatBoost")}
 
 
 class Look(NamedTuple):
@@ -53,9 +54,7 @@ def button(
     scene.add(Text(box.inset(6, 2), label, size, look.ink, "symbols" if arrow else "bold", "center"))
 
 
-def option(
-    scene: Scene, box: Box, title: str, detail: str, chosen: bool, action: Action, verbatim: bool = False
-) -> None:
+def option(scene: Scene, box: Box, title: str, detail: str, chosen: bool, action: Action) -> None:
     """One of several that can be chosen. A tick says so as well as the colour."""
     surface(scene, Target(title, box, action), CHOSEN if chosen else PLAIN)
     mark, words = box.inset(10, 3).cut_left(24)
@@ -63,10 +62,7 @@ def option(
         badge(scene, mark, "good", palette.ACCENT)
     else:
         badge(scene, mark, "open")
-    if verbatim:
-        scene.add(Text(words, title, face="bold", verbatim=True))
-    else:
-        two_lines(scene, words, title, detail)
+    two_lines(scene, words, title, detail)
 
 
 def stepper(
@@ -164,7 +160,7 @@ def heading(
 
 
 def onward(action: Action, ready: bool) -> Offer:
-    return Offer("Next", action, PRIMARY if ready else PLAIN)
+    return Offer(_("Next"), action, PRIMARY if ready else PLAIN)
 
 
 def sheet_of(session: Session, items: Sequence[Item], per_sheet: int) -> tuple[Sequence[Item], list[Offer]]:
@@ -206,4 +202,5 @@ def when(stamp: str, year: bool = True) -> str:
         moment = datetime.fromisoformat(stamp)
     except ValueError:
         return stamp[:16]
-    return f"{moment.day} {moment.strftime('%b %Y, %H:%M' if year else '%b, %H:%M')}"
+    day = _("{day} {month}", day=moment.day, month=term(moment.strftime("%b")))
+    return day + moment.strftime(" %Y, %H:%M" if year else ", %H:%M")

@@ -12,6 +12,7 @@ from footlift.screen.drawing.scene import Disc, Fan, Panel, Ring, Scene, Stroke,
 from footlift.screen.game import scenery
 from footlift.screen.game.flight import Flight, lights_s, side
 from footlift.settings.patient import DIRECTIONS, Settings
+from footlift.texts import _
 from footlift.therapy.repetition import POINTS_FOR_RELAXING
 
 BIRD_X = 230
@@ -116,5 +117,5 @@ def foot(scene: Scene, box: Box, angle_deg: float) -> None:
         Stroke((ankle.real - 18, ankle.imag + 21, ankle.real + 78, ankle.imag + 21), palette.FAINT),
         _figure((-9, -12 - 26j, -16 - 54j, 12 - 54j, 9), ankle, 1, palette.SIMULATION),
         _figure(sole, ankle, cmath.rect(1, -math.radians(angle_deg)), palette.SIMULATION),
-        Text(caption, f"Foot {round(angle_deg)}°", theme.SMALL, palette.INK, align="center"),
+        Text(caption, _("Foot {deg}°", deg=round(angle_deg)), theme.SMALL, palette.INK, align="center"),
     )

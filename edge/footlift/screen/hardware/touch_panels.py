@@ -14,10 +14,11 @@ from pathlib import Path
 from footlift.screen.drawing.box import Box
 from footlift.screen.inputs.touches import Touches
 from footlift.screen.session import Session
+from footlift.texts import _
 
 LISTED, DEVICES = Path("/sys/class/input"), Path("/dev/input")
 LOOK_EVERY_S = 1.0
-LOST = "The touch panel was disconnected, so the unit stopped. Check its cables."
+LOST = _("The touch panel was disconnected, so the unit stopped. Check its cables.")
 
 # From linux/input.h. An event is a time, a type, a code and a value.
 EVENT = struct.Struct("llHHi")

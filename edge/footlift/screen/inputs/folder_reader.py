@@ -16,6 +16,7 @@ from footlift.store.patients.notes import Notebook, load_notebook
 from footlift.store.patients.patient import offered_patient_ids
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
+from footlift.texts import _, joined
 from footlift.therapy.progress.history import Comparison, History, compared, history_of
 
 LOOK_EVERY_S = 0.5
@@ -96,9 +97,8 @@ class FolderReader:
                 shelf = replace(shelf, history=history_of(shelf.notebook, shelf.summaries))
             return replace(shelf, wanted=wanted, problem=None)
         except OSError as error:
-            return replace(
-                shelf, wanted=wanted, course=None, problem=f"The card cannot be read. {describe(error)}"
-            )
+            problem = joined(_("The card cannot be read."), describe(error))
+            return replace(shelf, wanted=wanted, course=None, problem=problem)
 
     def _with_lists(self, shelf: Shelf, wanted: Wanted) -> Shelf:
         folder, patient = self._folder, wanted.patient

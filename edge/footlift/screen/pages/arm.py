@@ -10,25 +10,28 @@ from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.navigation import checking_display
 from footlift.screen.pages import notes
 from footlift.screen.session import Page, Session
+from footlift.texts import _, capital, figure, joined, term
 
 HOLD_TO_ARM_S = 1.5
 _REVIEW_ROWS = 12
 _MENDED_AT = {
-    "patient": Page.PATIENT,
-    "model": Page.MODELS,
-    "comfort": Page.COMFORT,
-    "signal": Page.SIGNAL,
-    "fit": Page.FIT,
+    "patient": (Page.PATIENT, _("Go to patient")),
+    "model": (Page.MODELS, _("Go to models")),
+    "comfort": (Page.COMFORT, _("Go to comfort")),
+    "signal": (Page.SIGNAL, _("Go to signal")),
+    "fit": (Page.FIT, _("Go to fit check")),
 }
 
 
 def checklist(scene: Scene, area: Box, session: Session, status: Status) -> None:
     lacking = [check for check in status.checklist if check.missing]
-    advice = "Tap an open item to put it right." if lacking else "Pulses flow only while an exercise runs."
+    advice = (
+        _("Tap an open item to put it right.") if lacking else _("Pulses flow only while an exercise runs.")
+    )
     onward = widgets.onward(session.going(Page.EXERCISE), status.armed)
     warning = notes.skin_warning(session) or status.dose_warning
     skin = [] if status.armed else notes.skin_offers(session, status, "skin_before")
-    area = widgets.heading(scene, area, "Arm", advice, *skin, onward, warning=warning)
+    area = widgets.heading(scene, area, _("Arm"), advice, *skin, onward, warning=warning)
     side, listed = area.cut_right(310)
     for cell, check in zip(listed.grid(2, 5, 6), status.checklist, strict=False):
         if check.missing:
@@ -42,12 +45,12 @@ def checklist(scene: Scene, area: Box, session: Session, status: Status) -> None
         scene.add(Text(words, check.title))
     control, words = widgets.card(scene, side, 14, 12).cut_bottom(68)
     if status.armed:
-        _summary(scene, words, session, status, "Armed")
-        widgets.button(scene, control, "Disarm", session.stop)
+        _summary(scene, words, session, status, _("Armed"))
+        widgets.button(scene, control, _("Disarm"), session.stop)
     elif lacking:
         _first_lacking(scene, words, control, session, lacking[0])
     else:
-        _summary(scene, words, session, status, "Ready to arm")
+        _summary(scene, words, session, status, _("Ready to arm"))
         _arm_button(scene, control, session, status)
 
 
@@ -55,35 +58,35 @@ def _mending(session: Session, check: Check) -> Action:
     if check.code == "display":
         return checking_display(session, Page.ARM)
     if check.code in _MENDED_AT:
-        return session.going(_MENDED_AT[check.code])
+        return session.going(_MENDED_AT[check.code][0])
     return lambda: session.say(check.missing or "")
 
 
 def _first_lacking(scene: Scene, words: Box, control: Box, session: Session, check: Check) -> None:
     title, body = words.cut_top(30, 6)
     scene.add(
-        Text(title, "Still to do", theme.LARGE, face="bold"), Text(body, check.missing or "", anchor="top")
+        Text(title, _("Still to do"), theme.LARGE, face="bold"), Text(body, check.missing or "", anchor="top")
     )
     if check.code == "display" or check.code in _MENDED_AT:
-        caption = (
-            "Check the display" if check.code == "display" else f"Go to {_MENDED_AT[check.code].lower()}"
-        )
+        caption = _("Check the display") if check.code == "display" else _MENDED_AT[check.code][1]
         widgets.button(scene, control, caption, _mending(session, check), PRIMARY)
 
 
 def _summary(scene: Scene, box: Box, session: Session, status: Status, title: str) -> None:
     heading, box = box.cut_top(30, 6)
     scene.add(Text(heading, title, theme.LARGE, face="bold"))
-    facts = {name.capitalize(): maximum_in_words(status, name) for name in status.stimulated}
-    widgets.facts(scene, box, facts | {"Intensity": _intensity(session, status), "Rate": _rate(session)})
+    facts = {capital(name): maximum_in_words(status, name) for name in status.stimulated}
+    widgets.facts(
+        scene, box, facts | {_("Intensity"): _intensity(session, status), _("Rate"): _rate(session)}
+    )
 
 
 def _intensity(session: Session, status: Status) -> str:
-    return "by the dial" if status.by_dial else f"{session.settings.intensity:.0%}"
+    return _("by the dial") if status.by_dial else f"{session.settings.intensity:.0%}"
 
 
 def _rate(session: Session) -> str:
-    return f"{session.settings.frequency_hz:g} Hz, {session.settings.mode}"
+    return figure(f"{session.settings.frequency_hz:g} Hz, ") + term(session.settings.mode)
 
 
 def unmeasured(status: Status, movement: str) -> str | None:
@@ -92,13 +95,13 @@ def unmeasured(status: Status, movement: str) -> str | None:
 
 
 def _span(status: Status, movement: str) -> str:
-    lowest_ma, highest_ma = (status.settings[f"{movement}.{name}"] for name in ("min_ma", "max_ma"))
-    return f"{lowest_ma:g} to {highest_ma:g} mA" if lowest_ma else f"up to {highest_ma:g} mA"
+    low, high = (status.settings[f"{movement}.{name}"] for name in ("min_ma", "max_ma"))
+    return _("{low:g} to {high:g} mA", low=low, high=high) if low else _("up to {ma:g} mA", ma=high)
 
 
 def maximum_in_words(status: Status, movement: str) -> str:
-    highest_ma = status.settings[f"{movement}.max_ma"]
-    return f"{highest_ma:g} mA, not measured" if unmeasured(status, movement) else _span(status, movement)
+    doubtful = _("{ma:g} mA, not measured", ma=status.settings[f"{movement}.max_ma"])
+    return doubtful if unmeasured(status, movement) else _span(status, movement)
 
 
 def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -112,12 +115,18 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if session.scratch.order != [found.token]:
         session.scratch.order, session.scratch.sheet = [found.token], 0
     shown, turns = widgets.sheet_of(session, rows, _REVIEW_ROWS)
-    title = "Check every value" if found.first else "Stronger than last time" if risen else "Not measured"
-    advice = "No earlier arming of this leg is known." if found.first else "Arming accepts all of this."
-    offers = [Offer("Measure", session.going(Page.COMFORT), width=92)] if found.unmeasured else []
+    title = (
+        _("Check every value")
+        if found.first
+        else _("Stronger than last time")
+        if risen
+        else _("Not measured")
+    )
+    advice = _("No earlier arming of this leg is known.") if found.first else _("Arming accepts all of this.")
+    offers = [Offer(_("Measure"), session.going(Page.COMFORT), width=92)] if found.unmeasured else []
     offers += [
         *notes.skin_offers(session, status, "skin_before"),
-        Offer("Cancel", session.going(Page.EXERCISE)),
+        Offer(_("Cancel"), session.going(Page.EXERCISE)),
     ]
     warning = notes.skin_warning(session) or status.dose_warning
     foot, area = widgets.heading(scene, area, title, advice, *offers, warning=warning).cut_bottom(68)
@@ -129,11 +138,11 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if turns:
         back, foot = foot.cut_right(theme.TOUCH)
         widgets.button(scene, back, turns[0].label, turns[0].action)
-    flows = [f"{name.capitalize()}: {_span(status, name)}" for name in status.stimulated]
-    words = f"{_rate(session)}, Intensity: {_intensity(session, status)}\n{', '.join(flows)}"
+    flows = joined(*(capital(name) + ": " + _span(status, name) for name in status.stimulated), by=", ")
+    words = _rate(session) + ", " + _("Intensity") + ": " + _intensity(session, status) + "\n" + flows
     scene.add(Text(foot.inset(4, 0), words, theme.BODY, face="bold"))
     if turns and turns[1].action:
-        widgets.button(scene, control, "Read on", turns[1].action, PRIMARY)
+        widgets.button(scene, control, _("Read on"), turns[1].action, PRIMARY)
     else:
         _arm_button(scene, control, session, status)
 
@@ -152,7 +161,7 @@ def _arm_button(scene: Scene, box: Box, session: Session, status: Status) -> Non
     widgets.surface(scene, target, widgets.Look(palette.LIVE_SHADE, palette.INK, palette.LIVE))
     bar, words = box.inset(14, 10).cut_bottom(8, 2)
     widgets.meter(scene, bar, (scene.held_s(*target.key) or 0) / HOLD_TO_ARM_S, palette.LIVE)
-    caption = "Hold to arm and go on" if session.resume_once_armed or status.task else target.name
+    caption = _("Hold to arm and go on") if session.resume_once_armed or status.task else _("Hold to arm")
     scene.add(Text(words, caption, theme.LARGE, face="bold", align="center"))
 
 
@@ -162,10 +171,10 @@ def display_check(scene: Scene, area: Box, session: Session, status: Status) -> 
         session.go(page)
         session.ask(messages.ConfirmDisplay(matches), session.asking(then) if then and matches else None)
 
-    why = "No pulse is given. The unit cannot read the stimulator's mode or limit, so please look."
-    why += f"\n{status.devices.stimulator.to_be_ready}"
+    why = _("No pulse is given. The unit cannot read the stimulator's mode or limit, so please look.")
+    why += "\n" + status.devices.stimulator.to_be_ready
     if status.simulated:
-        why += "\nThis stimulator is simulated, and has no display: answer yes."
+        why += "\n" + _("This stimulator is simulated, and has no display: answer yes.")
     # Neither answer is made to look like the expected one.
-    answers = Offer("No", lambda: answer(False)), Offer("Yes", lambda: answer(True))
-    widgets.statement(scene, area, status.display_question, why, Offer("Cancel", session.stop), *answers)
+    answers = Offer(_("No"), lambda: answer(False)), Offer(_("Yes"), lambda: answer(True))
+    widgets.statement(scene, area, status.display_question, why, Offer(_("Cancel"), session.stop), *answers)

@@ -16,6 +16,7 @@ from footlift.screen.pages.running import CUES_ONLY
 from footlift.screen.session import Page, Session, toggling
 from footlift.settings.patient import HOLD
 from footlift.settings.programme import PROGRAMME
+from footlift.texts import _, capital, figure, term, terms
 from footlift.therapy.tasks import TASKS
 
 EXERCISES = {name: kind for name, kind in TASKS.items() if name not in CUES_ONLY}
@@ -23,12 +24,12 @@ EXERCISES = {name: kind for name, kind in TASKS.items() if name not in CUES_ONLY
 
 def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     choices = session.choices
-    offers = [Offer("Adjust", session.going(Page.SETTINGS))]
+    offers = [Offer(_("Adjust"), session.going(Page.SETTINGS))]
     if not status.armed:
-        offers.insert(0, Offer("Go to arm", arming(session, status)))
+        offers.insert(0, Offer(_("Go to arm"), arming(session, status)))
     if status.resumable and status.resumable.task != "free" and (onward := going_on(session, status)):
         offers.insert(0, onward)
-    area = widgets.heading(scene, area, "Exercise", "The programme, free exercise or a test.", *offers)
+    area = widgets.heading(scene, area, _("Exercise"), _("The programme, free exercise or a test."), *offers)
     listed, side = area.cut_left(310)
     first, *rows = listed.rows(len(EXERCISES) - 1, 6)
     for row, (name, kind) in zip([*first.columns(2, 6), *rows], EXERCISES.items(), strict=True):
@@ -39,7 +40,7 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     title, inside = inside.cut_top(theme.TOUCH, 4)
     if choices.task == PROGRAMME:
         change, title = title.cut_right(130)
-        widgets.button(scene, change, "Prescribe", session.going(Page.PRESCRIBE))
+        widgets.button(scene, change, _("Prescribe"), session.going(Page.PRESCRIBE))
     widgets.two_lines(scene, title, EXERCISES[choices.task].title, EXERCISES[choices.task].summary)
     known = status.model.movements if status.model else ()
     if choices.task == PROGRAMME:
@@ -53,38 +54,41 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
         name for name in known if name in choices.tested and choices.task not in ("free", PROGRAMME)
     )
     start = starting(session, status, messages.StartTask(choices.task, tested))
-    widgets.button(scene, begin, "Start", start, PRIMARY)
+    widgets.button(scene, begin, _("Start"), start, PRIMARY)
     scene.add(Text(remark, *_remark(session, status)))
 
 
 def _remark(session: Session, status: Status) -> tuple[str, float, palette.Colour]:
     task = session.choices.task
     if status.model is None:
-        return "No model is in use, so the cursor will not move.", 16, palette.WARNING
+        return _("No model is in use, so the cursor will not move."), 16, palette.WARNING
     for name in parse_movements(session.settings.programme.movements) if task == PROGRAMME else ():
         if name not in status.model.movements:
-            return f"The model does not know {name}. Calibrate it, or leave it out.", 16, palette.WARNING
+            unknown = _(
+                "The model does not know {movement}. Calibrate it, or leave it out.", movement=term(name)
+            )
+            return unknown, 16, palette.WARNING
     if not EXERCISES[task].stimulates:
-        return "This test never stimulates.", 16, palette.MUTED
+        return _("This test never stimulates."), 16, palette.MUTED
     if not status.armed:
-        return "Disarmed: it will run without stimulation.", 16, palette.WARNING
+        return _("Disarmed: it will run without stimulation."), 16, palette.WARNING
     if task == PROGRAMME and (caveat := prescribe.caveat(session.settings, status)):
         return caveat, 16, palette.WARNING
     movements = (
         parse_movements(session.settings.programme.movements) if task == PROGRAMME else status.stimulated
     )
-    return f"Armed: it will stimulate {', '.join(movements)}.", 16, palette.LIVE
+    return _("Armed: it will stimulate {movements}.", movements=terms(movements)), 16, palette.LIVE
 
 
 def _stimulation(scene: Scene, box: Box, session: Session) -> None:
     settings = session.settings
-    facts = {
-        "Intensity": f"{settings.intensity:.0%} of the comfort maximum",
-        "Burst": f"{settings.burst_s:g} s at {settings.frequency_hz:g} Hz",
-        "Wait": f"{settings.wait_s:g} s",
+    facts: dict[str, str] = {
+        _("Intensity"): _("{intensity:.0%} of the comfort maximum", intensity=settings.intensity),
+        _("Burst"): _("{s:g} s at {hz:g} Hz", s=settings.burst_s, hz=settings.frequency_hz),
+        _("Wait"): figure(f"{settings.wait_s:g} s"),
     }
     if settings.mode == HOLD:
-        facts["Burst"] = f"a steady hold at {settings.frequency_hz:g} Hz"
+        facts[_("Burst")] = _("a steady hold at {hz:g} Hz", hz=settings.frequency_hz)
     widgets.facts(scene, box, facts)
 
 
@@ -92,7 +96,12 @@ def _movements(scene: Scene, box: Box, session: Session, known: tuple[str, ...])
     label, box = box.cut_top(24, 4)
     tested = session.choices.tested
     scene.add(
-        Text(label, "Movements. With none ticked, the test takes its usual ones.", theme.SMALL, palette.MUTED)
+        Text(
+            label,
+            _("Movements. With none ticked, the test takes its usual ones."),
+            theme.SMALL,
+            palette.MUTED,
+        )
     )
     for cell, name in zip(box.grid(2, 2, 6), known, strict=False):
-        widgets.option(scene, cell, name.capitalize(), "", name in tested, toggling(tested, name))
+        widgets.option(scene, cell, capital(name), "", name in tested, toggling(tested, name))

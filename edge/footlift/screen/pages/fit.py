@@ -12,10 +12,11 @@ from footlift.screen.drawing.scene import Action, Scene, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import patient
 from footlift.screen.session import Page, Session, missing
+from footlift.texts import _, capital, term
 from footlift.therapy.fit import will_stimulate
 from footlift.therapy.tasks import FIT_CHECK
 
-_WHY = (
+_WHY = _(
     "Rest, then each movement once, in under 30 s. A bracelet that sits differently can make the model "
     "pick the wrong muscle, so only movements that pass are stimulated."
 )
@@ -24,48 +25,52 @@ _WHY = (
 def verdicts(scene: Scene, area: Box, session: Session, status: Status) -> None:
     start, training = navigation.starting(session, status, messages.StartTask(FIT_CHECK)), status.training
     if status.model is None:
-        choose = Offer("Choose a model", session.going(Page.MODELS), PRIMARY)
-        widgets.statement(scene, area, "The fit check needs a model", _WHY, choose)
+        choose = Offer(_("Choose a model"), session.going(Page.MODELS), PRIMARY)
+        widgets.statement(scene, area, _("The fit check needs a model"), _WHY, choose)
     elif session.is_storing(status):
-        widgets.statement(scene, area, "Scoring the fit check…", "")
+        widgets.statement(scene, area, _("Scoring the fit check…"), "")
     elif status.adaptable and training and training.recording == status.last_recording:
         _adapting(scene, area, session, status, training, start)
     elif status.fits is None:
         widgets.statement(
-            scene, area, "Does the model fit today?", _WHY, Offer("Start fit check", start, PRIMARY)
+            scene, area, _("Does the model fit today?"), _WHY, Offer(_("Start fit check"), start, PRIMARY)
         )
     else:
-        offers = [Offer("Repeat", start)]
+        offers = [Offer(_("Repeat"), start)]
         if status.adaptable and not all(status.fits.values()):
-            offers.append(Offer("Adapt", session.asking(messages.AdaptModel()), PRIMARY))
+            offers.append(Offer(_("Adapt"), session.asking(messages.AdaptModel()), PRIMARY))
         offers.append(navigation.onward(session, status, Page.FIT, all(status.fits.values())))
-        advice = (
-            status.signal_problem or missing(status, "fit") or "Only movements that fit can be stimulated."
-        )
-        area = widgets.heading(scene, area, "Fit check", advice.partition(". ")[0].rstrip(".") + ".", *offers)
+        problem = status.signal_problem or missing(status, "fit")
+        advice = scene.sentences(problem or _("Only movements that fit can be stimulated."))[0]
+        area = widgets.heading(scene, area, _("Fit check"), advice, *offers)
         _rows(scene, area, session, status, status.fits)
 
 
 def _rows(scene: Scene, area: Box, session: Session, status: Status, fits: dict[str, bool]) -> None:
     checks = [each for each in session.shelf.of_task(FIT_CHECK) if each.complete]
     own = [each for each in checks if status.model and each.start.model_id == status.model.id]
-    scores = own[-1].scores if own else {}
+    scores, said = (own[-1].scores, own[-1].message) if own else ({}, term)
     rows, model = area.rows(4), session.shelf.model(status.model.id if status.model else None)
     mistaken = model.info.mistaken if model else {}
-    warnings = {name: will_stimulate(kept) for name, kept in mistaken.items()} | scores.get("warnings", {})
+    warnings = {name: will_stimulate(kept) for name, kept in mistaken.items()}
+    warnings |= {name: said(warning) for name, warning in scores.get("warnings", {}).items()}
     for row, (movement, warning) in zip(rows[len(fits) :], warnings.items(), strict=False):
-        widgets.verdict_row(scene, row, "bad", f"{movement.capitalize()} is left out", warning)
+        widgets.verdict_row(
+            scene, row, "bad", _("{movement} is left out", movement=capital(movement)), warning
+        )
     for row, (movement, fitting) in zip(rows, fits.items(), strict=False):
-        name = movement.capitalize()
+        name = capital(movement)
         if fitting:
             accuracy = scores.get("movements", {}).get(movement, {}).get("accuracy")
-            detail = "" if accuracy is None else f"Recognised {accuracy:.0%} of the time"
-            widgets.verdict_row(scene, row, "good", f"{name} fits", detail)
+            detail = "" if accuracy is None else _("Recognised {accuracy:.0%} of the time", accuracy=accuracy)
+            widgets.verdict_row(scene, row, "good", _("{movement} fits", movement=name), detail)
         else:
-            reason = scores.get("misfits", {}).get(movement, "")
-            room = widgets.verdict_row(scene, row, "bad", f"{name} does not fit", reason, 130)
+            reason = said(scores.get("misfits", {}).get(movement, ""))
+            room = widgets.verdict_row(
+                scene, row, "bad", _("{movement} does not fit", movement=name), reason, 130
+            )
             widgets.button(
-                scene, room, "Recalibrate", _recalibrating(session, status), name=f"Recalibrate {movement}"
+                scene, room, _("Recalibrate"), _recalibrating(session, status), name=f"Recalibrate {movement}"
             )
 
 
@@ -84,22 +89,24 @@ def _adapting(
 ) -> None:
     if training.refusal:
         offers = [
-            Offer("Repeat the check", repeat, PRIMARY),
-            Offer("Recalibrate", _recalibrating(session, status)),
+            Offer(_("Repeat the check"), repeat, PRIMARY),
+            Offer(_("Recalibrate"), _recalibrating(session, status)),
         ]
         if not missing(status, "fit"):
             offers.append(navigation.onward(session, status, Page.FIT, ready=False))
-        widgets.statement(scene, area, "The model was not adapted", training.refusal, *offers, alarm=True)
+        widgets.statement(scene, area, _("The model was not adapted"), training.refusal, *offers, alarm=True)
     elif (model := session.shelf.model(training.model_id)) is None:
-        widgets.statement(scene, area, "Adapting the model…", "It takes a few seconds.")
+        widgets.statement(scene, area, _("Adapting the model…"), _("It takes a few seconds."))
     elif model.info.unexplained and session.scratch.picked != model.id:
         offers = patient.who_offers(session, status, session.picking(model.id))
-        why = f"No turn of the bracelet explains this signal. If it is {status.patient}, choose the leg."
+        why = _(
+            "No turn of the bracelet explains this signal. If it is {id}, choose the leg.", id=status.patient
+        )
         widgets.statement(scene, area, patient.WHO, why, *offers, alarm=True)
     else:
         title, arrow, advice = _turn_in_words(model.info)
-        put_back = Offer("I have put it back" if arrow else "Check the old model", repeat)
-        adapted = navigation.trying(session, status, model.id)._replace(label="Check the new model")
+        put_back = Offer(_("I have put it back") if arrow else _("Check the old model"), repeat)
+        adapted = navigation.trying(session, status, model.id)._replace(label=_("Check the new model"))
         if arrow:
             sign, area = area.cut_top(60, 4)
             scene.add(
@@ -111,14 +118,19 @@ def _adapting(
 def _turn_in_words(info: ModelInfo) -> tuple[str, str, str]:
     """A title, an arrow that points the way back along the signal page's rows, and advice."""
     bad = ", ".join(map(str, info.left_out))
-    made = "A model for it as it sits is ready" + (f", without electrodes {bad}." if bad else ".")
+    without = _("A model for it as it sits is ready, without electrodes {numbers}.", numbers=bad)
+    made = without if bad else _("A model for it as it sits is ready.")
     if info.turn_deg is None:
-        return "It is unclear how the bracelet is turned", "", made
+        return _("It is unclear how the bracelet is turned"), "", made
     electrodes = round(((info.turn_deg + 180) % 360 - 180) / 360 * PER_RING * 2) / 2
     if abs(electrodes) < 0.5:
-        return "The bracelet is not turned", "", made
+        return _("The bracelet is not turned"), "", made
     # Each muscle now shows on lower numbers, so turning electrode 2 to where 1 is puts it back.
     arrow, moved, place = ("1 ◀ 2", 2, 1) if electrodes > 0 else ("1 ▶ 2", 1, 2)
-    back = f"Or turn it back that far, moving electrode {moved} towards where {place} is."
-    count = f"{abs(electrodes):g} electrode{'' if abs(electrodes) == 1 else 's'}"
-    return f"The bracelet is turned by {count}", arrow, f"{made}\n{back}"
+    back = _(
+        "Or turn it back that far, moving electrode {moved} towards where {place} is.",
+        moved=moved,
+        place=place,
+    )
+    count = _("1 electrode") if abs(electrodes) == 1 else _("{n:g} electrodes", n=abs(electrodes))
+    return _("The bracelet is turned by {count}", count=count), arrow, made + "\n" + back

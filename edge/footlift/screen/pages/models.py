@@ -11,6 +11,7 @@ from footlift.screen.drawing.widgets import Offer
 from footlift.screen.pages.calibrate import is_of_this_leg
 from footlift.screen.session import Page, Session
 from footlift.store.models import StoredModel
+from footlift.texts import DOT, _, capital, joined
 from footlift.therapy.fit import OFTEN
 
 SHOWN = 3
@@ -20,14 +21,13 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     order = session.scratch.order  # Newest first as the page opens. Those that come later go to the end.
     order += [model.id for model in session.shelf.models if model.id not in order]
     shown, turns = widgets.sheet_of(session, order, SHOWN)
-    advice = "Scores are offline, on the calibration itself."
-    if status.model and status.model.warning:
-        advice = status.model.warning.partition(". ")[0] + "."
-    back = Offer("Calibrate", session.going(Page.CALIBRATE))
+    warning = status.model.warning if status.model else None
+    advice = scene.sentences(warning or _("Scores are offline, on the calibration itself."))[0]
+    back = Offer(_("Calibrate"), session.going(Page.CALIBRATE))
     onward = navigation.onward(session, status, Page.CALIBRATE, bool(status.model))
-    area = widgets.heading(scene, area, "Model", advice, *turns, back, onward)
+    area = widgets.heading(scene, area, _("Model"), advice, *turns, back, onward)
     if not shown:
-        widgets.statement(scene, area, "No model yet", "Record a calibration, and the unit trains one.")
+        widgets.statement(scene, area, _("No model yet"), _("Record a calibration, and the unit trains one."))
     best = _recommended(session, status)
     for row, model_id in zip(area.rows(SHOWN), shown, strict=False):
         if model := session.shelf.model(model_id):
@@ -63,18 +63,23 @@ def _model(scene: Scene, row: Box, session: Session, model: StoredModel, in_use:
     widgets.badge(scene, mark, "good" if in_use else "open", palette.ACCENT if in_use else None)
     names, scores = inside.cut_left(206)
     kind, made, whose = names.rows(3, 0)
-    remarks = ["In use"] * in_use + ["Recommended"] * best
+    remarks = [_("In use")] * in_use + [_("Recommended")] * best
     scene.add(
-        Text(kind, widgets.MODEL_KINDS[info.kind] + (", adapted" if info.parent else ""), 19, face="bold"),
+        Text(
+            kind,
+            joined(widgets.MODEL_KINDS[info.kind], info.parent and _("adapted"), by=", "),
+            19,
+            face="bold",
+        ),
         Text(made, widgets.when(info.created), theme.SMALL, palette.MUTED),
-        Text(whose, "  ·  ".join(remarks), theme.SMALL, palette.ACCENT)
+        Text(whose, joined(*remarks, by=DOT), theme.SMALL, palette.ACCENT)
         if info.patient
-        else Text(whose, "Names no patient", theme.SMALL, palette.WARNING),
+        else Text(whose, _("Names no patient"), theme.SMALL, palette.WARNING),
     )
     for cell, name in zip(scores.columns(5, 4), info.classes, strict=False):
         value, label = cell.inset(0, 9).cut_top(32, 0)
-        accuracy = f"{info.accuracy[name]:.0%}" if name in info.accuracy else "none"
+        accuracy = f"{info.accuracy[name]:.0%}" if name in info.accuracy else _("none")
         scene.add(
             Text(value, accuracy, theme.LARGE, face="bold", align="center"),
-            Text(label, name.capitalize(), 14, palette.MUTED, align="center"),
+            Text(label, capital(name), 14, palette.MUTED, align="center"),
         )

@@ -14,11 +14,18 @@ from footlift.screen.drawing.scene import Action, Panel, Scene, Target, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.session import Page, Session
 from footlift.store.patients.notes import FINE, MAX_TEXT, NO_NAMES, NOT_FINE, Topic, VisitNote
+from footlift.texts import _
 
 _KEYS = ("1234567890ß", "qwertzuiopü", "asdfghjklöä", "yxcvbnm,.-/", "")
-_SKIN: dict[Topic, str] = {"skin_before": "Skin before stimulation", "skin_after": "Skin after stimulation"}
-_TEXTS: dict[Topic, str] = {"placing": "Placing of electrodes and bracelet", "note": "Note for this visit"}
-_ANSWERS = {FINE: "Skin is fine", NOT_FINE: "Skin problem"}
+_SKIN: dict[Topic, str] = {
+    "skin_before": _("Skin before stimulation"),
+    "skin_after": _("Skin after stimulation"),
+}
+_TEXTS: dict[Topic, str] = {
+    "placing": _("Placing of electrodes and bracelet"),
+    "note": _("Note for this visit"),
+}
+_ANSWERS = {FINE: _("Skin is fine"), NOT_FINE: _("Skin problem")}
 
 
 def today(session: Session) -> VisitNote:
@@ -29,7 +36,7 @@ def overview(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if editing := next((topic for topic in _TEXTS if topic == session.scratch.picked), None):
         _edit(scene, area, session, status, editing)
         return
-    area = widgets.heading(scene, area, "Notes", NO_NAMES, Offer("Done", session.back, PRIMARY))
+    area = widgets.heading(scene, area, _("Notes"), NO_NAMES, Offer(_("Done"), session.back, PRIMARY))
     written = today(session)
     for topic, title in _SKIN.items():
         row, area = area.cut_top(theme.TOUCH + 8, 6)
@@ -46,17 +53,8 @@ def overview(scene: Scene, area: Box, session: Session, status: Status) -> None:
             scene, Target(title, row, partial(_begin, session, topic, texts[topic])), widgets.PLAIN
         )
         name, words = row.inset(14, 6).cut_top(24, 0)
-        scene.add(
-            Text(name, title, face="bold"),
-            Text(
-                words,
-                texts[topic] or "Tap to write.",
-                16,
-                palette.MUTED,
-                anchor="top",
-                verbatim=bool(texts[topic]),
-            ),
-        )
+        text = texts[topic] or _("Tap to write.")
+        scene.add(Text(name, title, face="bold"), Text(words, text, 16, palette.MUTED, anchor="top"))
 
 
 def reminder(scene: Scene, box: Box, session: Session) -> None:
@@ -65,17 +63,16 @@ def reminder(scene: Scene, box: Box, session: Session) -> None:
     widgets.surface(
         scene, Target("Notes", box, session.going(Page.NOTES)), widgets.WARNING if warning else widgets.PLAIN
     )
-    lines = [(each, each is placing) for each in (warning, placing) if each] or [
-        ("Notes, placing and skin", False)
-    ]
-    for row, (words, verbatim) in zip(box.inset(12, 2).rows(len(lines), 0), lines, strict=True):
-        scene.add(Text(row, words, 16, verbatim=verbatim))
+    lines = [each for each in (warning, placing) if each] or [_("Notes, placing and skin")]
+    for row, words in zip(box.inset(12, 2).rows(len(lines), 0), lines, strict=True):
+        scene.add(Text(row, words, 16))
 
 
 def skin_warning(session: Session) -> str:
     if session.shelf.notes_damaged:
-        return "The notes cannot be read. Check the skin."
-    return "The skin was not fine at the last check." * session.shelf.notebook.is_sore(session.settings.side)
+        return _("The notes cannot be read. Check the skin.")
+    is_sore = session.shelf.notebook.is_sore(session.settings.side)
+    return _("The skin was not fine at the last check.") if is_sore else ""
 
 
 def skin_offers(session: Session, status: Status, topic: Topic) -> list[Offer]:
@@ -93,7 +90,7 @@ def _writing(session: Session, status: Status, topic: Topic, text: str, done: Ac
         fields = {"patient_id": status.patient or "", "side": session.settings.side, "day": date.today()}
         session.ask(msgspec.convert(fields | {"topic": topic, "text": text}, messages.WriteNote), done)
         if text == NOT_FINE and topic in _SKIN:
-            session.say("Do not stimulate over damaged skin. Have it looked at, and add a note.")
+            session.say(_("Do not stimulate over damaged skin. Have it looked at, and add a note."))
 
     return write
 
@@ -105,12 +102,9 @@ def _begin(session: Session, topic: Topic, text: str) -> None:
 def _edit(scene: Scene, area: Box, session: Session, status: Status, topic: Topic) -> None:
     scene.view += topic
     typed, back = session.scratch.typed, session.picking("")
-    save = Offer("Save", _writing(session, status, topic, typed, back), PRIMARY)
-    area = widgets.heading(scene, area, _TEXTS[topic], NO_NAMES, Offer("Cancel", back), save)
+    save = Offer(_("Save"), _writing(session, status, topic, typed, back), PRIMARY)
+    area = widgets.heading(scene, area, _TEXTS[topic], NO_NAMES, Offer(_("Cancel"), back), save)
     entry, keys = area.cut_top(60, 4)
-    scene.add(
-        Panel(entry, palette.CARD, edge=palette.ACCENT),
-        Text(entry.inset(10, 3), typed + "|", 19, verbatim=True),
-    )
+    scene.add(Panel(entry, palette.CARD, edge=palette.ACCENT), Text(entry.inset(10, 3), typed + "|", 19))
     qwerty = str.maketrans("yz", "zy" if session.preferences.language == "en" else "yz")
     keyboard.draw(scene, keys, session, [row.translate(qwerty) for row in _KEYS], MAX_TEXT)

@@ -7,6 +7,7 @@ from footlift.screen.drawing import widgets
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Action, Scene, Text
 from footlift.screen.session import Session
+from footlift.texts import _
 
 VOLUME_STEP = 0.1
 _LANGUAGES = {"en": "English", "de": "Deutsch"}
@@ -28,14 +29,14 @@ def volume(scene: Scene, box: Box, session: Session) -> None:
     steps = [round(min(max(now + way * VOLUME_STEP, VOLUME_STEP), 1), 2) for way in (-1, 1)]
     less, more = (None if step == now else _choosing(session, volume=step, muted=False) for step in steps)
     name = widgets.stepper(scene, box, "volume", f"{now:.0%}", less, more)
-    scene.add(Text(name, "Volume", face="bold"))
+    scene.add(Text(name, _("Volume"), face="bold"))
 
 
 def mute_button(scene: Scene, box: Box, session: Session) -> None:
     muted = session.preferences.muted
-    label, look = ("No sound", widgets.WARNING) if session.sound_problem else ("Mute", widgets.PLAIN)
+    label, look = (_("No sound"), widgets.WARNING) if session.sound_problem else (_("Mute"), widgets.PLAIN)
     if muted:
-        label, look = "Muted", widgets.CHOSEN
+        label, look = _("Muted"), widgets.CHOSEN
     widgets.button(scene, box, label, _choosing(session, muted=not muted), look, "Mute")
 
 

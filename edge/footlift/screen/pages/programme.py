@@ -15,6 +15,7 @@ from footlift.screen.game.world import World, foot
 from footlift.screen.pages import preferences, running
 from footlift.screen.pages.settings import control
 from footlift.screen.session import Page, Session
+from footlift.texts import DOT, _
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.repetition import TIRING
 
@@ -45,13 +46,13 @@ def play(scene: Scene, area: Box, session: Session, status: Status) -> None:
     running.output(scene, output, session, status)
     mute, finish, skip, pause = buttons.columns(4, 6)
     preferences.mute_button(scene, mute, session)
-    widgets.button(scene, finish, "Finish", session.asking(messages.EndTask()))
-    widgets.button(scene, skip, "Skip", partial(_skip, session))
+    widgets.button(scene, finish, _("Finish"), session.asking(messages.EndTask()))
+    widgets.button(scene, skip, _("Skip"), partial(_skip, session))
     if programme.paused:
         scene.view += "paused"  # So that a double tap does not undo the pause.
-        widgets.button(scene, pause, "Resume", session.asking(SteerProgramme("resume")), widgets.PRIMARY)
+        widgets.button(scene, pause, _("Resume"), session.asking(SteerProgramme("resume")), widgets.PRIMARY)
     else:
-        widgets.button(scene, pause, "Pause", session.asking(SteerProgramme("pause")))
+        widgets.button(scene, pause, _("Pause"), session.asking(SteerProgramme("pause")))
 
 
 def _skip(session: Session) -> None:
@@ -67,37 +68,25 @@ def _cue(
     words, caption = box.cut_top(58, 0)
     seconds, words = words.cut_left(104 if task.remaining_s > 99 else 68, 12)
     colour = palette.MUTED if task.movement == REST else palette.GOOD
-    scene.add(
-        Text(
-            seconds,
-            "" if programme.paused else str(math.ceil(task.remaining_s)),
-            48,
-            colour,
-            "bold",
-            "center",
-        ),
-        Text(
-            words,
-            PROMPTS[REST] if status.must_relax and not programme.paused else task.prompt,
-            48,
-            face="bold",
-        ),
-    )
+    left = "" if programme.paused else str(math.ceil(task.remaining_s))
+    prompt = PROMPTS[REST] if status.must_relax and not programme.paused else task.prompt
+    scene.add(Text(seconds, left, 48, colour, "bold", "center"), Text(words, prompt, 48, face="bold"))
     tiring = programme.tiring and programme.phase is not Phase.WORK
     if warning := running.warning(status) or (TIRING if tiring else None):
         scene.add(Text(caption, warning, theme.BODY, palette.WARNING))
     elif task.next_movement:
         scene.add(Text(caption, running.coming(task), 20))
     else:
-        place = "Set {} of {}  ·  Repetition {} of {}".format(*programme.sets, *programme.repetitions)
-        scene.add(Text(caption, f"{place}  ·  {running.time_in_words(task)}", 20, palette.MUTED))
+        place = _("Set {n} of {count}", n=programme.sets[0], count=programme.sets[1]) + DOT
+        place += _("Repetition {n} of {count}", n=programme.repetitions[0], count=programme.repetitions[1])
+        scene.add(Text(caption, place + DOT + running.time_in_words(task), 20, palette.MUTED))
 
 
 def _score(scene: Scene, box: Box, session: Session, programme: ProgrammeStatus) -> None:
     points, record = box.cut_top(58, 0)
     best = session.shelf.best_points(programme.prescription, session.settings.side)
     beaten = 0 < best < programme.points
-    words = "New best" if beaten else f"Best {best}" if best else "Points"
+    words = _("New best") if beaten else _("Best {best}", best=best) if best else _("Points")
     scene.add(
         Text(points, str(programme.points), 48, face="bold", align="right"),
         Text(record, words, 20, palette.GOOD if beaten else palette.MUTED, "bold", "right"),
@@ -111,7 +100,9 @@ def _while_paused(scene: Scene, box: Box, session: Session, status: Status) -> N
     control(scene, intensity, session, status, "intensity")
     preferences.volume(scene, volume, session)
     adjust, remark = last.cut_right(120)
-    widgets.button(scene, adjust, "Adjust", session.going(Page.SETTINGS))
+    widgets.button(scene, adjust, _("Adjust"), session.going(Page.SETTINGS))
     scene.add(
-        Text(remark.inset(8, 0), session.sound_problem or "No current flows in a pause.", 16, palette.MUTED)
+        Text(
+            remark.inset(8, 0), session.sound_problem or _("No current flows in a pause."), 16, palette.MUTED
+        )
     )

@@ -7,6 +7,7 @@ from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.session import Session
 from footlift.store.recordings.summaries import Scores, Summary
 from footlift.store.recordings.tracks import Given
+from footlift.texts import _, capital, figure
 from footlift.therapy.measures import MEASURES
 
 _LISTED = ("reached", "start_s", "in_target", "relaxed")
@@ -16,7 +17,8 @@ def draw(scene: Scene, area: Box, session: Session, summary: Summary, scores: Sc
     """`scores` are those of all movements, or of one."""
     left, right = (widgets.card(scene, half, down=8) for half in area.columns(2))
     done, left = left.cut_top(50, 2)
-    _headline(scene, done, f"{scores['done']} of {scores['prescribed']}", "repetitions done")
+    count = _("{n} of {count}", n=scores["done"], count=scores["prescribed"])
+    _headline(scene, done, count, _("repetitions done"))
     for row, key in zip(left.rows(len(_LISTED), 0), _LISTED, strict=True):
         value, name = row.cut_right(90)
         measure = MEASURES[key]
@@ -29,20 +31,20 @@ def draw(scene: Scene, area: Box, session: Session, summary: Summary, scores: Sc
     best = session.shelf.best_points(
         summary.scores["prescription"], str(summary.start.settings["side"]), summary
     )
-    record = "points, a new best" if 0 < best < points else f"points, best {best}" if best else "points"
-    _headline(scene, won, str(points), record)
+    record = _("points, best {best}", best=best) if best else _("points")
+    _headline(scene, won, str(points), _("points, a new best") if 0 < best < points else record)
     _given(scene, right, summary)
 
 
-def _headline(scene: Scene, box: Box, figure: str, words: str) -> None:
-    left, right = box.cut_left(min(24 * len(figure), 190), 10)
-    scene.add(Text(left, figure, 40, palette.ACCENT, "bold"), Text(right, words, 19))
+def _headline(scene: Scene, box: Box, number: str, words: str) -> None:
+    left, right = box.cut_left(min(24 * len(number), 190), 10)
+    scene.add(Text(left, number, 40, palette.ACCENT, "bold"), Text(right, words, 19))
 
 
 def _given(scene: Scene, box: Box, summary: Summary) -> None:
     limit_s, given = 60 * float(summary.start.settings["daily_limit_min"]), summary.scores["given"]
     if not given:
-        scene.add(Text(box, "No current was given.", colour=palette.MUTED, align="center"))
+        scene.add(Text(box, _("No current was given."), colour=palette.MUTED, align="center"))
     for row, (movement, stored) in zip(box.rows(max(len(given), 2), 2), given.items(), strict=False):
         dose = Given(**stored)
         row = Box.around(*row.centre, row.width, min(row.height, 52))
@@ -51,10 +53,12 @@ def _given(scene: Scene, box: Box, summary: Summary) -> None:
             widgets.meter(scene, bar, dose.today_s / limit_s, palette.LIVE)
         upper, lower = row.rows(2, 0)
         name, amount = upper.columns(2, 0)
-        today = f"Today {widgets.minutes(dose.today_s)} of {widgets.minutes(limit_s)}"
-        now = f"{widgets.minutes(dose.stimulated_s)}  ·  {dose.charge_mc:.1f} mC"
+        today = _(
+            "Today {time} of {limit}", time=widgets.minutes(dose.today_s), limit=widgets.minutes(limit_s)
+        )
+        now = figure(f"{widgets.minutes(dose.stimulated_s)}  ·  {dose.charge_mc:.1f} mC")
         scene.add(
-            Text(name, movement.capitalize(), 16, face="bold"),
+            Text(name, capital(movement), 16, face="bold"),
             Text(amount, now, 16, align="right"),
             Text(lower, today, theme.SMALL, palette.MUTED, align="right"),
         )

@@ -8,6 +8,7 @@ from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Disc, Scene, Stroke, Text
 from footlift.screen.drawing.widgets import Offer
 from footlift.screen.session import Page, Session
+from footlift.texts import DOT, _, capital, joined
 from footlift.therapy.progress.courses import ALL, Course
 from footlift.therapy.progress.history import Leg
 
@@ -17,15 +18,12 @@ MOST_POINTS = 30
 
 def brief(scene: Scene, area: Box, session: Session, status: Status) -> None:
     legs = session.shelf.history.legs if session.shelf.history else []
-    notes = Offer("Notes", session.going(Page.NOTES), width=96)
+    notes = Offer(_("Notes"), session.going(Page.NOTES), width=96)
     # What was recorded before a leg was chosen is shown only until this one has something of its own.
-    if (
-        leg := next(
-            (each for side in (session.settings.side, "unset") for each in legs if each.side == side), None
-        )
-    ) is None:
-        words = "No visits yet" if session.shelf.history else "Scoring…"
-        widgets.statement(scene, widgets.heading(scene, area, "Progress", "", notes), words, "")
+    own = (each for side in (session.settings.side, "unset") for each in legs if each.side == side)
+    if (leg := next(own, None)) is None:
+        words = _("No visits yet") if session.shelf.history else _("Scoring…")
+        widgets.statement(scene, widgets.heading(scene, area, _("Progress"), "", notes), words, "")
         return
     movements = [name for name in MOVEMENTS if any(name in each.movements for each in leg.courses)] or [ALL]
     movement = session.scratch.picked if session.scratch.picked in movements else movements[0]
@@ -34,7 +32,7 @@ def brief(scene: Scene, area: Box, session: Session, status: Status) -> None:
     )
     if movement != ALL:
         following = movements[(movements.index(movement) + 1) % len(movements)]
-        offers.insert(0, Offer(movement.capitalize(), session.picking(following), width=144))
+        offers.insert(0, Offer(capital(movement), session.picking(following), width=144))
     area = widgets.heading(scene, area, leg.title, _totals(leg), *offers, notes)
     latest, area = area.cut_bottom(40, 4)
     for cell, course in zip(area.columns(SHOWN), shown, strict=False):
@@ -46,7 +44,8 @@ def brief(scene: Scene, area: Box, session: Session, status: Status) -> None:
 
 def _totals(leg: Leg) -> str:
     done, minutes = sum(leg.tally("done")), sum(leg.tally("stimulated_min"))
-    return f"Visits: {len(leg.visits)}  ·  Repetitions: {done:.0f}  ·  {minutes:.1f} min stimulated"
+    counts = _("Visits: {n}", n=len(leg.visits)), _("Repetitions: {n:.0f}", n=done)
+    return joined(*counts, _("{minutes:.1f} min stimulated", minutes=minutes), by=DOT)
 
 
 def _course(scene: Scene, box: Box, course: Course, movement: str) -> None:
@@ -68,19 +67,20 @@ def _course(scene: Scene, box: Box, course: Course, movement: str) -> None:
         scene.add(Disc(centre, 3, palette.ACCENT))
     stretch = course.stretches[-1]
     lines = [course.verdict(found).capitalize()] if (found := course.trends(stretch).get(movement)) else []
-    lines += [f"Changed: {each.name}" for each in stretch[0].changes[:1]]
-    lines += ["The bracelet's placing affects this."] * (course.followed.key == "above_rest")
-    scene.add(Text(words, "\n".join(lines), theme.SMALL, anchor="top"))
+    lines += [_("Changed: {name}", name=each.name) for each in stretch[0].changes[:1]]
+    lines += [_("The bracelet's placing affects this.")] * (course.followed.key == "above_rest")
+    scene.add(Text(words, joined(*lines, by="\n"), theme.SMALL, anchor="top"))
 
 
 def _latest(scene: Scene, box: Box, leg: Leg) -> None:
     """The last thing that went wrong, and the last note."""
     upper, lower = box.rows(2, 0)
     if visit := next((each for each in reversed(leg.visits) if each.trouble), None):
-        scene.add(Text(upper, f"Visit {visit.number}  ·  {visit.trouble[0]}", theme.SMALL, palette.WARNING))
+        trouble = _("Visit {number}", number=visit.number) + DOT + visit.trouble[0]
+        scene.add(Text(upper, trouble, theme.SMALL, palette.WARNING))
     if visit := next((each for each in reversed(leg.visits) if each.written.note), None):
         when, words = lower.cut_left(86, 0)
         scene.add(
-            Text(when, f"Visit {visit.number}", theme.SMALL, palette.MUTED),
-            Text(words, visit.written.note, theme.SMALL, palette.MUTED, verbatim=True),
+            Text(when, _("Visit {number}", number=visit.number), theme.SMALL, palette.MUTED),
+            Text(words, visit.written.note, theme.SMALL, palette.MUTED),
         )

@@ -14,6 +14,7 @@ from footlift.screen.pages import notes, programme_result
 from footlift.screen.pages.exercise import EXERCISES
 from footlift.screen.session import Page, Session
 from footlift.store.recordings.summaries import Summary
+from footlift.texts import DOT, _, capital, joined
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.progress.courses import BETTER, WORSE
 from footlift.therapy.progress.history import Comparison
@@ -44,11 +45,11 @@ def earlier_than(summary: Summary, alike: list[Summary]) -> list[Summary]:
 def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
     summary = shown(session)
     if session.is_storing(status):
-        widgets.statement(scene, area, "Scoring…", "")
+        widgets.statement(scene, area, _("Scoring…"), "")
         return
     if summary is None:
-        begin = Offer("Go to exercise", session.going(Page.EXERCISE), PRIMARY)
-        widgets.statement(scene, area, "No results yet", "Each exercise is recorded and scored.", begin)
+        begin = Offer(_("Go to exercise"), session.going(Page.EXERCISE), PRIMARY)
+        widgets.statement(scene, area, _("No results yet"), _("Each exercise is recorded and scored."), begin)
         return
     movements = list(summary.scores.get("movements", {}))
     movement = session.scratch.picked if session.scratch.picked in movements else ""
@@ -56,7 +57,7 @@ def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if len(movements) > 1:
         following = [*movements, ""][["", *movements].index(movement)]
         offers.insert(
-            0, Offer(movement.capitalize() or "All movements", session.picking(following), width=144)
+            0, Offer(capital(movement) or _("All movements"), session.picking(following), width=144)
         )
     keys = [key for key in MEASURES if key in summary.scores.get("overall", {})]
     explain = partial(setattr, session.scratch, "explaining", not session.scratch.explaining)
@@ -70,21 +71,14 @@ def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
         _meanings(scene, widgets.card(scene, area, down=6), keys)
         return
     just_read = summary.ending in (session.read_notice or "")
-    remarks = (
-        summary.scores.get("resumed"),
-        not just_read and summary.ending,
-        summary.scores.get("tiring") and TIRING,
-    )
-    if remark := " ".join(each for each in remarks if each):
+    remarks = summary.scores.get("resumed", ""), "" if just_read else summary.ending
+    if remark := joined(*map(summary.message, remarks), TIRING if summary.scores.get("tiring") else ""):
         reason, area = area.cut_top(22 if len(remark) < 80 else 38, 4)
         scene.add(Text(reason.inset(4, 0), remark, 16, palette.WARNING))
-    if (
-        not status.armed
-        and status.stimulated_s
-        and (skin := notes.skin_offers(session, status, "skin_after"))
-    ):
+    is_after_pulses = not status.armed and status.stimulated_s
+    if is_after_pulses and (skin := notes.skin_offers(session, status, "skin_after")):
         row, area = area.cut_bottom(theme.TOUCH, 6)
-        widgets.heading(scene, row, "Skin after stimulation", "Look under each electrode.", *skin)
+        widgets.heading(scene, row, _("Skin after stimulation"), _("Look under each electrode."), *skin)
     if "prescription" in summary.scores:
         found = summary.scores["movements"][movement] if movement else summary.scores["overall"]
         programme_result.draw(scene, area, session, summary, found)
@@ -94,14 +88,8 @@ def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
     table, chart = area.cut_bottom(ROW * max(len(keys), 1) + 44)
     if chart.height > LEAST_PLOT:
         _plot(scene, widgets.card(scene, chart, down=6), session, summary)
-    _table(
-        scene,
-        widgets.card(scene, table if chart.height > LEAST_PLOT else area, down=6),
-        keys,
-        summary,
-        comparison,
-        movement,
-    )
+    card = widgets.card(scene, table if chart.height > LEAST_PLOT else area, down=6)
+    _table(scene, card, keys, summary, comparison, movement)
 
 
 def _meanings(scene: Scene, box: Box, keys: list[str]) -> None:
@@ -112,23 +100,21 @@ def _meanings(scene: Scene, box: Box, keys: list[str]) -> None:
 
 def _circumstances(summary: Summary) -> str:
     began, length = widgets.when(summary.start.started), widgets.minutes(summary.duration_s)
-    return f"{began}  ·  {length}  ·  {f'{summary.pulses} pulses' if summary.complete else 'incomplete'}"
+    pulses = _("{n} pulses", n=summary.pulses) if summary.complete else _("incomplete")
+    return joined(began, length, pulses, by=DOT)
 
 
 def _plot(scene: Scene, box: Box, session: Session, summary: Summary) -> None:
     if session.shelf.wanted.plotted != summary.name:
         return
     if session.shelf.course is None:
-        scene.add(
-            Text(
-                box, "The recording is freed or cannot be read, so there is no plot.", colour=palette.WARNING
-            )
-        )
+        why = _("The recording is freed or cannot be read, so there is no plot.")
+        scene.add(Text(box, why, colour=palette.WARNING))
         return
     key, box = box.cut_bottom(18, 4)
     labels, box = box.cut_left(68)
     up, _, down = labels.rows(3, 0)
-    scene.add(Text(up, "Lift, in", 14, palette.MUTED), Text(down, "Point, out", 14, palette.MUTED))
+    scene.add(Text(up, _("Lift, in"), 14, palette.MUTED), Text(down, _("Point, out"), 14, palette.MUTED))
     full_ma = max(float(summary.start.settings.get(f"{name}.max_ma", 0)) for name in MOVEMENTS)
     time_plot.plot(scene, box.inset(0, 3), session.shelf.course, full_ma)
     time_plot.legend(scene, key.cut_right(330)[0], cued=bool(session.shelf.course.reference.any()))
@@ -138,26 +124,26 @@ def _table(
     scene: Scene, box: Box, keys: list[str], shown: Summary, comparison: Comparison, movement: str
 ) -> None:
     if not keys:
-        scene.add(Text(box, "Too little was recorded for a score.", colour=palette.MUTED, align="center"))
+        scene.add(Text(box, _("Too little was recorded for a score."), colour=palette.MUTED, align="center"))
         return
     columns = [shown, *earlier_than(shown, comparison.alike)]
     names, values = box.cut_left(box.width - 420)
     corner, *rows = names.rows(len(keys) + 1, 0)
     if comparison.changes:
-        scene.add(Text(corner, f"Changed: {comparison.changes[0].name}", 14, palette.LIVE))
+        scene.add(Text(corner, _("Changed: {name}", name=comparison.changes[0].name), 14, palette.LIVE))
     for row, key in zip(rows, keys, strict=True):
         found = {
             each for (name, own), each in comparison.verdicts.items() if name == key and movement in ("", own)
         }
-        verdict = f": {found.pop()}" if found in ({BETTER}, {WORSE}) else ""
-        lower = ", lower is better" if MEASURES[key].better == "lower" else ""
+        verdict = ": " + found.pop() if found in ({BETTER}, {WORSE}) else ""
+        lower = ", " + _("lower is better") if MEASURES[key].better == "lower" else ""
         scene.add(Text(row, MEASURES[key].label + (verdict or lower), 16))
     cells = values.columns(EARLIER_SHOWN + 1, 4)
     scene.add(Panel(cells[0], palette.ACCENT_SHADE, 6))
     for column, summary in zip(cells, columns, strict=False):
         head, *rows = column.rows(len(keys) + 1, 0)
         own = summary is columns[0]
-        title = "This run" if own else widgets.when(summary.start.started, year=False)
+        title = _("This run") if own else widgets.when(summary.start.started, year=False)
         scene.add(Text(head, title, 14, palette.MUTED, align="center"))
         own_scores = summary.scores["movements"].get(movement, {}) if movement else summary.scores["overall"]
         for row, key in zip(rows, keys, strict=True):
@@ -166,5 +152,11 @@ def _table(
     if len(columns) == 1:
         rest = values.cut_left(cells[0].width)[1]
         scene.add(
-            Text(rest, "No earlier run under the same conditions", theme.SMALL, palette.MUTED, align="center")
+            Text(
+                rest,
+                _("No earlier run under the same conditions"),
+                theme.SMALL,
+                palette.MUTED,
+                align="center",
+            )
         )

@@ -13,35 +13,30 @@ from footlift.screen.drawing.widgets import Offer
 from footlift.screen.navigation import arming
 from footlift.screen.pages.settings import control
 from footlift.screen.session import Page, Session
+from footlift.texts import DOT, _, capital, figure
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.tasks import TASKS
 
 CUES_ONLY = ("calibrate", "fit-check")  # A cursor would lead the patient to suit an old model.
-_RELAX = "That was a long effort. Rest for 2 s to go on."
+_RELAX = _("That was a long effort. Rest for 2 s to go on.")
 _ARROWS = {"up": "▲", "down": "▼", "left": "◀", "right": "▶"}
 
 
 def cues(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if (task := status.task) is None:
         return
-    end = Offer("Cancel", session.asking(messages.EndTask()))
+    end = Offer(_("Cancel"), session.asking(messages.EndTask()))
     area = widgets.heading(scene, area, TASKS[task.name].title, _trouble(status) or time_in_words(task), end)
     moving = task.movement != REST
     scene.add(Panel(area, palette.ACCENT_SHADE if moving else palette.CARD))
     bar, inside = area.inset(24, 20).cut_bottom(10)
     widgets.meter(scene, bar, task.elapsed_s / (task.duration_s or math.inf), palette.ACCENT)
     dial, words = inside.cut_right(220, 16)
+    seconds = str(math.ceil(task.remaining_s))
     scene.add(
         Ring(dial.centre, 96, palette.RULE, 12),
         Ring(dial.centre, 96, palette.ACCENT, 12, task.remaining_s / max(session.history.cue_s, 0.01)),
-        Text(
-            Box.around(*dial.centre, 140, 130),
-            str(math.ceil(task.remaining_s)),
-            96,
-            palette.INK,
-            "bold",
-            "center",
-        ),
+        Text(Box.around(*dial.centre, 140, 130), seconds, 96, palette.INK, "bold", "center"),
     )
     arrow, words = words.cut_top(76, 0)
     prompt, below = words.cut_top(90, 0)
@@ -66,9 +61,11 @@ def _effort_bar(scene: Scene, box: Box, effort: float, band: tuple[float, float]
         frame = Box(bar.x + lowest * per_effort, bar.y, (highest - lowest) * per_effort, bar.height)
         scene.add(Panel(frame, palette.GOOD_SHADE, 4, palette.INK))
     widgets.meter(scene, bar.inset(0, 10), effort / 1.25, palette.GOOD if inside else palette.ACCENT)
-    advice = "As hard as you can"
+    advice = _("As hard as you can")
     if band:
-        advice = "Hold it there" if inside else "A little more" if effort < band[0] else "A little less"
+        advice = (
+            _("Hold it there") if inside else _("A little more") if effort < band[0] else _("A little less")
+        )
     scene.add(Text(caption, advice, theme.LARGE, palette.MUTED, align="center", anchor="top"))
 
 
@@ -82,9 +79,9 @@ def exercise(scene: Scene, area: Box, session: Session, status: Status) -> None:
     may_arm = not status.armed and task.duration_s is None
     *arm, adjust, end = buttons.columns(2 + may_arm, 6)
     for box in arm:
-        widgets.button(scene, box, "Arm", arming(session, status))
-    widgets.button(scene, adjust, "Adjust", session.going(Page.SETTINGS))
-    widgets.button(scene, end, "Finish", session.asking(messages.EndTask()))
+        widgets.button(scene, box, _("Arm"), arming(session, status))
+    widgets.button(scene, adjust, _("Adjust"), session.going(Page.SETTINGS))
+    widgets.button(scene, end, _("Finish"), session.asking(messages.EndTask()))
     intensity, side = side.cut_bottom(theme.TOUCH, 6)
     control(scene, intensity, session, status, "intensity")
     prompt, side = side.cut_top(86, 2)
@@ -108,7 +105,7 @@ def _prompt(scene: Scene, box: Box, status: Status, task: TaskStatus) -> None:
     if trouble := warning(status):
         scene.add(Text(caption, trouble, theme.SMALL, palette.WARNING))
     else:
-        scene.add(Text(caption, f"{TASKS[task.name].title}  ·  {time_in_words(task)}", 16, palette.MUTED))
+        scene.add(Text(caption, TASKS[task.name].title + DOT + time_in_words(task), 16, palette.MUTED))
 
 
 def output(scene: Scene, box: Box, session: Session, status: Status) -> float:
@@ -124,12 +121,12 @@ def output(scene: Scene, box: Box, session: Session, status: Status) -> float:
     shown = [status.burst_movement] if status.burst_movement else maxima_ma
     if any(f"{name}.max_ma" in status.unmeasured for name in shown):
         mark, bar = bar._replace(y=bar.y - 3, height=bar.height + 6).cut_right(104)[0], bar.cut_right(104)[1]
-        scene.add(Text(mark, "not measured", theme.SMALL, palette.WARNING, align="right"))
+        scene.add(Text(mark, _("not measured"), theme.SMALL, palette.WARNING, align="right"))
+    colour = palette.LIVE if flowing else palette.INK
+    bound = _("mA, by\nthe dial") if status.by_dial else _("mA\nof {ma:g}", ma=max_ma)
     scene.add(
-        Text(
-            value, f"{status.current_ma:.1f}", 40, palette.LIVE if flowing else palette.INK, "bold", "right"
-        ),
-        Text(limit, "mA, by\nthe dial" if status.by_dial else f"mA\nof {max_ma:g}", 16, palette.MUTED),
+        Text(value, figure(f"{status.current_ma:.1f}"), 40, colour, "bold", "right"),
+        Text(limit, bound, 16, palette.MUTED),
     )
     widgets.meter(scene, bar, status.current_ma / (max_ma or math.inf), palette.LIVE)
     return full_ma
@@ -137,7 +134,7 @@ def output(scene: Scene, box: Box, session: Session, status: Status) -> float:
 
 def _state(status: Status) -> str:
     return (
-        status.state.capitalize() if status.armed and status.task and status.task.stimulate else "Output off"
+        capital(status.state) if status.armed and status.task and status.task.stimulate else _("Output off")
     )
 
 
@@ -147,7 +144,11 @@ def warning(status: Status) -> str | None:
 
 def _trouble(status: Status) -> str | None:
     if status.probe != "live":
-        return "The signal is late." if status.probe == "late" else "No signal is arriving. Check the probe."
+        return (
+            _("The signal is late.")
+            if status.probe == "late"
+            else _("No signal is arriving. Check the probe.")
+        )
     # A calibration is judged by no model, and may be there because the old one refuses this signal.
     return None if status.task and status.task.name == "calibrate" else status.signal_problem
 
@@ -155,8 +156,8 @@ def _trouble(status: Status) -> str | None:
 def time_in_words(task: TaskStatus) -> str:
     if task.duration_s is None:
         return widgets.minutes(task.elapsed_s)
-    return f"{widgets.minutes(task.duration_s - task.elapsed_s)} left"
+    return _("{time} left", time=widgets.minutes(task.duration_s - task.elapsed_s))
 
 
 def coming(task: TaskStatus) -> str:
-    return f"Next: {PROMPTS[task.next_movement].lower()}" if task.next_movement else ""
+    return _("Next: {cue}", cue=PROMPTS[task.next_movement].lower()) if task.next_movement else ""

@@ -14,18 +14,20 @@ from footlift.screen.session import Page, Session
 from footlift.settings.declarations import Choice, Declaration, Value
 from footlift.settings.patient import DECLARATIONS, HOLD, PRESET, PRESETS, RAISED_AT_THE_UNIT, label
 from footlift.settings.programme import PROGRAMME
+from footlift.store.patients.strength import not_measured
+from footlift.texts import DOT, _, capital, figure, joined, terms
 from footlift.therapy.tasks import SHAPES_TESTS
 
 # The side is set with the patient, and a current only by finding it with them.
 _ELSEWHERE = ("side", "max_ma", "min_ma")
 _GROUP_OF = {
-    "Bursts": (),  # And any setting that is not named here.
-    "Thresholds": ("threshold", "sensitivity"),
-    "Cursor": ("controller_speed", "smoothing", "window_ms", "direction"),
-    "Tests": SHAPES_TESTS,
-    "Channels": ("channel",),
-    "Limits": RAISED_AT_THE_UNIT,
-    "Presets": (),
+    _("Bursts"): (),  # And any setting that is not named here.
+    _("Thresholds"): ("threshold", "sensitivity"),
+    _("Cursor"): ("controller_speed", "smoothing", "window_ms", "direction"),
+    _("Tests"): SHAPES_TESTS,
+    _("Channels"): ("channel",),
+    _("Limits"): RAISED_AT_THE_UNIT,
+    _("Presets"): (),
 }
 
 
@@ -38,7 +40,9 @@ def _grouped() -> dict[str, list[str]]:
     for key in DECLARATIONS:
         name = _name(key)
         if name not in _ELSEWHERE and not key.startswith(PROGRAMME):
-            groups[next((group for group, names in _GROUP_OF.items() if name in names), "Bursts")].append(key)
+            groups[next((group for group, names in _GROUP_OF.items() if name in names), _("Bursts"))].append(
+                key
+            )
     return groups
 
 
@@ -51,26 +55,23 @@ def adjust(scene: Scene, area: Box, session: Session, status: Status) -> None:
         look = widgets.CHOSEN if sheet == session.scratch.sheet else widgets.QUIET
         widgets.button(scene, cell, name, session.turning_to(sheet), look)
     group, keys = list(GROUPS.items())[session.scratch.sheet]
-    title = f"Adjust  ·  {status.task.prompt}  ·  {status.current_ma:.1f} mA" if status.task else "Adjust"
-    done = Offer("Done", session.going(Page.EXERCISE), PRIMARY)
+    running = (status.task.prompt, figure(f"{status.current_ma:.1f} mA")) if status.task else ()
+    title = joined(_("Adjust"), *running, by=DOT)
+    done = Offer(_("Done"), session.going(Page.EXERCISE), PRIMARY)
     area = widgets.heading(
         scene, area, title, _advice(session, status, keys), done, warning=_felt_less(status)
     )
-    if group == "Presets":
+    if group == _("Presets"):
         presets(scene, area, session, status)
-    if group == "Limits":
+    if group == _("Limits"):
         _today(scene, area.cut_top(area.rows(4)[0].height)[1], session, status)
     for cell, key in _placed(area, keys):
         control(scene, cell, session, status, key)
 
 
 def _felt_less(status: Status) -> str | None:
-    outgrown = (
-        f"{label(key)}: not measured: {why}"
-        for key, why in status.unmeasured.items()
-        if why.startswith("felt")
-    )
-    return next(outgrown, None)
+    outgrown = ((key, why) for key, why in status.unmeasured.items() if why.startswith("felt"))
+    return next((label(key) + ": " + not_measured(why) for key, why in outgrown), None)
 
 
 def _placed(area: Box, keys: list[str]) -> list[tuple[Box, str]]:
@@ -86,10 +87,10 @@ def _advice(session: Session, status: Status, keys: list[str]) -> str:
         return PRESET.help
     if session.scratch.picked in keys:
         return DECLARATIONS[session.scratch.picked].help
-    if status.task and status.task.duration_s and keys == GROUPS["Tests"]:
-        return "The running test keeps the values that it began with."
-    armed = " While armed, a change counts from the next burst." if status.armed else ""
-    return f"Tap a name to have it explained.{armed}"
+    if status.task and status.task.duration_s and keys == GROUPS[_("Tests")]:
+        return _("The running test keeps the values that it began with.")
+    armed = _("While armed, a change counts from the next burst.") if status.armed else ""
+    return joined(_("Tap a name to have it explained."), armed)
 
 
 def control(scene: Scene, box: Box, session: Session, status: Status, key: str) -> None:
@@ -101,7 +102,7 @@ def control(scene: Scene, box: Box, session: Session, status: Status, key: str) 
     name = widgets.stepper(scene, box, key, shown, less, more, "◀▶" if isinstance(declared, Choice) else "−+")
     scene.targets.append(Target(key, name, session.picking(key)))
     movement = key.rpartition(".")[0].removeprefix(PROGRAMME)
-    widgets.two_lines(scene, name, declared.label, movement.capitalize())
+    widgets.two_lines(scene, name, declared.label, capital(movement))
 
 
 def _neighbour(declared: Declaration, value: Value, way: int) -> Value:
@@ -123,14 +124,16 @@ def changing(session: Session, status: Status, key: str, value: Value) -> Action
 def _today(scene: Scene, area: Box, session: Session, status: Status) -> None:
     listed, side = (widgets.card(scene, half) for half in area.columns(2))
     title, listed = listed.cut_top(30, 4)
-    scene.add(Text(title, "Stimulated today", face="bold"))
-    used = {name.capitalize(): widgets.minutes(status.stimulated_s.get(name, 0)) for name in MOVEMENTS}
+    scene.add(Text(title, _("Stimulated today"), face="bold"))
+    used = {capital(name): widgets.minutes(status.stimulated_s.get(name, 0)) for name in MOVEMENTS}
     widgets.facts(scene, listed, used)
-    words = "The count starts again after midnight."
+    words = _("The count starts again after midnight.")
     if status.day_in_doubt:
-        words = "The unit has been off since, and may have lost the date. Was this given on an earlier day?"
+        words = _(
+            "The unit has been off since, and may have lost the date. Was this given on an earlier day?"
+        )
         button, side = side.cut_bottom(theme.TOUCH)
-        widgets.button(scene, button, "Yes, start a new day", session.asking(messages.EndDay()))
+        widgets.button(scene, button, _("Yes, start a new day"), session.asking(messages.EndDay()))
     scene.add(Text(side, words, colour=palette.MUTED, anchor="top"))
 
 
@@ -138,14 +141,10 @@ def presets(scene: Scene, area: Box, session: Session, status: Status, then: Pag
     for row, (name, values) in zip(area.rows(4), PRESETS.items(), strict=False):
         timing = () if name == HOLD else ("burst_s", "wait_s", "controller_speed")
         keys = ("dorsiflexion.threshold", "frequency_hz", *timing)
-        detail = "  ·  ".join(f"{DECLARATIONS[k].label} {DECLARATIONS[k].show(values[k])}" for k in keys)
-        if name == HOLD:
-            detail += "  ·  On while the effort lasts"
+        shown = (DECLARATIONS[key].label + " " + DECLARATIONS[key].show(values[key]) for key in keys)
+        detail = joined(*shown, _("On while the effort lasts") if name == HOLD else "", by=DOT)
         in_use = all(status.settings[key] == value for key, value in values.items())
         use = session.asking(messages.ChangeSettings({"preset": name}, status.revision), then)
-        action = (
-            partial(session.say, "A preset is chosen only while disarmed. Stop first.")
-            if status.armed
-            else use
-        )
-        widgets.option(scene, row, name.replace("-", ", ").capitalize(), detail, in_use, action)
+        refuse = partial(session.say, _("A preset is chosen only while disarmed. Stop first."))
+        title = terms(name.split("-")).capitalize()
+        widgets.option(scene, row, title, detail, in_use, refuse if status.armed else use)

@@ -17,34 +17,32 @@ from footlift.screen.drawing.time_plot import curve
 from footlift.screen.drawing.widgets import Offer
 from footlift.screen.inputs.control_link import TRACE_FRAMES
 from footlift.screen.session import Page, Session, missing
+from footlift.texts import _, joined
 
 QUIET_UV, STRONG_UV = 3.0, 100.0
 TRACES_SHOWN = 8
 _RANGES_UV = (50, 200, 1000, 10000)
+_NETWORK, _CONNECTION, _DATA = _("Network"), _("Connection"), _("Data")
 _STEPS = {
-    "Network": "Waiting for the probe's network.",
-    "Connection": "Waiting for the probe's connection.",
-    "Data": "Waiting for the probe's data.",
+    _NETWORK: _("Waiting for the probe's network."),
+    _CONNECTION: _("Waiting for the probe's connection."),
+    _DATA: _("Waiting for the probe's data."),
 }
-_SWITCH_ON = "Switch the Muovi on, holding its button for 5 s so that it starts its own Wi-Fi."
-_AGAIN = "If this lasts, switch the Muovi off and on again, holding its button for 5 s."
+_PUT_ON = _("Put the bracelet round the shin, and fit the reference band.")
+_SWITCH_ON = _("Switch the Muovi on, holding its button for 5 s so that it starts its own Wi-Fi.")
+_AGAIN = _("If this lasts, switch the Muovi off and on again, holding its button for 5 s.")
 _AWAITED = {
-    Network.UNKNOWN: ("Network", f"{_SWITCH_ON}\nThe unit cannot tell whether it has joined that."),
-    Network.UNSET: ("Network", "No probe's network is set.\nRun the installer again with --probe-network."),
-    Network.RIVAL: (
-        "Network",
-        "The unit is on another Wi-Fi network.\nRun 'footlift doctor' for the remedy.",
+    Network.UNKNOWN: _SWITCH_ON + "\n" + _("The unit cannot tell whether it has joined that."),
+    Network.UNSET: _("No probe's network is set.\nRun the installer again with --probe-network."),
+    Network.RIVAL: _("The unit is on another Wi-Fi network.\nRun 'footlift doctor' for the remedy."),
+    Network.SEARCHING: joined(
+        _PUT_ON + "\n" + _SWITCH_ON, _("The unit joins that, and the signal appears here.")
     ),
-    Network.SEARCHING: (
-        "Network",
-        f"Put the bracelet round the shin, and fit the reference band.\n{_SWITCH_ON} "
-        "The unit joins that, and the signal appears here.",
-    ),
-    Network.JOINING: ("Network", f"The unit is joining the probe's Wi-Fi.\n{_AGAIN}"),
-    Network.JOINED: ("Connection", f"The unit is on the probe's Wi-Fi.\n{_AGAIN}"),
+    Network.JOINING: _("The unit is joining the probe's Wi-Fi.") + "\n" + _AGAIN,
+    Network.JOINED: _("The unit is on the probe's Wi-Fi.") + "\n" + _AGAIN,
 }
-_SILENT = "Data", f"The probe is connected, but sends nothing.\n{_AGAIN}"
-_SIMULATING = "Connection", "This unit is simulated. Start a simulated probe with 'footlift probe'."
+_SILENT = _DATA, _("The probe is connected, but sends nothing.") + "\n" + _AGAIN
+_SIMULATING = _CONNECTION, _("This unit is simulated. Start a simulated probe with 'footlift probe'.")
 
 
 def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -52,12 +50,12 @@ def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
     to_traces = session.going(Page.TRACES)
     usable = sum(bool(contact.problem) for contact in status.contacts) <= MAX_BAD_ELECTRODES
     onward = navigation.onward(session, status, Page.SIGNAL, usable and not missing(status, "signal"))
-    offers = Offer("Traces", to_traces if present else None), onward
+    offers = Offer(_("Traces"), to_traces if present else None), onward
     if not present:
         step, advice = _awaited(session, status)
-        _connecting(scene, widgets.heading(scene, area, "Signal", _STEPS[step], *offers), step, advice)
+        _connecting(scene, widgets.heading(scene, area, _("Signal"), _STEPS[step], *offers), step, advice)
         return
-    area = widgets.heading(scene, area, "Signal", _link(status), *offers)
+    area = widgets.heading(scene, area, _("Signal"), _link(status), *offers)
     band, below = area.cut_top(124)
     widgets.surface(scene, Target("Bracelet", band, to_traces), widgets.QUIET)
     source = status.devices.source
@@ -71,7 +69,8 @@ def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
 def _awaited(session: Session, status: Status) -> tuple[str, str]:
     if status.probe_connected:
         return _SILENT
-    return _SIMULATING if status.simulated else _AWAITED[session.network]
+    step = _CONNECTION if session.network is Network.JOINED else _NETWORK
+    return _SIMULATING if status.simulated else (step, _AWAITED[session.network])
 
 
 def _connecting(scene: Scene, area: Box, awaited: str, advice: str) -> None:
@@ -80,14 +79,14 @@ def _connecting(scene: Scene, area: Box, awaited: str, advice: str) -> None:
     for box, step in zip(row.columns(len(_STEPS)), _STEPS, strict=True):
         if step == awaited:
             verdict = "open"
-        widgets.verdict_row(scene, box, verdict, step, "Waiting…" if step == awaited else "")
-    widgets.statement(scene, below, "Connect the probe", advice)
+        widgets.verdict_row(scene, box, verdict, step, _("Waiting…") if step == awaited else "")
+    widgets.statement(scene, below, _("Connect the probe"), advice)
 
 
 def _link(status: Status) -> str:
-    state = "Link" if status.probe == "live" else "Check the Wi-Fi:"
+    state = _("Link") if status.probe == "live" else _("Check the Wi-Fi:")
     lost = status.lost_samples / max(status.frames * FRAME_SAMPLES + status.lost_samples, 1)
-    return f"{state} {status.link.text}, {lost:.2%} lost"
+    return joined(state, status.link.text + ",", _("{share:.2%} lost", share=lost))
 
 
 def _electrode(scene: Scene, cell: Box, number: int, contact: Contact) -> None:
@@ -109,27 +108,29 @@ def _electrode(scene: Scene, cell: Box, number: int, contact: Contact) -> None:
 
 
 def _hints(scene: Scene, box: Box, status: Status) -> None:
-    hints = []
+    hints: list[tuple[str, str]] = []
     for problem, hint in HINTS.items():
         if numbers := [str(n) for n, contact in enumerate(status.contacts, 1) if contact.problem == problem]:
             hints.append((_which(numbers), hint))
     if status.signal_problem and len(hints) < len(HINTS):
-        hints.insert(0, ("Signal refused", status.signal_problem))
+        hints.insert(0, (_("Signal refused"), status.signal_problem))
     for row, (which, hint) in zip(box.rows(max(len(hints), 3), 0), hints, strict=False):
         mark, row = row.cut_left(24, 10)
         widgets.badge(scene, mark, "bad")
         names, words = row.cut_left(120)
         scene.add(Text(names, which, theme.BODY, palette.WARNING, "bold"), Text(words, hint, 16))
     if status.contacts and not hints:
-        advice = "Ask for a movement: the electrodes over that muscle should light up."
+        advice = _("Ask for a movement: the electrodes over that muscle should light up.")
         row = Box.around(*box.centre, 560, 64)
-        widgets.verdict_row(scene, row, "good", f"All {len(status.contacts)} contacts are good", advice)
+        widgets.verdict_row(
+            scene, row, "good", _("All {n} contacts are good", n=len(status.contacts)), advice
+        )
 
 
 def _which(numbers: list[str]) -> str:
     if len(numbers) == 1:
-        return f"Electrode {numbers[0]}"
-    return ", ".join(numbers) if len(numbers) <= 4 else f"{len(numbers)} electrodes"
+        return _("Electrode {n}", n=numbers[0])
+    return ", ".join(numbers) if len(numbers) <= 4 else _("{n:g} electrodes", n=len(numbers))
 
 
 def traces(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -137,10 +138,9 @@ def traces(scene: Scene, area: Box, session: Session, status: Status) -> None:
     range_uv = int(session.scratch.picked or _RANGES_UV[1])
     following = _RANGES_UV[(_RANGES_UV.index(range_uv) + 1) % len(_RANGES_UV)]
     zoom = Offer(f"±{range_uv} µV", session.picking(str(following)))
-    title, advice = f"Electrodes {channels[0] + 1} to {channels[-1] + 1}", "The last 2 s, unfiltered."
-    area = widgets.heading(
-        scene, area, title, advice, zoom, *turns, Offer("Back", session.going(Page.SIGNAL))
-    )
+    title = _("Electrodes {first} to {last}", first=channels[0] + 1, last=channels[-1] + 1)
+    back = Offer(_("Back"), session.going(Page.SIGNAL))
+    area = widgets.heading(scene, area, title, _("The last 2 s, unfiltered."), zoom, *turns, back)
     frames = np.frombuffer(b"".join(session.link.frames), np.int16).reshape(-1, FRAME_SAMPLES, CHANNELS)
     shown = frames[:, :, channels[0] : channels[-1] + 1] * (UV_PER_COUNT / range_uv)
     # Each frame's lowest and highest sample in turn, so that no spike falls between two points.

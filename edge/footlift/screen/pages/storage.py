@@ -15,11 +15,12 @@ from footlift.screen.inputs.storage_reader import StorageReader
 from footlift.screen.session import Page, Session
 from footlift.store.inventory import FEW_VISITS_LEFT, Holding, Inventory, size_in_words
 from footlift.store.patients.patient_files import PatientFiles
+from footlift.texts import DOT, _, joined
 
 HOLD_TO_ERASE_S = 3.0
 ROWS = 4
 BUTTON = 150
-_STANDINGS = {"current": "", "archived": "Archived", "erasing": "Partly erased"}
+_STANDINGS = {"current": "", "archived": _("Archived"), "erasing": _("Partly erased")}
 
 
 class Storage:
@@ -34,7 +35,7 @@ class Storage:
         asked = (status.model.id if status.model else None, subject if step == "erase" else "")
         stock = self._reader.stock(asked, session.now_s)
         if (found := stock.inventory) is None:
-            widgets.statement(scene, area, "Storage", stock.problem or "Reading the card…")
+            widgets.statement(scene, area, _("Storage"), stock.problem or _("Reading the card…"))
             return
         # So that no touch lands on a list that has changed under the finger.
         listed = (
@@ -58,24 +59,29 @@ class Storage:
 
 
 def _overview(scene: Scene, area: Box, session: Session, found: Inventory, armed: bool) -> None:
-    advice = "This is possible only while disarmed." if armed else "The unit deletes nothing on its own."
-    area = widgets.heading(scene, area, "Storage", advice, Offer("Back", session.going(Page.UNIT)))
+    advice = (
+        _("This is possible only while disarmed.") if armed else _("The unit deletes nothing on its own.")
+    )
+    area = widgets.heading(scene, area, _("Storage"), advice, Offer(_("Back"), session.going(Page.UNIT)))
     top, *rows = area.rows(ROWS, 6)
     room, few = found.room, found.room.visits < FEW_VISITS_LEFT
-    left = f"{size_in_words(room.free_bytes)} free  ·  {size_in_words(room.visit_bytes)} for each visit"
+    free, each = size_in_words(room.free_bytes), size_in_words(room.visit_bytes)
+    left = _("{free} free  ·  {each} for each visit", free=free, each=each)
     bar = widgets.verdict_row(
-        scene, top, "bad" if few else "good", f"Visits left: about {room.visits}", left, 240
+        scene, top, "bad" if few else "good", _("Visits left: about {visits}", visits=room.visits), left, 240
     )
     used = 1 - room.free_bytes / max(room.total_bytes, 1)
     widgets.meter(scene, Box.around(*bar.centre, 220, 12), used, palette.WARNING if few else palette.ACCENT)
-    kept = f"On no workstation: {found.unconfirmed}  ·  Still needed here: {found.needed}"
-    freeable = f"Recordings that can be freed: {len(found.freeable)}"
-    unused = f"Models not in use: {len(found.unused)}", size_in_words(found.unused_bytes)
-    patients = f"Patients: {len(found.patients)}", "Archive or erase a patient."
+    kept = _(
+        "On no workstation: {n}  ·  Still needed here: {needed}", n=found.unconfirmed, needed=found.needed
+    )
+    freeable = _("Recordings that can be freed: {count}", count=len(found.freeable))
+    unused = _("Models not in use: {count}", count=len(found.unused)), size_in_words(found.unused_bytes)
+    patients = _("Patients: {count}", count=len(found.patients)), _("Archive or erase a patient.")
     acts = (
-        (freeable, kept, "Free up", "free", bool(found.freeable)),
-        (*unused, "Choose", "models", bool(found.unused)),
-        (*patients, "Choose", "patients", bool(found.patients)),
+        (freeable, kept, _("Free up"), "free", bool(found.freeable)),
+        (*unused, _("Choose"), "models", bool(found.unused)),
+        (*patients, _("Choose"), "patients", bool(found.patients)),
     )
     for row, (title, detail, label, step, possible) in zip(rows, acts, strict=True):
         box, words = _inside(scene, row).cut_right(BUTTON)
@@ -87,42 +93,44 @@ def _overview(scene: Scene, area: Box, session: Session, found: Inventory, armed
 
 def _freeing(scene: Scene, area: Box, session: Session, found: Inventory) -> None:
     free = _asking(session, messages.FreeRecordings(found.freeable_digest), "")
-    body = (
-        f"Recordings that can be freed: {len(found.freeable)}\n"
-        "The workstation's copies may then be the only ones. Scores and progress stay."
+    body = _("Recordings that can be freed: {count}", count=len(found.freeable)) + "\n"
+    body += _("The workstation's copies may then be the only ones. Scores and progress stay.")
+    answers = Offer(_("Cancel"), session.picking("")), Offer(_("Free up"), free, PRIMARY)
+    widgets.statement(
+        scene, area, _("Free up {size}?", size=size_in_words(found.freeable_bytes)), body, *answers
     )
-    answers = Offer("Cancel", session.picking("")), Offer("Free up", free, PRIMARY)
-    widgets.statement(scene, area, f"Free up {size_in_words(found.freeable_bytes)}?", body, *answers)
 
 
 def _models(scene: Scene, area: Box, session: Session, found: Inventory) -> None:
     shown, turns = widgets.sheet_of(session, found.unused, ROWS)
     every = session.picking("remove:" + " ".join(model.id for model in found.unused)) if shown else None
-    offers = Offer("Remove all", every, width=BUTTON), Offer("Back", partial(session.go, session.page))
+    offers = Offer(_("Remove all"), every, width=BUTTON), Offer(_("Back"), partial(session.go, session.page))
     area = widgets.heading(
-        scene, area, "Models not in use", size_in_words(found.unused_bytes), *turns, *offers
+        scene, area, _("Models not in use"), size_in_words(found.unused_bytes), *turns, *offers
     )
     for row, model in zip(area.rows(ROWS, 6), shown, strict=False):
         box, words = _inside(scene, row).cut_right(BUTTON)
         facts = widgets.MODEL_KINDS[model.info.kind], widgets.when(model.info.created)
-        detail = "  ·  ".join((*facts, size_in_words(found.model_bytes[model.id])))
-        _whose(scene, words, model.info.patient, detail)
-        widgets.button(scene, box, "Remove", session.picking(f"remove:{model.id}"), name=f"remove:{model.id}")
+        detail = joined(*facts, size_in_words(found.model_bytes[model.id]), by=DOT)
+        widgets.two_lines(scene, words, model.info.patient or _("Names no patient"), detail)
+        widgets.button(
+            scene, box, _("Remove"), session.picking(f"remove:{model.id}"), name=f"remove:{model.id}"
+        )
 
 
 def _removing(scene: Scene, area: Box, session: Session, found: Inventory, model_ids: list[str]) -> None:
     remove = _asking(session, messages.RemoveModels(tuple(model_ids)), "models")
     size = size_in_words(sum(found.model_bytes.get(each, 0) for each in model_ids))
-    body = f"Models to remove: {len(model_ids)}\nA removed model cannot be chosen again."
-    answers = Offer("Cancel", session.picking("models")), Offer("Remove", remove, PRIMARY)
-    widgets.statement(scene, area, f"Free up {size}?", body, *answers)
+    body = _("Models to remove: {count}\nA removed model cannot be chosen again.", count=len(model_ids))
+    answers = Offer(_("Cancel"), session.picking("models")), Offer(_("Remove"), remove, PRIMARY)
+    widgets.statement(scene, area, _("Free up {size}?", size=size), body, *answers)
 
 
 def _patients(scene: Scene, area: Box, session: Session, found: Inventory) -> None:
     shown, turns = widgets.sheet_of(session, found.patients, ROWS)
-    back = Offer("Back", partial(session.go, session.page))
+    back = Offer(_("Back"), partial(session.go, session.page))
     area = widgets.heading(
-        scene, area, "Patients", "Archiving hides a patient, and loses nothing.", *turns, back
+        scene, area, _("Patients"), _("Archiving hides a patient, and loses nothing."), *turns, back
     )
     for row, each in zip(area.rows(ROWS, 6), shown, strict=False):
         _patient(scene, _inside(scene, row), session, each)
@@ -132,16 +140,14 @@ def _patient(scene: Scene, box: Box, session: Session, holding: Holding) -> None
     name, current = holding.patient_id, holding.standing == "current"
     erase, box = box.cut_right(112)
     archive, words = box.cut_right(BUTTON)
-    facts = (
-        _STANDINGS[holding.standing],
-        f"Recordings: {holding.recordings}",
-        size_in_words(holding.size_bytes),
-    )
-    _whose(scene, words, name, "  ·  ".join(filter(None, facts)))
+    held = _("Recordings: {n}", n=holding.recordings), size_in_words(holding.size_bytes)
+    widgets.two_lines(scene, words, name, joined(_STANDINGS[holding.standing], *held, by=DOT))
     if holding.standing != "erasing":
         change = session.asking(messages.ArchivePatient(name, archived=current))
-        widgets.button(scene, archive, "Archive" if current else "Bring back", change, name=f"archive:{name}")
-    widgets.button(scene, erase, "Erase", session.picking(f"erase:{name}"), name=f"erase:{name}")
+        widgets.button(
+            scene, archive, _("Archive") if current else _("Bring back"), change, name=f"archive:{name}"
+        )
+    widgets.button(scene, erase, _("Erase"), session.picking(f"erase:{name}"), name=f"erase:{name}")
 
 
 def _erasing(scene: Scene, area: Box, session: Session, patient_id: str, theirs: PatientFiles | None) -> None:
@@ -152,15 +158,19 @@ def _erasing(scene: Scene, area: Box, session: Session, patient_id: str, theirs:
 
     row, inside = widgets.card(scene, area, 20, 10).cut_bottom(60)
     cancel, hold = row.columns(2, 16)
-    widgets.button(scene, cancel, "Cancel", session.picking("patients"))
+    widgets.button(scene, cancel, _("Cancel"), session.picking("patients"))
     title, inside = inside.cut_top(34, 2)
-    scene.add(Text(title, f"Erase patient {patient_id} for good?", theme.LARGE, face="bold"))
+    scene.add(Text(title, _("Erase patient {id} for good?", id=patient_id), theme.LARGE, face="bold"))
     if theirs is None:
         return
     counts, inside = inside.cut_top(30, 2)
-    numbers = f"Recordings: {theirs.recordings}  ·  On no workstation: {theirs.unconfirmed}"
+    numbers = _(
+        "Recordings: {recordings}  ·  On no workstation: {unconfirmed}",
+        recordings=theirs.recordings,
+        unconfirmed=theirs.unconfirmed,
+    )
     colour = palette.WARNING if theirs.unconfirmed else palette.INK
-    warning = (
+    warning = _(
         "Their settings, notes, recordings, scores and models go, with any copies on this unit.\n"
         "Their ID, settings and currents stay in the audit trail. Backups and workstations keep their copies."
     )
@@ -169,7 +179,7 @@ def _erasing(scene: Scene, area: Box, session: Session, patient_id: str, theirs:
     widgets.surface(scene, target, widgets.WARNING)
     bar, words = hold.inset(14, 6).cut_bottom(8, 2)
     widgets.meter(scene, bar, (scene.held_s(*target.key) or 0) / HOLD_TO_ERASE_S, palette.WARNING)
-    scene.add(Text(words, "Hold to erase", face="bold", align="center"))
+    scene.add(Text(words, _("Hold to erase"), face="bold", align="center"))
 
 
 def _inside(scene: Scene, row: Box) -> Box:
@@ -179,7 +189,7 @@ def _inside(scene: Scene, row: Box) -> Box:
 def _whose(scene: Scene, box: Box, patient_id: str | None, detail: str) -> None:
     upper, lower = Box.around(*box.centre, box.width, 44).cut_top(23, 0)
     scene.add(
-        Text(upper, patient_id or "Names no patient", face="bold", verbatim=bool(patient_id)),
+        Text(upper, patient_id or _("Names no patient"), face="bold", verbatim=bool(patient_id)),
         Text(lower, detail, theme.SMALL, palette.MUTED),
     )
 

@@ -12,6 +12,7 @@ from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.game import scenery
 from footlift.screen.session import Page, Session, missing
 from footlift.settings.programme import PROGRAMME
+from footlift.texts import _
 
 
 def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -20,25 +21,14 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
     title, words = Box(area.x, area.y + 14, area.width, 100).cut_top(58, 0)
     scene.add(
         Text(title, "footlift", 48, face="bold", align="center"),
-        Text(words, "A simulated patient is ready. No real current can flow.", 20, align="center"),
+        Text(words, _("A simulated patient is ready. No real current can flow."), 20, align="center"),
     )
     watch, visit = Box.around(area.centre[0], area.bottom - 90, 680, 130).columns(2, 24)
     ready = status.simulated and status.demo and not missing(status, "signal")
+    watching, visiting = partial(_watch, session, status) if ready else None, session.going(Page.PATIENT)
     for box, label, detail, action, look in (
-        (
-            watch,
-            "Watch an exercise",
-            "A programme, with stimulation.",
-            partial(_watch, session, status) if ready else None,
-            widgets.PRIMARY,
-        ),
-        (
-            visit,
-            "Try a visit yourself",
-            "From the fit check to the result.",
-            session.going(Page.PATIENT),
-            widgets.PLAIN,
-        ),
+        (watch, _("Watch an exercise"), _("A programme, with stimulation."), watching, widgets.PRIMARY),
+        (visit, _("Try a visit yourself"), _("From the fit check to the result."), visiting, widgets.PLAIN),
     ):
         button, caption = box.cut_top(84)
         widgets.button(scene, button, label, action, look)

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from enum import StrEnum
 
 from footlift.screen.sound.synthesis import RATE_HZ, SAMPLE_BYTES
+from footlift.texts import _
 
 Render = Callable[[int, float], bytes]
 
@@ -24,9 +25,9 @@ SETTLE_S = 0.5  # A new card is listed before udev has given it to the audio gro
 
 
 class Problem(StrEnum):
-    NO_SPEAKER = "No sound: no speaker can be opened. Plug in a USB speaker."
-    STUCK = "No sound: the speaker is stuck. Unplug it and plug it in again."
-    NO_PLAYER = "No sound: aplay cannot be started. Install alsa-utils."
+    NO_SPEAKER = _("No sound: no speaker can be opened. Plug in a USB speaker.")
+    STUCK = _("No sound: the speaker is stuck. Unplug it and plug it in again.")
+    NO_PLAYER = _("No sound: aplay cannot be started. Install alsa-utils.")
 
 
 class _Player:

@@ -12,12 +12,13 @@ from footlift.errors import FootliftError
 from footlift.files import decode_json, read_text, write_json
 from footlift.folder import DataFolder, check_patient_id
 from footlift.settings.patient import NO_SIDE
+from footlift.texts import _
 
 VERSION = 1
 MAX_TEXT = 240
 MAX_BYTES = 20_000_000
 FINE, NOT_FINE = "fine", "not fine"
-NO_NAMES = "Use no names, and nothing else that identifies a person."
+NO_NAMES = _("Use no names, and nothing else that identifies a person.")
 Topic = Literal["note", "placing", "skin_before", "skin_after"]
 
 
@@ -74,9 +75,9 @@ def checked(topic: Topic, text: str) -> str:
     """The text on one line, and without characters that cannot be seen."""
     words = " ".join("".join(each for each in text if each.isprintable() or each.isspace()).split())
     if len(words) > MAX_TEXT:
-        raise FootliftError(f"A note has at most {MAX_TEXT} characters. Shorten it.")
+        raise FootliftError(_("A note has at most {text} characters. Shorten it.", text=MAX_TEXT))
     if topic.startswith("skin") and words not in (FINE, NOT_FINE, ""):
-        raise FootliftError("The skin is either fine or not fine. Choose one.")
+        raise FootliftError(_("The skin is either fine or not fine. Choose one."))
     return words
 
 

@@ -9,13 +9,14 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from footlift.clock import Stamp
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder, check_patient_id
 from footlift.settings.declarations import Value
 from footlift.settings.patient import NO_SIDE, RAISED_AT_THE_UNIT, unflatten
 from footlift.store.patients.dose import Day, larger
 from footlift.store.patients.strength import Provenance, Strength
+from footlift.texts import _, joined
 
 VERSION = 3
 # An empty file beside one that missed a change, which may have lowered a current. It fits on a full card.
@@ -115,9 +116,10 @@ def load_patient(folder: DataFolder, patient_id: str) -> Patient | None:
         for leg in patient.legs:
             unflatten(leg.settings)
     except FootliftError as error:
-        raise FootliftError(f"{path} is damaged: {error}") from error
+        raise FootliftError(_("{path} is damaged: {error}", path=path, error=describe(error))) from error
     if patient.id != stored_id:
-        raise FootliftError(f"{path} holds patient {patient.id[:24]!r}. Give the file that name again.")
+        cause = _("{path} holds patient {id!r}.", path=path, id=patient.id[:24])
+        raise FootliftError(joined(cause, _("Give the file that name again.")))
     if path.with_suffix(UNSAVED).exists():
         others = {side: _outdated(leg) for side, leg in patient.other_legs.items()}
         patient = replace(_outdated(patient), other_legs=others)

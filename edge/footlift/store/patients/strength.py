@@ -11,6 +11,7 @@ from footlift.movements import MOVEMENTS
 from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
 from footlift.settings.patient import DECLARATIONS, NO_SIDE, label
+from footlift.texts import DATE, Message, _, joined, term
 
 How = Literal["measured", "typed", "restored", "outdated"]  # The last: a later change was not saved.
 Strength = dict[str, Value]  # Some settings, with the `pulse_width_us` and the `stimulator`.
@@ -30,11 +31,11 @@ PRESCRIBED = {
     "programme.sets": HIGHER, "programme.repetitions": HIGHER, "programme.work_s": HIGHER,
     "programme.effort": HIGHER, "programme.rest_s": LOWER, "programme.pause_s": LOWER,
 }  # fmt: skip
-_OTHERS = {  # The name and form of what is no setting.
-    "pulse_width_us": ("Pulse width", "{} µs"),
-    "stimulator": ("Stimulator", "{}"),
-    "dial_ma": ("Dial", "up to {:g} mA"),
-}
+_NOT_SETTINGS = {"pulse_width_us": _("Pulse width"), "stimulator": _("Stimulator"), "dial_ma": _("Dial")}
+_SIMULATED, _BY_DIAL = (
+    "simulated ",
+    ", by the dial",
+)  # As they are stored, before and after a stimulator's name.
 
 
 class Conditions(Struct, frozen=True):
@@ -46,17 +47,17 @@ class Conditions(Struct, frozen=True):
     pulse_width_us: int
     stimulator: str
 
-    def shortfall(self, now: "Conditions") -> str | None:
+    def shortfall(self, now: "Conditions") -> Message | None:
         """Why a current that was felt under these says nothing of `now`; None if it does."""
         if now.side != self.side:
-            return "felt with no leg chosen" if self.side == NO_SIDE else "felt on the other leg"
+            return _("felt with no leg chosen") if self.side == NO_SIDE else _("felt on the other leg")
         if now.channel != self.channel:
-            return f"felt on channel {self.channel}"
+            return _("felt on channel {channel}", channel=self.channel)
         if now.stimulator != self.stimulator:
-            return "felt with another stimulator"
+            return _("felt with another stimulator")
         if now.pulse_width_us > self.pulse_width_us:
-            return f"felt at {self.pulse_width_us} µs"
-        return f"felt at {self.frequency_hz:g} Hz" if now.frequency_hz > self.frequency_hz else None
+            return _("felt at {us} µs", us=self.pulse_width_us)
+        return _("felt at {hz:g} Hz", hz=self.frequency_hz) if now.frequency_hz > self.frequency_hz else None
 
 
 class Equipment(Struct, frozen=True):
@@ -68,7 +69,7 @@ class Equipment(Struct, frozen=True):
     def of(cls, config: UnitConfig, stimulator: StimulatorAbilities, simulated: bool) -> "Equipment":
         """A dial counts as another stimulator: its levels are only noted, and the intensity has no effect."""
         by_dial = not stimulator.sets_current
-        name = "simulated " * simulated + stimulator.name + ", by the dial" * by_dial
+        name = _SIMULATED * simulated + stimulator.name + _BY_DIAL * by_dial
         return cls(config.wiring.pulse_width_us, name, by_dial)
 
     def conditions(self, settings: Mapping[str, Value], current_key: str) -> Conditions:
@@ -101,14 +102,18 @@ def dial_limit_ma(settings: Mapping[str, Value]) -> float:
     return min(filter(None, (float(settings[f"{name}.max_ma"]) for name in MOVEMENTS)), default=0.0)
 
 
-def why_unmeasured(provenance: Provenance | None, now: Conditions) -> str | None:
+def why_unmeasured(provenance: Provenance | None, now: Conditions) -> Message | None:
     if provenance and provenance.felt:
         return provenance.felt.shortfall(now)
     if provenance is None or provenance.how == "measured":
-        return "set by an earlier release"
+        return _("set by an earlier release")
     if provenance.how == "outdated":
-        return "older than a change that was not saved"
-    return f"{provenance.how} on {provenance.when[:10]}"
+        return _("older than a change that was not saved")
+    return _("{how} on {day}", how=term(provenance.how), day=Message(provenance.when[:10], DATE))
+
+
+def not_measured(why: str) -> Message:
+    return _("not measured: {why}", why=why)
 
 
 def stronger(now: Strength, last: Strength) -> list[str]:
@@ -129,16 +134,22 @@ def weakest(last: Strength, now: Mapping[str, Value]) -> Strength:
     return {key: value for key, value in (last | eased).items() if key not in eased or _way(key) != OTHER}
 
 
-def in_words(key: str, now: Strength, last: Strength) -> str:
+def in_words(key: str, now: Strength, last: Strength) -> Message:
     """Such as "Rate: 50 Hz, was 15 Hz"."""
-    name = label(key) if key in DECLARATIONS else _OTHERS[key][0]
-    return f"{name}: {_shown(key, now[key])}" + (f", was {_shown(key, last[key])}" if key in last else "")
+    line = (_NOT_SETTINGS.get(key) or label(key)) + ": " + _shown(key, now[key])
+    return _("{now}, was {before}", now=line, before=_shown(key, last[key])) if key in last else line
 
 
 def _shown(key: str, value: Value) -> str:
     if key in DECLARATIONS:
         return DECLARATIONS[key].show(value)
-    return _OTHERS[key][1].format(value)
+    if key == "stimulator":
+        name, by_dial, _end = str(value).partition(_BY_DIAL)
+        simulated = _("simulated {name}", name=name.removeprefix(_SIMULATED))
+        return joined(
+            simulated if name.startswith(_SIMULATED) else name, by_dial and _("by the dial"), by=", "
+        )
+    return _("up to {ma:g} mA", ma=value) if key == "dial_ma" else f"{value} µs"
 
 
 def _keys(group: str) -> list[str]:

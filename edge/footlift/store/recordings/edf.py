@@ -13,11 +13,13 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from footlift.texts import _
+
 BLOCK_BYTES = 256
 RECORD_COUNT_AT = 236
 MAX_RECORD_BYTES = 64_000_000
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
-NOT_EDF = "it does not begin like one"
+NOT_EDF = _("it does not begin like one")
 _SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SECONDS = rb"(?:\d{1,12}(?:\.\d{0,30})?|\.\d{1,30})"
@@ -109,7 +111,7 @@ def read_header(file: BinaryIO) -> Header:
     )
     timed = header.record_s > 0 or all(each.label in ANNOTATION_LABELS for each in header.signals)
     if not (timed and 0 < header.record_bytes <= MAX_RECORD_BYTES and header.records >= -1):
-        raise ValueError("its records have an impossible size")
+        raise ValueError(_("its records have an impossible size"))
     return header
 
 
@@ -143,7 +145,7 @@ def _signal(table: bytes, count: int, index: int) -> Signal:
     label, _, unit, low, high, digital_low, digital_high, _, samples, _ = fields
     digital = (_whole(digital_low), _whole(digital_high))
     if _whole(samples) < 0:
-        raise ValueError(f"signal {index + 1} has a negative length")
+        raise ValueError(_("signal {index} has a negative length", index=index + 1))
     physical = (_decimal(low), _decimal(high))
     return Signal(_text(label), _text(unit), _whole(samples), physical, digital)
 
@@ -166,7 +168,7 @@ def _decimal(field: bytes) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) < 1e30:
-        raise ValueError("its header holds something else in the place of a number")
+        raise ValueError(_("its header holds something else in the place of a number"))
     return value
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
+from footlift.files import unreadable
 from footlift.store.recordings import edf
 from footlift.store.recordings.channels import MIN_RATE_HZ, Asked, Channel, listed, select
 from footlift.store.recordings.cues import Cue, parse_cue
@@ -25,6 +26,7 @@ from footlift.store.recordings.tracks import (
     Notes,
     decode_notes,
 )
+from footlift.texts import _, joined
 
 LEAST_OFFSET_UV = 1000
 MOST_VOLTS = 12
@@ -37,7 +39,9 @@ class Tracks(dict[str, NDArray[np.float64]]):
     """Those of `TRACKS` that a recording has."""
 
     def __missing__(self, name: str) -> NoReturn:
-        raise FootliftError(f"The recording lacks its signal {TRACKS[name].label}. Use the unit's own file.")
+        raise FootliftError(
+            _("The recording lacks its signal {label}. Use the unit's own file.", label=TRACKS[name].label)
+        )
 
 
 class Block(NamedTuple):
@@ -59,13 +63,15 @@ class Recording:
         self._emg = [places[index] for index in self._selection.indices]
         self._per_record = self._header.signals[self._emg[0]].samples
         if any(self._header.signals[index].samples != self._per_record for index in self._emg):
-            raise FootliftError(f"The EMG signals in {path} have different rates. Export them at one.")
+            raise FootliftError(
+                _("The EMG signals in {path} have different rates. Export them at one.", path=path)
+            )
         self.channel_count, self.rate_hz = len(self._emg), self._selection.rate_hz
         self.sample_count = self._records * self._per_record
         self._ratio = Fraction(SAMPLE_RATE_HZ / self.rate_hz).limit_denominator(4096)
         self.frame_count = int(self.sample_count * self._ratio) // FRAME_SAMPLES
         if not self.frame_count:
-            raise FootliftError(f"{path} holds no signal. Record it again.")
+            raise FootliftError(_("{path} holds no signal. Record it again.", path=path))
         self._from_a_unit = has_notes and self._records == self.frame_count
         if not self._header.continuous:
             self._require_unbroken()
@@ -175,7 +181,9 @@ class Recording:
         try:
             return decode_notes(stored, self.path)
         except msgspec.DecodeError as error:
-            raise FootliftError(f"The notes in {self.path} are damaged. Copy the file again.") from error
+            raise FootliftError(
+                _("The notes in {path} are damaged. Copy the file again.", path=self.path)
+            ) from error
 
     def _channel(self, index: int) -> Channel:
         signal = self._header.signals[index]
@@ -258,7 +266,9 @@ class Recording:
             self.path, np.uint8, (stop - first) * size, offset=self._header.size_bytes + first * size
         )
         if len(stored) < (stop - first) * size:
-            raise FootliftError(f"{self.path} became shorter while it was being read. Try again.")
+            raise FootliftError(
+                _("{path} became shorter while it was being read. Try again.", path=self.path)
+            )
         return stored.reshape(-1, size)
 
 
@@ -274,23 +284,27 @@ def begins_with_notes(path: Path, header: edf.Header) -> bool:
 def _open(path: Path) -> tuple[edf.Header, int]:
     """The header, and the whole records that follow it, since a writer may have left its count stale."""
     truncated = FootliftError(
-        f"{path} is truncated: it ends before its header says it should. Copy it again."
+        _("{path} is truncated: it ends before its header says it should. Copy it again.", path=path)
     )
     try:
         with path.open("rb") as file:
             header = edf.read_header(file)
         whole_records = (path.stat().st_size - header.size_bytes) // header.record_bytes
     except OSError as error:
-        raise FootliftError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
+        raise unreadable(path, error) from error
     except EOFError as error:
         raise truncated from error
     except ValueError as error:
         foreign = path.suffix.lower() not in (".edf", ".bdf") and str(error) == edf.NOT_EDF
-        remedy = "Convert it with 'footlift-lab import'." if foreign else "Export or copy it again."
-        raise FootliftError(f"{path} is not an EDF file: {error}. {remedy}") from error
+        remedy = _("Convert it with 'footlift-lab import'.") if foreign else _("Export or copy it again.")
+        cause = _("{path} is not an EDF file: {error}.", path=path, error=describe(error))
+        raise FootliftError(joined(cause, remedy)) from error
     if len(_annotation_signals(header)) == len(header.signals):
         raise FootliftError(
-            f"{path} holds only annotations, and no signal. Give the recording that they belong to."
+            _(
+                "{path} holds only annotations, and no signal. Give the recording that they belong to.",
+                path=path,
+            )
         )
     if header.records > whole_records:
         raise truncated

@@ -19,6 +19,7 @@ from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import Scorer, Summary, load_summary, summarise
 from footlift.store.recordings.tracks import HEADER, EndNote, Frame, Note, StartNote
 from footlift.store.recordings.writer import RecordingFile, mend
+from footlift.texts import Message, _, term
 
 WRITE_EVERY_S = 0.2
 BEHIND_AFTER_S = 5.0  # Without the writer having finished a round.
@@ -33,7 +34,7 @@ class Recorder:
         self,
         folder: DataFolder,
         on_closed: Callable[[Summary], None],
-        on_error: Callable[[str], None],
+        on_error: Callable[[Message], None],
         score: Scorer,
         channel_count: int = CHANNELS,
     ) -> None:
@@ -105,8 +106,8 @@ class Recorder:
                 if self._file:
                     self._file.flush()
             except Exception as error:
-                self._on_error(describe(error) if isinstance(error, OSError) else repr(error))
-                self._close_file("It could not be written to its end.")
+                self._on_error(describe(error) if isinstance(error, OSError) else term(repr(error)))
+                self._close_file(_("It could not be written to its end."))
             self._free_bytes, self._round_s = self._measure_free_bytes(), time.monotonic()
 
     def _take(self, entry: Frame | Cue | Note | threading.Event) -> None:
@@ -147,7 +148,7 @@ class Recorder:
             mend(path)
             self._on_closed(summarise(path, start, ending, self._score))
         except Exception as error:
-            self._on_error(describe(error) if isinstance(error, OSError) else str(error))
+            self._on_error(describe(error))
 
     def _measure_free_bytes(self) -> float:
         recordings = self._folder.recordings

@@ -15,6 +15,7 @@ from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.tracks import StartNote
+from footlift.texts import Message, _, from_wire, term, without_messages
 
 VERSION = 1
 Scores = dict[str, Any]
@@ -33,6 +34,14 @@ class Summary(Struct, frozen=True, kw_only=True):
     size_bytes: int
     sha256: str
     scores: Scores
+    texts: list[
+        Any
+    ] = []  # The sentences among the scores, with their IDs and values. Releases 1 and 2 had none.
+
+    def message(self, english: str) -> Message:
+        """For the ending, or a sentence among the scores."""
+        known = (from_wire(Message, each) for each in self.texts)
+        return next((each for each in known if each == english), term(english))
 
     @property
     def complete(self) -> bool:
@@ -46,7 +55,7 @@ class Summary(Struct, frozen=True, kw_only=True):
 def check_recording_name(name: str) -> str:
     """The name, if it cannot lead out of a folder."""
     if not _NAME.fullmatch(name):
-        raise FootliftError(f"{name[:60]!r} is not the name of a recording.")
+        raise FootliftError(_("{name!r} is not the name of a recording.", name=name[:60]))
     return name
 
 
@@ -65,16 +74,18 @@ def summarise(path: Path, start: StartNote, ending: str, score: Scorer) -> Summa
     for tracks in recording.track_blocks():
         pulses += tracks["pulses"].sum()
         lost_samples += tracks["lost_samples"].sum()
+    scores, texts = without_messages(score(recording))
     summary = Summary(
         name=path.name,
         start=start,
         frames=recording.frame_count,
         pulses=round(pulses),
         lost_samples=round(lost_samples),
-        ending=ending,
+        ending=str(ending),
         size_bytes=path.stat().st_size,
         sha256=sha256_of(path),
-        scores=score(recording),
+        scores=scores,
+        texts=texts,
     )
     write_json(path.with_suffix(".json"), summary)
     return summary

@@ -11,6 +11,7 @@ from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.files import check_version
 from footlift.settings.declarations import Value
 from footlift.store.recordings.edf import ANNOTATION_LABELS, Header, Signal
+from footlift.texts import _
 
 VERSION = 2
 NOTES_LABEL = "Notes"
@@ -118,7 +119,7 @@ class EndNote(Struct, frozen=True, tag="end"):
 
 
 Note = StartNote | SettingsNote | FaultNote | SteerNote | DoseNote | EndNote
-CUT_OFF = "The unit stopped without closing it."
+CUT_OFF = _("The unit stopped without closing it.")
 
 
 class Notes(Struct, frozen=True):

@@ -5,7 +5,6 @@ import os
 from datetime import datetime
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from footlift.emg.frame import CHANNELS, FRAME_S
@@ -23,6 +22,7 @@ from footlift.store.recordings.tracks import (
     StartNote,
     header_of,
 )
+from footlift.texts import in_english
 
 # The newest frames wait, so that the closing notes and a cue that is cut short have records to go into.
 HELD_FRAMES = 45
@@ -101,7 +101,7 @@ class RecordingFile:
 
 
 def _line(note: Note) -> bytes:
-    return msgspec.json.encode(note) + b"\n"
+    return in_english(note) + b"\n"
 
 
 def mend(path: Path) -> None:

@@ -7,6 +7,7 @@ from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value
 from footlift.settings.patient import DECLARATIONS, NO_SIDE, RELEASE_1, Settings, flatten, label
 from footlift.store.recordings.summaries import Summary
+from footlift.texts import _
 
 # Each thing that a figure can depend on, and the settings that belong to it, by their last name.
 DECODER, STIMULATION, CUES = "decoder", "stimulation", "cues"
@@ -21,7 +22,7 @@ _OF_THE_CUES = {
     "target": ("target_level", "target_size", "repetitions"),
     "proportional": _RAMPS,
 }
-PLACING = "Placing"
+PLACING = _("Placing")
 _DEFAULTS = flatten(Settings()) | RELEASE_1
 Conditions = dict[str, Value]
 
@@ -36,11 +37,8 @@ class Change(NamedTuple):
 
 def _owner(key: str) -> str | None:
     """A setting that is named nowhere here counts as the stimulation's, so a new one is never overlooked."""
-    if (
-        key.startswith("programme.")
-        or any(key in keys for keys in _OF_THE_CUES.values())
-        or key in _OF_NOTHING
-    ):
+    of_the_cues = key.startswith("programme.") or any(key in keys for keys in _OF_THE_CUES.values())
+    if of_the_cues or key in _OF_NOTHING:
         return None
     return DECODER if key.rpartition(".")[2] in _OF_THE_DECODER else STIMULATION
 
@@ -58,23 +56,23 @@ def movements_of(summary: Summary) -> Sequence[str]:
 
 def conditions_of(summary: Summary, parts: tuple[str, ...] = (DECODER, STIMULATION, CUES)) -> Conditions:
     start, movements = summary.start, movements_of(summary)
-    found: Conditions = {"Simulation": "on" if start.simulated else "off"}
+    found: Conditions = {_("Simulation"): "on" if start.simulated else "off"}
     keys: list[str] = []
     if CUES in parts:
-        found["Form"] = start.options.get("form", "held")
+        found[_("Form")] = start.options.get("form", "held")
         # A test scores each movement by itself, but in a programme they tire each other.
-        found |= {"Movements": ", ".join(movements)} if start.task == "programme" else {}
+        found |= {_("Movements"): ", ".join(movements)} if start.task == "programme" else {}
         keys += _OF_THE_CUES.get(start.task, ())
     if DECODER in parts:
-        found["Model"] = start.model_id or ""
+        found[_("Model")] = start.model_id or ""
         keys += _KEYS[DECODER]
     if STIMULATION in parts:
-        found["Stimulation"] = "on" if summary.pulses else "off"
+        found[_("Stimulation")] = "on" if summary.pulses else "off"
         keys += _KEYS[STIMULATION] if summary.pulses else ()
     keys = [key for key in keys if (group := key.partition(".")[0]) not in MOVEMENTS or group in movements]
     found |= {key: start.settings.get(key, _DEFAULTS[key]) for key in keys}
     during = set(summary.scores.get("facts", {}).get("changed", ())).intersection(keys)
-    return found | {"Settings": summary.name if during else ""}  # Such a run is like no other.
+    return found | {_("Settings"): summary.name if during else ""}  # Such a run is like no other.
 
 
 def changes(before: Conditions, after: Conditions) -> tuple[Change, ...]:
@@ -87,6 +85,6 @@ def changes(before: Conditions, after: Conditions) -> tuple[Change, ...]:
 def _change(key: str, old: Value, new: Value) -> Change:
     if key in DECLARATIONS:
         return Change(label(key), f"{DECLARATIONS[key].show(old)} to {DECLARATIONS[key].show(new)}")
-    if key == "Settings":
+    if key == _("Settings"):
         return Change(key, "changed during a run")
-    return Change(key, "" if key in ("Model", "Movements", PLACING) else f"{old} to {new}")
+    return Change(key, "" if key in (_("Model"), _("Movements"), PLACING) else f"{old} to {new}")

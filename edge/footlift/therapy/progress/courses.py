@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from footlift.store.recordings.summaries import Summary
+from footlift.texts import DOT, _, joined
 from footlift.therapy.measures import MEASURES, Measure
 from footlift.therapy.progress.conditions import (
     CUES,
@@ -22,14 +23,14 @@ from footlift.therapy.progress.verdict import Score, Trend, trend
 from footlift.therapy.tasks import FIT_CHECK, TASKS
 
 ALL = "all"  # In place of a movement, where a figure is not split.
-BETTER, WORSE, UNCLEAR = "better", "worse", "no clear change"
-_KINDS = {False: "Without stimulation", True: "With stimulation"}
+BETTER, WORSE, UNCLEAR = _("better"), _("worse"), _("no clear change")
+_KINDS = {False: _("Without stimulation"), True: _("With stimulation")}
 _ALL_PARTS = (DECODER, STIMULATION, CUES)
 _MEASURES = MEASURES | {
-    "angle_without": Measure("Range of motion, unaided", "{:.0f}°", "higher"),
-    "angle_with": Measure("Range of motion, stimulated", "{:.0f}°", "higher"),
-    "hold_s": Measure("Best hold", "{:.1f} s", "higher"),
-    "stimulated_min": Measure("Stimulated time", "{:.1f} min", ""),
+    "angle_without": Measure(_("Range of motion, unaided"), "{:.0f}°", "higher"),
+    "angle_with": Measure(_("Range of motion, stimulated"), "{:.0f}°", "higher"),
+    "hold_s": Measure(_("Best hold"), "{:.1f} s", "higher"),
+    "stimulated_min": Measure(_("Stimulated time"), "{:.1f} min", ""),
 }
 
 
@@ -92,8 +93,8 @@ class Course:
 
     @property
     def task_title(self) -> str:
-        title = TASKS[self.followed.tasks[0]].title if len(self.followed.tasks) == 1 else "All exercise"
-        return f"{title}  ·  {self.kind}" if self.kind else title
+        title = TASKS[self.followed.tasks[0]].title if len(self.followed.tasks) == 1 else _("All exercise")
+        return joined(title, self.kind, by=DOT)
 
     @property
     def movements(self) -> list[str]:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
-from footlift.settings.patient import NO_SIDE
+from footlift.settings.patient import LEGS
 from footlift.spreadsheet import Cell
 from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote
 from footlift.store.recordings.summaries import Summary
 from footlift.store.recordings.tracks import CUT_OFF
+from footlift.texts import _
 from footlift.therapy.progress.conditions import Change, changes, conditions_of, movements_of, side_of
 from footlift.therapy.progress.courses import Course, courses, day_of, is_run_both_ways
 from footlift.therapy.progress.verdict import spread
@@ -63,7 +64,7 @@ class Leg:
 
     @property
     def title(self) -> str:
-        return "Leg not recorded" if self.side == NO_SIDE else f"{self.side.capitalize()} leg"
+        return LEGS.get(self.side, _("Leg not recorded"))
 
     def tally(self, key: str, visit: int | None = None) -> list[float]:
         points = (point for each in self.courses if each.followed.key == key for point in each.points)
@@ -86,32 +87,15 @@ class History:
         for leg in self.legs:
             for course in leg.courses:
                 for point in course.points:
-                    what: list[Cell] = [
-                        point.visit,
-                        self.days[point.visit - 1],
-                        course.task_title,
-                        course.followed.key,
-                    ]
+                    when: list[Cell] = [self.patient, leg.side, point.visit, self.days[point.visit - 1]]
+                    what = course.task_title, course.followed.key
                     for name, score in point.scores.items():
                         deviation, freedom = spread([score.repetitions])
-                        figures: list[Cell] = [
-                            score.value,
-                            len(score.repetitions) or None,
-                            deviation if freedom else None,
-                        ]
-                        found.append(
-                            [
-                                self.patient,
-                                leg.side,
-                                *what,
-                                name,
-                                *figures,
-                                "; ".join(map(str, point.changes)),
-                            ]
-                        )
+                        figures = score.value, len(score.repetitions) or None, deviation if freedom else None
+                        found.append([*when, *what, name, *figures, "; ".join(map(str, point.changes))])
             for visit in leg.visits:
                 texts = [(topic, getattr(visit.written, topic)) for topic in _WRITTEN]
-                when: list[Cell] = [self.patient, leg.side, visit.number, visit.written.date]
+                when = [self.patient, leg.side, visit.number, visit.written.date]
                 for key in _OF_COMFORT:
                     found += [
                         [*when, "Comfort", key, *each, None, None, ""] for each in visit.in_comfort(key)
@@ -162,14 +146,14 @@ def _trouble(written: VisitNote, runs: list[Summary]) -> tuple[str, ...]:
         *(code for run in runs for code in run.scores.get("facts", {}).get("faults", ())),
     }
     endings = {run.ending for run in runs}
-    found = ["The skin was not fine before stimulation."] * (written.skin_before == NOT_FINE)
-    found += ["The skin was not fine after stimulation."] * (written.skin_after == NOT_FINE)
+    found = [_("The skin was not fine before stimulation.")] * (written.skin_before == NOT_FINE)
+    found += [_("The skin was not fine after stimulation.")] * (written.skin_after == NOT_FINE)
     found += [
         each.words
         for each in Fault
         if (each.name in codes or each.words in endings) and each is not Fault.DAILY_LIMIT
     ]
-    found += ["A recording was cut off, as by a power cut."] * (CUT_OFF in endings)
+    found += [_("A recording was cut off, as by a power cut.")] * (CUT_OFF in endings)
     return tuple(found)
 
 
