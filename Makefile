@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo quick test lint mutate fuzz bench model screenshots schematic pins wheels check-lowest check-install check-boot qemu-replay soak
+.PHONY: setup demo quick test lint mutate fuzz bench model texts screenshots schematic pins wheels check-lowest check-install check-boot qemu-replay soak
 
 setup: $(READY)
 
@@ -50,6 +50,15 @@ build/peer/.ready: benchmarks/peer-requirements.txt
 
 model: $(READY)
 	$(BIN)/python -m models.rebuild
+
+# Adds an empty entry to each catalogue for every new message, and drops those that have gone.
+texts: $(READY)
+	mkdir -p build
+	$(BIN)/pybabel -q extract --add-location=file --add-comments=Translators: --omit-header -o build/texts.pot edge
+	for po in edge/footlift/screen/locales/*.po; do \
+		$(BIN)/pybabel -q update --no-fuzzy-matching --ignore-obsolete --ignore-pot-creation-date --no-wrap \
+			-i build/texts.pot -o $$po -l $$(basename $$po .po) || exit; \
+	done
 
 screenshots: $(READY)
 	$(BIN)/python -m tests.screen.screenshots docs/images

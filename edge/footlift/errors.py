@@ -8,6 +8,9 @@ REFUSED = 3  # The exit status of a child process that has printed a refusal wit
 class FootliftError(Exception):
     """Bad input or a refused request. The text is one line: the cause, then what to do."""
 
+    def __init__(self, *sentences: str) -> None:
+        super().__init__(joined(*sentences))
+
 
 def describe(error: Exception) -> Message:
     """An error's message, which `str` would part from its ID. The system's names the file concerned."""

@@ -13,7 +13,7 @@ from typing import BinaryIO, TypeVar
 import msgspec
 
 from footlift.errors import FootliftError
-from footlift.texts import _, in_english, joined, term
+from footlift.texts import _, in_english, term
 
 T = TypeVar("T")
 MAX_TEXT_BYTES = 1_000_000
@@ -35,9 +35,7 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
         if error.filename not in (None, str(partial), partial):
             raise
         cause = _("Cannot write {path}: {reason}.", path=path, reason=term(str(error.strerror)))
-        raise FootliftError(
-            joined(cause, _("Check the folder, its permissions and the free space."))
-        ) from error
+        raise FootliftError(cause, _("Check the folder, its permissions and the free space.")) from error
     finally:
         if os.path.lexists(partial):
             partial.unlink()
@@ -81,7 +79,7 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise unreadable(path, error) from error
     if len(content) > max_bytes:
         cause = _("{path} is larger than the limit of {mb:g} MB.", path=path, mb=max_bytes / 1e6)
-        raise FootliftError(joined(cause, _("Check the name.")))
+        raise FootliftError(cause, _("Check the name."))
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
@@ -114,10 +112,8 @@ class _Versioned(msgspec.Struct):
 
 def check_version(source: object, found: int, supported: int) -> None:
     if found > supported:
-        has = _("{source} has format version {found}", source=source, found=found)
-        raise NewerFormat(
-            has + _(", and this footlift reads up to {last}. Upgrade footlift.", last=supported)
-        )
+        cause = _("{source} has format version {n},", source=source, n=found)
+        raise NewerFormat(cause, _("and this footlift reads up to {n}. Upgrade footlift.", n=supported))
 
 
 def read_json(path: Path, kind: type[T], version: int) -> T:
@@ -131,7 +127,7 @@ def decode_json(text: str | bytes, path: Path, kind: type[T], version: int) -> T
         return msgspec.json.decode(text, type=kind)
     except (msgspec.DecodeError, RecursionError) as error:
         cause = _("{path} is damaged ({error}).", path=path, error=error)
-        raise FootliftError(joined(cause, _("Restore it from a backup."))) from error
+        raise FootliftError(cause, _("Restore it from a backup.")) from error
 
 
 def write_json(path: Path, value: object, mode: int = 0o666) -> None:

@@ -7,13 +7,13 @@
 import re
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 
 PLACEHOLDER = re.compile(r"(\{(\w+)[^{}]*\})")
 # In place of an ID, for what is not looked up in the catalogue.
-VERBATIM, FIGURE, DATE, JOINED, CAPITAL, LOWER = "#", "#figure", "#date", "#joined", "#capital", "#lower"
+VERBATIM, FIGURE, JOINED, CAPITAL, LOWER = "#", "#figure", "#joined", "#capital", "#lower"
 DOT = "  ·  "
 
 
@@ -21,9 +21,7 @@ class Message(str):
     id: str
     values: dict[str, "Message"]  # By placeholder, each with the digits that the English has.
 
-    def __new__(
-        cls, english: str, id: str = VERBATIM, values: dict[str, "Message"] | None = None
-    ) -> "Message":
+    def __new__(cls, english: str, id: str = VERBATIM, values: dict[str, "Message"] | None = None) -> Self:
         message = super().__new__(cls, english)
         message.id, message.values = id, values or {}
         return message
@@ -47,7 +45,7 @@ class Message(str):
 
 
 def _(template: str, /, **values: object) -> Message:
-    """A value that is a message is translated in turn, a number gets the language's point, and others stay."""
+    """A value that is a message is translated too. A number gets the language's point, and others stay."""
     fields = PLACEHOLDER.findall(template) if values else ()
     filled = {field: _value(values[name], field.format_map(values)) for field, name in fields}
     return Message(template.format_map(values), str(template), filled)
@@ -74,7 +72,8 @@ def figure(text: str) -> Message:
 def joined(*parts: str | None, by: str = " ") -> Message:
     """Those that are not empty."""
     kept = [part for part in parts if part]
-    return Message(by.join(kept), JOINED, {str(n): _value(each) for n, each in enumerate((by, *kept))})
+    values = {str(place): _value(each) for place, each in enumerate((by, *kept))}
+    return _value(kept[0]) if len(kept) == 1 else Message(by.join(kept), JOINED, values)
 
 
 def _value(value: object, formatted: str = "") -> Message:
@@ -102,12 +101,8 @@ in_english = msgspec.json.Encoder(enc_hook=str.__str__).encode  # For files, the
 NOTHING = term("")
 
 
-def without_messages(value: Any) -> tuple[Any, list[Any]]:
-    """The value in plain English, and its messages as `from_wire` takes them."""
+def messages_in(value: object) -> Any:
+    """A list of them as plain data, each of which `from_wire` takes."""
     found: list[Message] = []
-
-    def english(message: Message) -> str:
-        found.append(message)
-        return str.__str__(message)
-
-    return msgspec.to_builtins(value, enc_hook=english), msgspec.json.decode(to_json(found))
+    msgspec.to_builtins(value, enc_hook=found.append)
+    return msgspec.json.decode(to_json(found))

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal
 
-import msgspec
 import typer
 
 from footlift.cli.options import Data, parse_settings
@@ -16,6 +15,7 @@ from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.protocol.events import Status
 from footlift.runtime.command_line import new_app
+from footlift.texts import in_english
 
 SIGNAL_SETTLES_WITHIN_S = 10.0  # A simulated probe that was started a moment ago takes seconds to load.
 
@@ -36,7 +36,7 @@ def _ask(context: typer.Context, command: messages.Command) -> Status:
 def status(context: typer.Context) -> None:
     """Print the unit's state as one JSON object."""
     with Client(context.obj) as client:
-        print(msgspec.json.encode(client.status()).decode())
+        print(in_english(client.status()).decode())
 
 
 @app.command()

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import msgspec
 import typer
 
 from footlift.errors import FootliftError
 from footlift.folder import INSTALLED_ROOT, DataFolder
+from footlift.texts import in_english
 
 if TYPE_CHECKING:
     from footlift.appliance.findings import Finding
@@ -31,7 +31,7 @@ def doctor(
     failures = [finding.name for finding in findings if finding.verdict is Verdict.FAILED]
     if as_json:
         report = {"version": REPORT_VERSION, "passed": not failures, "findings": findings}
-        print(msgspec.json.encode(report).decode())
+        print(in_english(report).decode())
     else:
         for finding in findings:
             print(f"{finding.verdict:8} {finding.name:19} {finding.detail}")

@@ -154,9 +154,7 @@ class Unit:
             return
         # The override stands in for a check that was not done. A movement that failed one stays out.
         waived = request.without_fit_check and visit.passed is None and bool(visit.fitting())
-        self.checklist.require(
-            [code for code in FOR_ARMING if not (waived and code == "fit")], _("Cannot arm.")
-        )
+        self.checklist.require({*FOR_ARMING} - {"fit"} if waived else FOR_ARMING, _("Cannot arm."))
         permissions.check_named(visit, origin)
         permissions.check_reviewed(review := visit.review(), request.seen, origin)
         chosen = {movement: visit.settings.of(movement) for movement in visit.stimulated()}

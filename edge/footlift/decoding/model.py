@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from footlift.decoding.model_info import INPUT, decode_info
 from footlift.errors import FootliftError
 from footlift.files import unreadable
-from footlift.texts import _, joined
+from footlift.texts import _
 
 MAX_MODEL_BYTES = 100_000_000
 TOLERANCE = 1e-4
@@ -43,14 +43,14 @@ class Model:
     def __init__(self, content: bytes, source: object) -> None:
         if _EXTERNAL_DATA in content:
             cause = _("{source} refers to external files.", source=source)
-            raise FootliftError(joined(cause, _("A model is one file; train it again.")))
+            raise FootliftError(cause, _("A model is one file; train it again."))
         self.id = hashlib.sha256(content).hexdigest()[:ID_LENGTH]
         try:
             self._session = onnxruntime.InferenceSession(content, _options(), ["CPUExecutionProvider"])
             metadata = self._session.get_modelmeta().custom_metadata_map
         except Exception as error:  # onnxruntime's errors have no common base.
             cause = _("{source} is not an ONNX model, or is truncated.", source=source)
-            raise FootliftError(joined(cause, _("Copy it again, or train a new one."))) from error
+            raise FootliftError(cause, _("Copy it again, or train a new one.")) from error
         self.info = decode_info(metadata, source)
         self._check_examples(source)
 
@@ -72,7 +72,7 @@ class Model:
             cause = _(
                 "The model wants channels up to {last}, and {name} has {n}.", last=last, name=source, n=count
             )
-            raise FootliftError(joined(cause, _("Use a model that was trained with the same electrodes.")))
+            raise FootliftError(cause, _("Use a model that was trained with the same electrodes."))
 
     def _check_examples(self, source: object) -> None:
         for example in self.info.examples:
@@ -83,14 +83,13 @@ class Model:
                 agrees = bool(np.all(np.abs(runner.answer - example.expected) <= TOLERANCE))
             except Exception as error:
                 cause = _("{source} cannot run its stored examples on the channels it names.", source=source)
-                raise FootliftError(joined(cause, _("Train it again."))) from error
+                raise FootliftError(cause, _("Train it again.")) from error
             if not np.isfinite(runner.answer).all():
-                raise FootliftError(
-                    _("{name} returns values that are not finite. Train it again.", name=source)
-                )
+                cause = _("{name} returns values that are not finite.", name=source)
+                raise FootliftError(cause, _("Train it again."))
             if not agrees:
                 cause = _("{source} fails its stored examples.", source=source)
-                raise FootliftError(joined(cause, _("Copy it again, or train it again.")))
+                raise FootliftError(cause, _("Copy it again, or train it again."))
 
 
 def read_model_file(path: Path, source: object) -> bytes:
@@ -102,7 +101,7 @@ def read_model_file(path: Path, source: object) -> bytes:
         raise unreadable(source, error) from error
     if not small:
         cause = _("{source} is over the limit of {mb} MB.", source=source, mb=MAX_MODEL_BYTES // 10**6)
-        raise FootliftError(joined(cause, _("Train a smaller one.")))
+        raise FootliftError(cause, _("Train a smaller one."))
     return content
 
 

@@ -13,7 +13,7 @@ from footlift.emg.frame import CHANNELS
 from footlift.errors import FootliftError, describe
 from footlift.files import check_version
 from footlift.movements import CLASSES, MOVEMENTS, REST
-from footlift.texts import _, joined
+from footlift.texts import _
 
 VERSION = 3
 METADATA_KEY = "footlift"
@@ -147,11 +147,11 @@ class _Versioned(Struct):
 def decode_info(metadata: Mapping[str, str], source: object) -> ModelInfo:
     if METADATA_KEY not in metadata:
         raise FootliftError(
-            _("{source} has no footlift metadata. Make it with 'footlift-lab train'.", source=source)
+            _("{name} has no footlift metadata. Make it with 'footlift-lab train'.", name=source)
         )
     try:
         check_version(source, msgspec.json.decode(metadata[METADATA_KEY], type=_Versioned).version, VERSION)
         return msgspec.json.decode(metadata[METADATA_KEY], type=ModelInfo)
     except (msgspec.DecodeError, RecursionError) as error:
         cause = _("The metadata of {source} is damaged ({error}).", source=source, error=describe(error))
-        raise FootliftError(joined(cause, _("Train it again."))) from error
+        raise FootliftError(cause, _("Train it again.")) from error

@@ -12,19 +12,18 @@ import numpy as np
 
 from footlift.decoding.model import Model, read_model_file
 from footlift.decoding.model_info import ModelInfo
-from footlift.errors import FootliftError, describe
-from footlift.texts import _, from_json, joined, to_json
+from footlift.errors import REFUSED, FootliftError, describe
+from footlift.texts import _, from_json, to_json
 
 MAX_TRIAL_S = 30
 MAX_MEMORY_BYTES = 2_000_000_000
 MAX_FRAME_S = 0.003  # A third of the frame, since features, recording and the screen need the rest.
-_REFUSED = 3
 _TRIED_FRAMES = 200
 
 
 def try_model(path: Path, name: str) -> ModelInfo:
     """The model's metadata, if it passes. `name` is what a refusal calls it."""
-    command = [sys.executable, "-P", "-m", __name__, str(path.resolve()), name]
+    command = [sys.executable, "-P", "-m", __name__, file := str(path.resolve())]
     one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as empty:
         try:
@@ -33,12 +32,12 @@ def try_model(path: Path, name: str) -> ModelInfo:
             )
         except subprocess.TimeoutExpired as error:
             cause = _("{name} took over {s} s to try.", name=name, s=MAX_TRIAL_S)
-            raise FootliftError(joined(cause, _("Train a smaller one."))) from error
-    if done.returncode == _REFUSED:
-        raise FootliftError(from_json(done.stdout).renamed(name, name))
+            raise FootliftError(cause, _("Train a smaller one.")) from error
+    if done.returncode == REFUSED:
+        raise FootliftError(from_json(done.stdout).renamed(file, name))
     if done.returncode:
         cause = _("{name} crashed its trial, or needs over {gb:g} GB.", name=name, gb=MAX_MEMORY_BYTES / 1e9)
-        raise FootliftError(joined(cause, _("Train it again.")))
+        raise FootliftError(cause, _("Train it again."))
     return msgspec.json.decode(done.stdout, type=ModelInfo)
 
 
@@ -50,25 +49,27 @@ def _exercise(model: Model, name: str) -> None:
         runner.given[:] = level_uv * random.random(len(runner.given))
         runner.run()
         if not np.isfinite(runner.answer).all():
-            raise FootliftError(_("{name} returns values that are not finite. Train it again.", name=name))
+            raise FootliftError(
+                _("{name} returns values that are not finite.", name=name), _("Train it again.")
+            )
         if time.thread_time() > allowed_s:
             ms = MAX_FRAME_S * 1000
             cause = _("{name} is too slow: it needs over {ms:g} ms of each 9 ms frame.", name=name, ms=ms)
-            raise FootliftError(joined(cause, _("Train a smaller one.")))
+            raise FootliftError(cause, _("Train a smaller one."))
 
 
-def _main(path: str, name: str) -> int:
+def _main(path: str) -> int:
     import resource
 
     os.nice(10)
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     try:
-        model = Model(read_model_file(Path(path), name), name)
-        _exercise(model, name)
+        model = Model(read_model_file(Path(path), path), path)
+        _exercise(model, path)
     except FootliftError as error:
         sys.stdout.buffer.write(to_json(describe(error)))
-        return _REFUSED
+        return REFUSED
     sys.stdout.buffer.write(msgspec.json.encode(model.info))
     return 0
 

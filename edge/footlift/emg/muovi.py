@@ -12,6 +12,7 @@ from footlift.emg.muovi_stream import FRAME_BYTES, SAMPLE_BYTES, Reassembler
 from footlift.emg.ring import PER_RING
 from footlift.emg.source import Arrival, Listener
 from footlift.errors import FootliftError
+from footlift.texts import _
 
 # The command byte is `EMG << 3 | mode << 1 | go`; mode 0 is monopolar at gain 8.
 START = b"\x09"
@@ -31,10 +32,11 @@ class Muovi:
         if_absent="Switch the probe on, holding its button for 5 s.",
         if_silent="Switch it off and on, holding its button for 5 s.",
         remedies={
-            "PROBE_LOST": "Check its battery and Wi-Fi, then arm again.",
-            "LINK_UNEVEN": "Bring the probe nearer, keep other radios away, "
-            "and check that Wi-Fi power saving is off.",
-            "LINK_DELAYED": "Switch the probe off and on, and bring it nearer to the unit.",
+            "PROBE_LOST": _("Check its battery and Wi-Fi, then arm again."),
+            "LINK_UNEVEN": _(
+                "Bring the probe nearer, keep other radios away, and check that Wi-Fi power saving is off."
+            ),
+            "LINK_DELAYED": _("Switch the probe off and on, and bring it nearer to the unit."),
         },
     )
 

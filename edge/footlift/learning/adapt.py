@@ -59,10 +59,10 @@ def adapt(check: Recording, old: Model) -> Trained:
     if check.channel_count != (count := len(info.channels) + len(info.left_out)):
         path, has = check.path, check.channel_count
         cause = _("The model is of {count} channels, and {path} has {n}.", count=count, path=path, n=has)
-        raise FootliftError(joined(cause, _("Use the same electrodes.")))
+        raise FootliftError(cause, _("Use the same electrodes."))
     if absent := [name for name in info.classes if name not in {cue.movement for cue in check.cues}]:
         cause = _("{path} has no span annotated as {movement}.", path=check.path, movement=term(absent[0]))
-        raise FootliftError(joined(cause, _("A check needs each of the model's.")))
+        raise FootliftError(cause, _("A check needs each of the model's."))
     patient = patient_of([check], info.patient)
     found = survey([check], info.movements, info.mains_hz, ignoring=True)
     _require_good_signal(found, check, info)
@@ -104,12 +104,8 @@ def adapt(check: Recording, old: Model) -> Trained:
 def _require_good_signal(found: Survey, check: Recording, info: ModelInfo) -> None:
     bad = [channel for channel in info.channels if channel in found.left_out]
     if len(bad) > min(MAX_BAD_ELECTRODES, len(info.channels) // 2):
-        raise FootliftError(
-            _(
-                "The signal was bad on {count} electrodes. Mend their contact, and repeat the check.",
-                count=len(bad),
-            )
-        )
+        cause = _("The signal was bad on {n} electrodes.", n=len(bad))
+        raise FootliftError(cause, _("Mend their contact, and repeat the check."))
     # The old model's gate, but with each channel allowed what any reached, since they have changed places.
     levels, count = info.calibrated, len(found.channels)
     emg, wide, step = ((max(band),) * count for band in levels.frame_peaks_uv)
@@ -119,7 +115,7 @@ def _require_good_signal(found: Survey, check: Recording, info: ModelInfo) -> No
     verdicts = [gate.closed_by(features) for counts in check.frames() if features.step(counts)]
     reasons = [reason for reason in verdicts if reason]
     if len(reasons) > MAX_GATED_SHARE * len(verdicts):
-        raise FootliftError(joined(_("The signal was bad."), REASONS[max(set(reasons), key=reasons.count)]))
+        raise FootliftError(_("The signal was bad."), REASONS[max(set(reasons), key=reasons.count)])
 
 
 def _require_movements(now: Memory, info: ModelInfo) -> None:
@@ -128,12 +124,12 @@ def _require_movements(now: Memory, info: ModelInfo) -> None:
         cause = _(
             "The signal was bad, or the patient did not relax: rest was far stronger than at calibration."
         )
-        raise FootliftError(joined(cause, _("Check the bracelet, and repeat the check.")))
+        raise FootliftError(cause, _("Check the bracelet, and repeat the check."))
     pairs = zip(info.movements, now.firm, strict=False)
     if still := [name for name, firm_uv in pairs if above_rest(np.array([firm_uv]), rest_uv) < ABOVE_REST]:
         cause = _("The patient did not move for {cues}.", cues=joined(*map(term, still), by=_(" or ")))
         cause = _("The patient did not move for any cue.") if len(still) == len(info.movements) else cause
-        raise FootliftError(joined(cause, _("Repeat the check, or calibrate again.")))
+        raise FootliftError(cause, _("Repeat the check, or calibrate again."))
 
 
 def _require_distinct(moves: dict[str, Matrix], rest_uv: Matrix, info: ModelInfo, turn: Turn) -> None:
@@ -173,13 +169,8 @@ def _with_uncued(
 
 
 def _same_movement(first: str, second: str) -> FootliftError:
-    return FootliftError(
-        _(
-            "The patient made the same movement for {movement} and {movement2}. Show them each, and check again.",
-            movement=term(first),
-            movement2=term(second),
-        )
-    )
+    cause = _("The patient made the same movement for {a} and {b}.", a=term(first), b=term(second))
+    return FootliftError(cause, _("Show them each, and check again."))
 
 
 def _distance(rest_uv: Matrix, first_uv: Matrix, second_uv: Matrix) -> float:

@@ -65,7 +65,7 @@ def windows_of(survey: Survey, window_frames: int) -> Windows:
         if labels.count(label) < MIN_WINDOWS:
             needed_s = (MIN_WINDOWS + window_frames) * FRAME_S
             cause = _("There is too little {movement} to train on.", movement=term(name))
-            raise FootliftError(joined(cause, _("Record at least {s:.1f} s.", s=needed_s)))
+            raise FootliftError(cause, _("Record at least {s:.1f} s.", s=needed_s))
     return Windows(*map(np.array, zip(*rows, strict=True)))
 
 

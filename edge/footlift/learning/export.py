@@ -11,7 +11,7 @@ from footlift.decoding.model import MAX_MODEL_BYTES, TOLERANCE, Model
 from footlift.decoding.model_info import METADATA_KEY, Example, ModelInfo
 from footlift.emg.filters import Matrix
 from footlift.errors import FootliftError
-from footlift.texts import _, joined
+from footlift.texts import _
 
 OPSET = 17
 IR_VERSION = 8
@@ -34,7 +34,7 @@ def probes(fitted: Fitted, given: Matrix) -> Matrix:
     """Real windows, and blends ever nearer a boundary: far from one, a wrong export is just as certain."""
     near, far = given[np.random.default_rng(0).integers(len(given), size=(2, _PAIRS))]
     near_class, found = fitted.decide(near), [near]
-    for _ in range(_HALVINGS):
+    for _halving in range(_HALVINGS):
         found.append((near + far) / 2)
         same = (fitted.decide(found[-1]) == near_class)[:, None]
         near, far = np.where(same, found[-1], near), np.where(same, far, found[-1])
@@ -53,13 +53,9 @@ def encode(fitted: Fitted, info: ModelInfo) -> bytes:
     onnx.helper.set_model_props(model, {METADATA_KEY: msgspec.json.encode(info).decode()})
     content: bytes = model.SerializeToString()
     if len(content) > MAX_MODEL_BYTES:
-        raise FootliftError(
-            _(
-                "The model would be {count:.0f} MB, and a unit takes {size:.0f}. Use fewer iterations or less depth.",
-                count=len(content) / 1e6,
-                size=MAX_MODEL_BYTES / 1e6,
-            )
-        )
+        mb, most = len(content) / 1e6, MAX_MODEL_BYTES / 1e6
+        cause = _("The model would be {mb:.0f} MB, and a unit takes {most:.0f}.", mb=mb, most=most)
+        raise FootliftError(cause, _("Use fewer iterations or less depth."))
     return content
 
 
@@ -71,5 +67,5 @@ def verify(content: bytes, fitted: Fitted, given: Matrix) -> float:
         cause = _(
             "The exported model differs from the trained one by {n:.2g}, so it was not written.", n=difference
         )
-        raise FootliftError(joined(cause, _("Install the library versions in constraints.txt.")))
+        raise FootliftError(cause, _("Install the library versions in constraints.txt."))
     return difference

@@ -26,9 +26,7 @@ def learn(folder: DataFolder, name: str, movements: tuple[str, ...], parent: str
         trained = train([recording], Recipe(movements=movements))
     with tempfile.TemporaryDirectory() as scratch:
         (path := Path(scratch, "model.onnx")).write_bytes(trained.content)
-        return store.add(
-            path, trained.info.patient, _("The new model")
-        ).id  # After the same trial as an upload.
+        return store.add(path, trained.info.patient, _("The new model")).id  # It is tried as an upload is.
 
 
 def main() -> int:

@@ -45,39 +45,34 @@ def survey(
 
     Only a model that grades wants a unit's `light` efforts, or learns the other movements for `ignoring`.
     """
-    names = ", ".join(str(recording.path) for recording in recordings)
+    names = joined(*(str(recording.path) for recording in recordings), by=", ")
     if sum(recording.frame_count for recording in recordings) > MAX_FRAMES:
-        raise FootliftError(_("{names}: over the limit of an hour of signal. Train on less.", names=names))
+        raise FootliftError(names + ":", _("over the limit of an hour of signal. Train on less."))
     if len({recording.channel_count for recording in recordings}) > 1:
-        raise FootliftError(
-            _("{names} have different numbers of channels. Train on recordings that match.", names=names)
-        )
+        cause = _("{names} have different numbers of channels.", names=names)
+        raise FootliftError(cause, _("Train on recordings that match."))
     cues = _current_cues(_with_amended(recordings))
     if not light:
         cues = [
             (each, [cue for cue in some if cue.level != LIGHT_LEVEL or not each.notes]) for each, some in cues
         ]
-    cued = {cue.movement for _, some in cues for cue in some}
+    cued = {cue.movement for _recording, some in cues for cue in some}
     try:
         classes = _classes(cued, movements, names)
     except FootliftError as error:  # What is lacking may be there, under a name that is not known.
         raise FootliftError(
-            joined(describe(error), *(line for each in recordings for line in each.dropped))
+            describe(error), *(line for each in recordings for line in each.dropped)
         ) from error
     ignored = tuple(name for name in MOVEMENTS if ignoring and name in cued and name not in classes)
     cues = [(each, [cue for cue in some if cue.movement in classes + ignored]) for each, some in cues]
     measured = {hz: _measure(cues, hz) for hz in ((mains_hz,) if mains_hz else (50, 60))}
-    if not all(len(resting) for resting, _ in measured.values()):
-        raise FootliftError(
-            _("{names}: the rest is too short to judge the channels. Record 10 s of it.", names=names)
-        )
+    if not all(len(resting) for resting, _moving in measured.values()):
+        raise FootliftError(names + ":", _("the rest is too short to judge the channels. Record 10 s of it."))
     mains_hz = mains_hz or _mains_hz(measured[50][0], measured[60][0], recordings[0])
     problems = _problems(*measured[mains_hz])[: recordings[0].channel_count]
     channels = tuple(number for number, problem in enumerate(problems, 1) if not problem)
     if not channels:
-        raise FootliftError(
-            _("{names}: no channel is usable. Check the bracelet, and calibrate again.", names=names)
-        )
+        raise FootliftError(names + ":", _("no channel is usable. Check the bracelet, and calibrate again."))
     left_out = {number: problem for number, problem in enumerate(problems, 1) if problem}
     return Survey(cues, classes, ignored, channels, left_out, mains_hz)
 
@@ -98,7 +93,7 @@ def _with_amended(recordings: Sequence[Recording]) -> list[Recording]:
             earlier = recording.path.with_name(name)
             if not earlier.exists():
                 cause = _("{path} repeats part of {name}.", path=recording.path, name=name)
-                raise FootliftError(joined(cause, _("Put that file beside it.")))
+                raise FootliftError(cause, _("Put that file beside it."))
             waiting.append(found.setdefault(earlier.resolve(), Recording(earlier)))
     return list(found.values())
 
@@ -109,7 +104,7 @@ def _current_cues(recordings: list[Recording]) -> list[tuple[Recording, list[Cue
     redone: dict[str, set[str]] = {name: set() for name in by_name}
     for recording in recordings:
         earlier: Recording | None = recording
-        for _ in recordings:
+        for _recording in recordings:
             if earlier := earlier and by_name.get(amended_name(earlier) or ""):
                 redone[earlier.path.name] |= {cue.movement for cue in recording.cues} - {REST}
     return [
@@ -120,18 +115,14 @@ def _current_cues(recordings: list[Recording]) -> list[tuple[Recording, list[Cue
 
 def _classes(cued: set[str], wanted: Sequence[str], names: str) -> tuple[str, ...]:
     if REST not in cued:
-        raise FootliftError(
-            _("{names}: no span is annotated as rest. Calibrate again, or annotate one.", names=names)
-        )
+        raise FootliftError(names + ":", _("no span is annotated as rest. Calibrate again, or annotate one."))
     if cued == {REST}:
-        raise FootliftError(
-            _("{names}: no movement is annotated. Calibrate again, or annotate one.", names=names)
-        )
+        raise FootliftError(names + ":", _("no movement is annotated. Calibrate again, or annotate one."))
     for movement in wanted:
         if movement not in cued or movement not in MOVEMENTS:
             cause = _("{names}: no span is annotated as {name!r}.", names=names, name=movement[:30])
             there = terms(name for name in MOVEMENTS if name in cued)
-            raise FootliftError(joined(cause, _("Choose from: {movements}.", movements=there)))
+            raise FootliftError(cause, _("Choose from: {movements}.", movements=there))
     return tuple(name for name in CLASSES if name == REST or name in (wanted or cued))
 
 

@@ -155,5 +155,5 @@ def patient_of(recordings: Sequence[Recording], given: str | None) -> str | None
         cause = _(
             "A model is for one person, and this names {ids}.", ids=joined(*sorted(named), by=_(" and "))
         )
-        raise FootliftError(joined(cause, _("Check the recordings and --patient.")))
+        raise FootliftError(cause, _("Check the recordings and --patient."))
     return given or min(named, default=None)

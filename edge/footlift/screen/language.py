@@ -7,9 +7,11 @@ from typing import get_args
 import polib
 
 from footlift.settings.preferences import Language
-from footlift.texts import CAPITAL, DATE, FIGURE, JOINED, LOWER, PLACEHOLDER, VERBATIM, Message, _
+from footlift.texts import CAPITAL, FIGURE, JOINED, LOWER, PLACEHOLDER, VERBATIM, Message, _
 
 LOCALES = Path(__file__).with_name("locales")
+# Translators: the decimal point.
+POINT = _(".")
 # Keys, and the system's words, that are shown through `term`. They are marked here for extraction.
 TERMS = (
     _("rest"), _("dorsiflexion"), _("plantarflexion"), _("inversion"), _("eversion"), _("programme"),
@@ -30,10 +32,9 @@ def is_faithful(english: str, translation: str) -> bool:
 
 
 def read_catalogue(path: Path) -> dict[str, str]:
-    """Translations by ID, less any that are fuzzy or unfaithful, and the forms of a figure and a date."""
-    source = polib.pofile(str(path))
-    sound = {it.msgid: it.msgstr for it in source.translated_entries() if is_faithful(it.msgid, it.msgstr)}
-    return sound | {FIGURE: source.metadata["X-Decimal-Point"], DATE: source.metadata["X-Date"]}
+    """Translations by ID, less any that are fuzzy or unfaithful."""
+    entries = polib.pofile(str(path)).translated_entries()
+    return {entry.msgid: entry.msgstr for entry in entries if is_faithful(entry.msgid, entry.msgstr)}
 
 
 # All are read at the start: the language can change while armed, when the screen must not stall.
@@ -50,13 +51,7 @@ def worded(text: str, language: Language) -> str:
         by, *parts = values.values()
         return by.join(parts)
     if text.id == FIGURE:
-        return text.replace(".", catalogue.get(FIGURE, "."))
-    if text.id == DATE:
-        return re.sub(
-            r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)",
-            lambda found: catalogue.get(DATE, found[0]).format_map(found),
-            str(text),
-        )
+        return str(text).replace(".", catalogue.get(POINT, "."))
     if text.id == CAPITAL:
         return values[""][:1].upper() + values[""][1:]
     if text.id == LOWER:  # A translation keeps its own case, since German nouns need their capitals.

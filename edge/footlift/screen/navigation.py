@@ -26,9 +26,8 @@ def onward(session: Session, status: Status, after: Page, ready: bool) -> Offer:
     look = PRIMARY if ready else PLAIN
     page = next((step for step in _STEPS[_STEPS.index(after) + 1 :] if is_open[step]), None)
     if page is Page.FIT and status.model and not status.armed:
-        return Offer(
-            _("Check the fit"), starting(session, status, messages.StartTask(FIT_CHECK)), look, _CHECK_WIDTH
-        )
+        check = starting(session, status, messages.StartTask(FIT_CHECK))
+        return Offer(_("Check the fit"), check, look, _CHECK_WIDTH)
     if page is Page.COMFORT and not any(session.settings.of(name).max_ma for name in MOVEMENTS):
         page = Page.PRESET  # A maximum holds only up to the rate at which it was felt.
     return Offer(_("Next"), session.going(page) if page else arming(session, status), look)
@@ -46,12 +45,8 @@ def starting(session: Session, status: Status, request: Command) -> Action:
 def trying(session: Session, status: Status, model_id: str) -> Offer:
     """A new model is activated, and judged on fresh signal."""
     check = starting(session, status, messages.StartTask(FIT_CHECK))
-    return Offer(
-        _("Check the fit"),
-        lambda: session.ask(messages.ActivateModel(model_id), check),
-        PRIMARY,
-        _CHECK_WIDTH,
-    )
+    activate = messages.ActivateModel(model_id)
+    return Offer(_("Check the fit"), lambda: session.ask(activate, check), PRIMARY, _CHECK_WIDTH)
 
 
 def checking_display(session: Session, back_to: Page, then: Command | None = None) -> Action:

@@ -30,7 +30,7 @@ class Page(StrEnum):
     WELCOME = _("Demo")
     PATIENT = _("Patient")
     NEW_PATIENT = _("New patient")
-    LEG = _("Leg")
+    LEG = "Leg"
     PROGRESS = _("Progress")
     NOTES = _("Notes")
     SIGNAL = _("Signal")
@@ -41,7 +41,7 @@ class Page(StrEnum):
     FIT = _("Fit check")
     PRESET = _("Preset")
     COMFORT = _("Comfort")
-    DISPLAY = _("Display check")
+    DISPLAY = "Display check"
     ARM = _("Arm")
     EXERCISE = _("Exercise")
     PRESCRIBE = _("Prescribe")

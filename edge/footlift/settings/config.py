@@ -127,10 +127,7 @@ def contradictions(config: UnitConfig) -> Iterator[tuple[str, str]]:
     users: dict[int, str] = {}
     for key, pin in _pins(wiring):
         if pin in users:
-            yield (
-                f"wiring.{key}",
-                _("GPIO {pin} is used twice, here and by {users}", pin=pin, users=users[pin]),
-            )
+            yield f"wiring.{key}", _("GPIO {pin} is used twice, here and by {key}", pin=pin, key=users[pin])
         users[pin] = key
     count = len(wiring.selector_pins)
     channels = wiring.channels
@@ -154,7 +151,7 @@ def _pins(wiring: Wiring) -> Iterator[tuple[str, int]]:
 
 
 def _explain(error: msgspec.ValidationError) -> tuple[str, str]:
-    problem, _, location = str(error).partition(" - at `$.")
+    problem, location = str(error).partition(" - at `$.")[::2]
     key = re.sub(r"\[\d+\]", "", location.rstrip("`"))
     if unknown := re.search(r"unknown field `(.*)`", problem):
         return f"{key}.{unknown[1]}".lstrip("."), _("unknown key")
@@ -165,7 +162,7 @@ def _refusal(path: Path, text: str, key: str, problem: str) -> FootliftError:
     line = _line_of(text, key)
     where = _("{path}, line {line}", path=path, line=line) if line else str(path)
     return FootliftError(
-        joined(where, key, problem, by=": ") + ". " + _("Correct it; docs/wiring.md lists the keys.")
+        where + ": " + key + ": " + problem + ".", _("Correct it; docs/wiring.md lists the keys.")
     )
 
 

@@ -32,10 +32,8 @@ class Number:
         except ValueError:
             value = math.nan
         if not self.low <= value <= self.high or (self.whole and not value.is_integer()):
-            whole = _("Give a whole number from {span}.", span=self.span)
-            raise _refusal(
-                key, given, whole if self.whole else _("Give a number from {span}.", span=self.span)
-            )
+            kind = _("a whole number") if self.whole else _("a number")
+            raise _refusal(key, given, _("Give {kind} from {span}.", kind=kind, span=self.span))
         return int(value) if self.whole else round(value, 6)
 
     @property
@@ -52,14 +50,9 @@ class Number:
         if not self.armed_step:
             raise FootliftError(_("{key} changes only while disarmed. Stop first.", key=key))
         if abs(float(new) - float(old)) > self.armed_step + 1e-9:
-            step = self.armed_step
-            rule = _(
-                "While armed, {key} changes by at most {step:g} at a time, from {old}.",
-                key=key,
-                step=step,
-                old=old,
-            )
-            raise FootliftError(joined(rule, _("Take smaller steps, or stop first.")))
+            most = _("at most {step:g} at a time, from {old}", step=self.armed_step, old=old)
+            rule = _("While armed, {key} changes by {most}.", key=key, most=most)
+            raise FootliftError(rule, _("Take smaller steps, or stop first."))
 
 
 @dataclass(frozen=True)
@@ -104,4 +97,4 @@ Declaration = Number | Choice
 
 
 def _refusal(key: str, given: Value, remedy: str) -> FootliftError:
-    return FootliftError(joined(_("{key} cannot be {value!r}.", key=key, value=str(given)[:20]), remedy))
+    return FootliftError(_("{key} cannot be {value!r}.", key=key, value=str(given)[:20]), remedy)

@@ -13,7 +13,7 @@ from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS, pointed_at
 from footlift.settings.declarations import ANY_STEP, Choice, Declaration, Number, Value
 from footlift.settings.programme import PROGRAMME, PROGRAMMES, TEMPLATE, ProgrammeSettings
-from footlift.texts import Message, _, capital, joined
+from footlift.texts import Message, _, capital
 
 DIRECTIONS = {"up": (0.0, 1.0), "down": (0.0, -1.0), "right": (1.0, 0.0), "left": (-1.0, 0.0)}
 NO_SIDE = "unset"
@@ -25,10 +25,12 @@ WINDOW_FRAMES = {"model": None, "120": 13, "252": 28}
 # fmt: off
 class MovementSettings(Struct, frozen=True, kw_only=True):
     max_ma: Annotated[float, Number(
-        _("Comfort maximum"), _("The strongest current that is comfortable. At 0 the movement is not stimulated."),
+        _("Comfort maximum"),
+        _("The strongest current that is comfortable. At 0 the movement is not stimulated."),
         0, 100, 1, "mA", zero_means=_("not set"))] = 0.0
     min_ma: Annotated[float, Number(
-        _("Motor threshold"), _("The current at which the foot first moves. The weakest effort gives this much."),
+        _("Motor threshold"),
+        _("The current at which the foot first moves. The weakest effort gives this much."),
         0, 100, 1, "mA", zero_means=_("not set"))] = 0.0
     threshold: Annotated[float, Number(
         _("Threshold"), _("How far the cursor must go before a burst starts."),
@@ -40,7 +42,8 @@ class MovementSettings(Struct, frozen=True, kw_only=True):
         _("Channel"), _("The stimulator's channel for this muscle. A change clears the comfort maximum."),
         1, 8, 1, whole=True)]
     direction: Annotated[str, Choice(
-        _("Direction"), _("Which way the cursor is drawn. It swaps with the movement that had this direction."),
+        _("Direction"),
+        _("Which way the cursor is drawn. It swaps with the movement that had this direction."),
         tuple(DIRECTIONS), while_armed=True)]
 
 
@@ -69,7 +72,8 @@ class Settings(Struct, frozen=True, kw_only=True):
         _("Controller speed"), _("How fast the cursor catches up after a pause."),
         1, 10, 1, whole=True, armed_step=1)] = 8
     smoothing: Annotated[int, Number(
-        _("Smoothing"), _("Each frame the cursor moves one part in this many. 0 takes the model's own value."),
+        _("Smoothing"),
+        _("Each frame the cursor moves one part in this many. 0 takes the model's own value."),
         0, 200, 2, whole=True, armed_step=10, zero_means="model's")] = 0
     window_ms: Annotated[str, Choice(
         _("Window"), _("Milliseconds of signal behind each decision."), tuple(WINDOW_FRAMES))] = "model"
@@ -77,7 +81,8 @@ class Settings(Struct, frozen=True, kw_only=True):
         _("Ramp pace"), _("The pace of the reference: at 0.1 Hz it takes 5 s out and 5 s back."),
         0.05, 0.5, 0.05, "Hz", armed_step=ANY_STEP)] = 0.1
     hold_top_s: Annotated[float, Number(
-        _("Hold at top"), _("The pause at the top of each ramp."), 0, 10, 0.5, "s", armed_step=ANY_STEP)] = 0.5
+        _("Hold at top"), _("The pause at the top of each ramp."),
+        0, 10, 0.5, "s", armed_step=ANY_STEP)] = 0.5
     hold_rest_s: Annotated[float, Number(
         _("Hold at rest"), _("The pause between ramps."), 0, 10, 0.5, "s", armed_step=ANY_STEP)] = 0.5
     repetitions: Annotated[int, Number(
@@ -89,13 +94,16 @@ class Settings(Struct, frozen=True, kw_only=True):
         _("Target size"), _("The length of the partial target."),
         0.1, 0.6, 0.05, share=True, armed_step=ANY_STEP)] = 0.4
     dwell_s: Annotated[float, Number(
-        _("Start delay"), _("How long a movement must be clear before its first burst. 0 is the study's rule."),
+        _("Start delay"),
+        _("How long a movement must be clear before its first burst. 0 is the study's rule."),
         0, 0.5, 0.025, "s", armed_step=0.05)] = 0.125
     max_effort_s: Annotated[float, Number(
-        _("Longest effort"), _("One effort is stimulated for this long at most. Then the patient must relax."),
+        _("Longest effort"),
+        _("One effort is stimulated for this long at most. Then the patient must relax."),
         5, 60, 5, "s")] = 30.0
     daily_limit_min: Annotated[float, Number(
-        _("Daily limit"), _("Each muscle is stimulated for this long a day at most."), 1, 60, 1, "min")] = 20.0
+        _("Daily limit"), _("Each muscle is stimulated for this long a day at most."),
+        1, 60, 1, "min")] = 20.0
     programme: ProgrammeSettings = ProgrammeSettings()
     dorsiflexion: MovementSettings = MovementSettings(channel=1, direction="up")
     plantarflexion: MovementSettings = MovementSettings(channel=2, direction="down")
@@ -223,8 +231,7 @@ def _parsed(values: Mapping[str, Value]) -> dict[str, Value]:
     for key in values:
         if key not in DECLARATIONS:
             near = difflib.get_close_matches(key[:40], DECLARATIONS, n=1)
-            hint = (
-                _("Did you mean {key}?", key=named(near[0])) if near else _("'footlift settings' lists them.")
-            )
-            raise FootliftError(joined(_("There is no setting {key!r}.", key=key[:40]), hint))
+            hints = [_("Did you mean {key}?", key=named(each)) for each in near]
+            cause = _("There is no setting {key!r}.", key=key[:40])
+            raise FootliftError(cause, *hints or [_("'footlift settings' lists them.")])
     return {key: DECLARATIONS[key].parse(named(key), value) for key, value in values.items()}

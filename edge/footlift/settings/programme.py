@@ -32,7 +32,8 @@ class ProgrammeSettings(Struct, frozen=True, kw_only=True):
         _("Set break"), _("The pause between sets, on top of the rest."),
         0, 600, 15, "s", armed_step=ANY_STEP)] = 60.0
     effort: Annotated[float, Number(
-        _("Target effort"), _("The middle of the target."), 0.2, 1, 0.05, share=True, armed_step=ANY_STEP)] = 0.8
+        _("Target effort"), _("The middle of the target."),
+        0.2, 1, 0.05, share=True, armed_step=ANY_STEP)] = 0.8
     band: Annotated[float, Number(
         _("Target width"), _("How much of the range of effort counts as on target."),
         0.1, 0.6, 0.05, share=True, armed_step=ANY_STEP)] = 0.4

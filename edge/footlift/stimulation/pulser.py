@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from footlift.clock import Clock
+from footlift.errors import describe
 from footlift.faults import Fault
 from footlift.settings.config import UnitConfig
 from footlift.stimulation import messages
@@ -100,7 +101,7 @@ class Pulser:
         try:
             self._obey(envelope.order, envelope.sent_ns / 1e9)
         except OutsideLimits as refusal:
-            self.latch(Fault.LIMIT_EXCEEDED, str(refusal))
+            self.latch(Fault.LIMIT_EXCEEDED, describe(refusal))
 
     def drive(self) -> None:
         if self._live and (fault := self._hazard()):
@@ -109,7 +110,7 @@ class Pulser:
             try:
                 self._advance(self._running)
             except OutsideLimits as refusal:
-                self.latch(Fault.LIMIT_EXCEEDED, str(refusal))
+                self.latch(Fault.LIMIT_EXCEEDED, describe(refusal))
 
     def control_left(self) -> None:
         if self._live:

@@ -14,6 +14,7 @@ from footlift.runtime import ipc
 from footlift.runtime.process import Service
 from footlift.stimulation.messages import MAX_MESSAGE_BYTES, Envelope
 from footlift.stimulation.pulser import Pulser
+from footlift.texts import term
 
 REPORT_EVERY_S = 0.025
 _DECODER = msgspec.json.Decoder(Envelope)
@@ -38,7 +39,7 @@ class PulserLoop:
             try:
                 self.turn(calling=self._listener in ready)
             except Exception as error:
-                self._pulser.latch(Fault.OUTPUT_FAILED, repr(error))
+                self._pulser.latch(Fault.OUTPUT_FAILED, term(repr(error)))
                 _log.exception("The pulser's loop failed")
                 self._clock.sleep_until(self._clock.now_s() + REPORT_EVERY_S)
             self._report()

@@ -90,9 +90,8 @@ def damage_notice(folder: DataFolder, config_problem: str | None) -> Message | N
 def earlier_file_notice(folder: DataFolder, patient_id: str) -> Message | None:
     """For a new patient whose ID was in use before, and who might be taken to have their old settings."""
     if any(path.name.lower().startswith(f"{patient_id.lower()}.json.") for path in folder.damaged.glob("*")):
-        return _(
-            "{id}.json was damaged, so this patient starts with no settings. Set them again.", id=patient_id
-        )
+        cause = _("{id}.json was damaged, so this patient starts with no settings.", id=patient_id)
+        return joined(cause, _("Set them again."))
     return None
 
 

@@ -41,12 +41,8 @@ def suits(info: ModelInfo, patient_id: str | None) -> bool:
 
 def require_patient(info: ModelInfo, patient_id: str | None) -> None:
     if not suits(info, patient_id):
-        raise FootliftError(
-            _(
-                "This model was trained for patient {patient}. Select them, or use another model.",
-                patient=info.patient,
-            )
-        )
+        cause = _("This model was trained for patient {id}.", id=info.patient)
+        raise FootliftError(cause, _("Select them, or use another model."))
 
 
 class ModelStore:

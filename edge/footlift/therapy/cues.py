@@ -134,14 +134,9 @@ class Protocol:
         return None
 
     def _append(
-        self,
-        movement: str,
-        levels: tuple[float, float],
-        duration_s: float,
-        prompt: Message,
-        target: Zone | None,
+        self, movement: str, levels: tuple[float, float], for_s: float, prompt: Message, target: Zone | None
     ) -> None:
-        if frames := frames_in(duration_s):
+        if frames := frames_in(for_s):
             step = _Step(self.end, self.end + frames, movement, levels, prompt, self.stimulate, target)
             self._steps.append(step)
             self._starts.append(step.start)

@@ -33,13 +33,15 @@ class Measure(NamedTuple):
 
 # fmt: off
 MEASURES = {
-    "done": Measure(_("Repetitions done"), "{:.0f}", "", _("Those that were reached, or tried to their end.")),
+    "done": Measure(_("Repetitions done"), "{:.0f}", "",
+        _("Those that were reached, or tried to their end.")),
     "prescribed": Measure(_("Prescribed"), "{:.0f}", "", _("The repetitions in all sets.")),
     "reached": Measure(_("Reached"), "{:.0%}", "higher", _("How often the effort got up to the target.")),
     "start_s": Measure(_("Time to start"), "{:.1f} s", "lower", _("From the cue until the effort showed.")),
     "in_target": Measure(_("In the target"), "{:.0%}", "higher", _("How much of the work was on target.")),
     "relaxed": Measure(_("Relaxed afterwards"), "{:.0%}", "higher", _("How often rest followed the work.")),
-    "relax_s": Measure(_("Time to relax"), "{:.1f} s", "lower", _("From the end of the work until that rest.")),
+    "relax_s": Measure(_("Time to relax"), "{:.1f} s", "lower",
+        _("From the end of the work until that rest.")),
     "points": Measure(_("Points"), "{:.0f}", "higher",
         _("10 for a second in the target, and 20 for relaxing after it.")),
     "nmae": Measure(_("Tracking error (nMAE)"), "{:.2f}", "lower",

@@ -307,8 +307,8 @@ def score_recording(recording: Recording) -> Scores:
         why = joined(_("It was resumed, and cannot be scored without its earlier part."), describe(error))
         return _averaged([]) | {"resumed": why}
     scores = _SCORERS[run.start.task](run) | {"facts": msgspec.json.decode(msgspec.json.encode(run.facts))}
-    times = _("once") if resumptions == 1 else _("{n} times", n=resumptions)
-    remark = _("It was interrupted, and resumed {times}.", times=times)
+    often = _("It was interrupted, and resumed {n} times.", n=resumptions)
+    remark = _("It was interrupted, and resumed once.") if resumptions == 1 else often
     return scores | {"resumed": remark} if resumptions else scores
 
 

@@ -103,7 +103,7 @@ def _calibrate(protocol: Protocol, options: TaskOptions, settings: Settings) -> 
 
 
 def _alternating(protocol: Protocol, movement: str) -> None:
-    for _ in range(4):
+    for _repetition in range(4):
         protocol.move(movement, 1, 1, PROMPTS[movement])
         _held(protocol, movement, HOLD_S / 4, reaction_s=0.5)
         protocol.move(movement, 0, 0.5, _("Ease off"))
@@ -123,21 +123,17 @@ def _fit_check(protocol: Protocol, options: TaskOptions, settings: Settings) -> 
 def _separation(protocol: Protocol, options: TaskOptions, settings: Settings) -> None:
     _held(protocol, REST, 2)
     for movement in options.movements:
-        for _ in range(settings.repetitions):
+        for _repetition in range(settings.repetitions):
             _ramp(protocol, movement, settings)
 
 
 def _target(protocol: Protocol, options: TaskOptions, settings: Settings) -> None:
     _held(protocol, REST, 2)
-    steps = (
-        (settings.target_level, _("Hold in the box")),
-        (1.0, _("As far as you can")),
-        (0.0, PROMPTS[REST]),
-    )
+    prompts = _("Hold in the box"), _("As far as you can"), PROMPTS[REST]
     for movement in options.movements:
-        for _ in range(settings.repetitions):
+        for _repetition in range(settings.repetitions):
             protocol.begin_repetition()
-            for level, prompt in steps:
+            for level, prompt in zip((settings.target_level, 1.0, 0.0), prompts, strict=True):
                 box = zone(level, settings)
                 protocol.move(movement, level, 1.5, PROMPTS[movement] if level else _("Ease off"), box)
                 protocol.hold(movement if level else REST, level, HOLD_S, prompt, box)
@@ -149,7 +145,7 @@ def _proportional(protocol: Protocol, options: TaskOptions, settings: Settings) 
     protocol.stimulate = True
     mixed = list((options.movements * 10)[:10])
     random.Random(options.seed).shuffle(mixed)
-    for movement in [each for each in options.movements for _ in range(3)] + mixed:
+    for movement in [each for each in options.movements for _repetition in range(3)] + mixed:
         _ramp(protocol, movement, settings)
 
 
@@ -158,7 +154,7 @@ def _sustained(protocol: Protocol, options: TaskOptions, settings: Settings) -> 
     for stimulate in (False, True):
         protocol.stimulate = stimulate
         for movement in options.movements:
-            for _ in range(3):
+            for _repetition in range(3):
                 protocol.begin_repetition()
                 _held(protocol, movement, HOLD_S, reaction_s=0)
                 _held(protocol, REST, HOLD_S, reaction_s=0)

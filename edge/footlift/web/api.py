@@ -19,6 +19,7 @@ from footlift.store.patients.notes import load_notebook
 from footlift.store.patients.patient import Patient, load_patient
 from footlift.store.recordings.receipts import is_confirmed
 from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
+from footlift.texts import in_english
 from footlift.web.site import site, visitor
 from footlift.web.uploads import received_body
 
@@ -26,7 +27,7 @@ routes = Blueprint("api", __name__, url_prefix=schema.PREFIX)
 
 
 def as_json(value: Struct, status: int = 200) -> Response:
-    return Response(msgspec.json.encode(value), status, mimetype="application/json")
+    return Response(in_english(value), status, mimetype="application/json")
 
 
 @routes.post("/pair")

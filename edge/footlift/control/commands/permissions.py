@@ -19,7 +19,7 @@ from footlift.settings.patient import (
     flatten,
     named,
 )
-from footlift.texts import _, joined
+from footlift.texts import _
 
 _FROM_THE_WEB = (
     messages.GetStatus, messages.Watch, messages.Heartbeat, messages.Stop, messages.EndTask,
@@ -73,7 +73,7 @@ def check_settings(
 ) -> None:
     if not stimulator.sets_current and after.intensity != before.intensity:
         remedy = _("Turn the {stimulator}'s dial down, or stop.", stimulator=stimulator.name)
-        raise FootliftError(joined(_("In dial mode the intensity has no effect."), remedy))
+        raise FootliftError(_("In dial mode the intensity has no effect."), remedy)
     # A current that changes only in consequence comes last, so that a refusal names what was asked for.
     for key, new in sorted(differences(before, after).items(), key=lambda change: change[0] in CURRENTS):
         old = flatten(before)[key]

@@ -17,7 +17,7 @@ from footlift.protocol.messages import Origin
 from footlift.settings.declarations import Value
 from footlift.settings.patient import understood
 from footlift.store.patients.patient import Patient
-from footlift.texts import Message, _, joined
+from footlift.texts import Message, _
 
 
 class Selection:
@@ -119,7 +119,7 @@ class Selection:
     def _require_saved(self) -> None:
         """No other patient or leg while a save has failed: its file may hold a higher current."""
         for patient_id, error in self._disk.unsaved.items():
-            raise FootliftError(joined(_("Patient {id} must be saved first.", id=patient_id), error))
+            raise FootliftError(_("Patient {id} must be saved first.", id=patient_id), error)
 
     def _require_revision(self, revision: str | None) -> None:
         if revision not in (None, self._visit.revision):

@@ -24,7 +24,7 @@ from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Patient, Standing, load_patient
 from footlift.store.patients.patient_files import ERASE, patient_files
 from footlift.store.recordings.summaries import recording_path
-from footlift.texts import Message, _, joined
+from footlift.texts import Message, _
 
 T = TypeVar("T")
 AUDITED_WITHIN_S = 5.0
@@ -71,9 +71,8 @@ class StorageCleanup:
             self._require_rest()  # The unit may have been armed while the plan was made.
             if unsaved := self._disk.unsaved_patient(plan.patient_id):
                 if plan.event != ERASE:  # Saving would undo it.
-                    raise FootliftError(
-                        _("Patient {id} must be saved first. Free some recordings.", id=unsaved.id)
-                    )
+                    cause = _("Patient {id} must be saved first.", id=unsaved.id)
+                    raise FootliftError(cause, _("Free some recordings."))
                 self._require_no_dose_today(unsaved)
             if plan.patient_id and plan.patient_id.lower() == visit.patient.id.lower():
                 unit.treat(Patient(id=""), None)
@@ -118,7 +117,7 @@ class StorageCleanup:
         now = self._clock.stamp()
         if any(leg.day and not leg.day.is_over(now) for leg in patient.legs):
             cause = _("Patient {id} was stimulated today, and that dose must stay known.", id=patient.id)
-            raise FootliftError(joined(cause, _("Archive them now, and erase them tomorrow.")))
+            raise FootliftError(cause, _("Archive them now, and erase them tomorrow."))
 
     # The rest runs off the loop.
 

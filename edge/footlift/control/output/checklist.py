@@ -29,11 +29,10 @@ TITLES = {
     "fit": _("Fit check"),
     "emergency_stop": _("Emergency stop"),
     "screen": _("Touchscreen"),
-    "display": "{stimulator} display",
 }
 FOR_TEST_LEVEL = ("fault", "output", "emergency_stop", "screen")
 FOR_COMFORT = (*FOR_TEST_LEVEL, "patient", "display")
-FOR_ARMING = tuple(TITLES)
+FOR_ARMING = (*TITLES, "display")
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Checklist:
     def require(self, codes: Collection[str], refusal: Message) -> None:
         for check in self.checks():
             if check.code in codes and check.missing:
-                raise FootliftError(joined(refusal, check.missing))
+                raise FootliftError(refusal, check.missing)
 
     def display_ma(self) -> float:
         config = self._setup.config

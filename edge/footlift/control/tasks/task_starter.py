@@ -25,7 +25,7 @@ from footlift.store.audit import UNIT
 from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S
 from footlift.store.recordings.summaries import Summary, check_recording_name
 from footlift.store.recordings.tracks import StartNote
-from footlift.texts import Message, _, joined, terms
+from footlift.texts import Message, _, terms
 from footlift.therapy.tasks import FIT_CHECK, PREPARATIONS, TASKS, TaskOptions, resumed, script_of, shaped_by
 
 
@@ -128,7 +128,7 @@ class TaskStarter:
         name, model = request.name, self._visit.model
         if name not in TASKS:
             choice = _("Choose one of: {tasks}.", tasks=", ".join(TASKS))
-            raise FootliftError(joined(_("There is no task {name!r}.", name=name[:30]), choice))
+            raise FootliftError(_("There is no task {name!r}.", name=name[:30]), choice)
         if TASKS[name].needs_model and model is None:
             raise FootliftError(_("This task needs a model. Activate one first."))
         if name in PREPARATIONS and self._output.armed:
@@ -140,7 +140,7 @@ class TaskStarter:
         wanted = request.movements or self._usual(name, known)
         for movement in set(wanted) - set(known):
             choice = _("Choose from: {movements}.", movements=terms(known))
-            raise FootliftError(joined(_("This task cannot use {name!r}.", name=movement[:30]), choice))
+            raise FootliftError(_("This task cannot use {name!r}.", name=movement[:30]), choice)
         if name == PROGRAMME:
             wanted = tuple(dict.fromkeys(wanted))
         # A movement fits only if no other is taken for it, so the fit check always cues them all.

@@ -22,7 +22,7 @@ def open_patient(
         raise FootliftError(_("Patient {id} is partly erased. Erase them again.", id=patient.id))
     if patient and must_be_new:
         remedy = _("Choose them from the list, or another ID.")
-        raise FootliftError(joined(_("Patient {id} exists already.", id=patient.id), remedy))
+        raise FootliftError(_("Patient {id} exists already.", id=patient.id), remedy)
     if patient is None:
         patient = Patient(id=patient_id)
         save_patient(folder, patient)

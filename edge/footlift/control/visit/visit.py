@@ -183,9 +183,7 @@ class Visit:
         if not (doubts or risen):
             return None
         return Review(
-            unmeasured={
-                key: in_words(key, now, {}) + ", " + not_measured(why) for key, why in doubts.items()
-            },
+            unmeasured={key: in_words(key, now, {}) + ", " + not_measured(doubts[key]) for key in doubts},
             stronger={key: in_words(key, now, last) for key in risen if key in last or key not in doubts},
             first=not last,
             token=hashlib.sha256(repr((self.patient_id, now, last, doubts)).encode()).hexdigest()[:16],
@@ -204,12 +202,12 @@ class Visit:
     def require_measurable(self, movement: str) -> None:
         if movement not in MOVEMENTS:
             choice = _("Choose from: {movements}.", movements=terms(MOVEMENTS))
-            raise FootliftError(joined(_("There is no movement {name!r}.", name=movement[:30]), choice))
+            raise FootliftError(_("There is no movement {name!r}.", name=movement[:30]), choice)
         # This refuses a channel that is not wired, or is another stimulated movement's.
         self.proposed(self.patient, {f"{movement}.max_ma": 1})
         if self.is_spent(movement):
             spent = _("{movement} has had all of today's stimulation.", movement=capital(movement))
-            raise FootliftError(joined(spent, _("Try tomorrow.")))
+            raise FootliftError(spent, _("Try tomorrow."))
 
     # The day's dose.
 
@@ -259,14 +257,12 @@ class Visit:
 def beyond_unit(settings: Settings, limits: Limits) -> dict[str, Message]:
     """By movement, what the pulser would refuse, so that it is said before it becomes a fault."""
     problems = {}
-    densest_ma = limits.densest_ma(settings.frequency_hz)
+    ceiling_ma, densest_ma = limits.ceiling_ma, limits.densest_ma(settings.frequency_hz)
     for movement in MOVEMENTS:
         max_ma, channel = settings.of(movement).max_ma, settings.of(movement).channel
         key = named(f"{movement}.max_ma")
-        if max_ma > limits.ceiling_ma:
-            problems[movement] = _(
-                "{key} is above the unit's {ma:g} mA. Lower it.", key=key, ma=limits.ceiling_ma
-            )
+        if max_ma > ceiling_ma:
+            problems[movement] = _("{key} is above the unit's {ma:g} mA. Lower it.", key=key, ma=ceiling_ma)
         elif max_ma > densest_ma:
             above = _(
                 "{key} is above the {ma:.1f} mA that the electrodes can carry at this rate.",

@@ -14,12 +14,7 @@ from footlift.therapy.tasks import REST_BELOW
 MARGIN = 60
 CURSOR_RADIUS = 19
 LANE = 76  # The width of a target box.
-_LABELS = {
-    "dorsiflexion": _("Lift"),
-    "plantarflexion": _("Point"),
-    "inversion": _("In"),
-    "eversion": _("Out"),
-}
+_LABELS = dict(zip(MOVEMENTS, (_("Lift"), _("Point"), _("In"), _("Out")), strict=True))
 
 
 class _Field:

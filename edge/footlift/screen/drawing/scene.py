@@ -35,7 +35,6 @@ class Text(Struct, frozen=True):
     face: Face = "regular"
     align: Align = "left"
     anchor: Literal["top", "middle", "bottom"] = "middle"
-    verbatim: bool = False  # Someone typed it, so it is never translated.
 
 
 class Disc(Struct, frozen=True):
@@ -106,9 +105,12 @@ class Scene:
 
     def add(self, *shapes: Shape) -> None:
         for shape in shapes:
-            if isinstance(shape, Text) and not shape.verbatim:
-                shape = replace(shape, words=worded(shape.words, self._language))
+            if isinstance(shape, Text):
+                shape = replace(shape, words=self.worded(shape.words))
             self.shapes.append(shape)
+
+    def worded(self, text: str) -> str:
+        return worded(text, self._language)
 
     def sentences(self, text: str) -> tuple[str, str]:
         """The first as it will be shown, and the others."""

@@ -10,7 +10,7 @@ from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Action, Disc, Face, Panel, Ring, Scene, Target, Text
 from footlift.screen.session import Session
-from footlift.texts import _, term
+from footlift.texts import Message, _, term
 
 Item = TypeVar("Item")
 Verdict = Literal["good", "bad", "open"]
@@ -110,7 +110,7 @@ def pill(scene: Scene, box: Box, words: str, look: Look, size: float = theme.BOD
     )
 
 
-def facts(scene: Scene, box: Box, values: Mapping[str, str]) -> None:
+def facts(scene: Scene, box: Box, values: Mapping[Message, str]) -> None:
     for name, value in values.items():
         row, box = box.cut_top(26, 0)
         left, right = row.cut_left(112, 0)

@@ -51,7 +51,7 @@ class _Panel:
         """False if the kernel has dropped events, one of which may have been a finger's lifting."""
         with contextlib.suppress(BlockingIOError):
             while events := os.read(self._file, 64 * EVENT.size):
-                for *_, kind, code, value in EVENT.iter_unpack(events):
+                for *_time, kind, code, value in EVENT.iter_unpack(events):
                     if (kind, code) == DROPPED:
                         return False
                     self._take((kind, code), value, whole, now_s)
@@ -82,7 +82,7 @@ class _Panel:
 
     def _tell(self, slot: _Slot, whole: Box, now_s: float) -> None:
         across, down = slot.shares[X], slot.shares[Y]
-        for _ in range(self._rotation // 90):
+        for _quarter in range(self._rotation // 90):
             across, down = 1 - down, across
         x, y = across * whole.width, down * whole.height
         if slot.told == slot.touching:

@@ -9,7 +9,7 @@ from footlift.folder import DataFolder
 from footlift.screen.inputs.folder_reader import LOOK_EVERY_S
 from footlift.store.inventory import Inventory, take_inventory
 from footlift.store.patients.patient_files import PatientFiles, patient_files
-from footlift.texts import _
+from footlift.texts import _, joined
 
 Asked = tuple[str | None, str]  # The active model, and the patient who may be about to be erased.
 
@@ -50,5 +50,4 @@ class StorageReader:
             theirs = patient_files(folder, patient_id) if patient_id else None
             return StorageFacts(asked, changed_ns, take_inventory(folder, active_model), theirs)
         except (FootliftError, OSError) as error:
-            reason = describe(error) if isinstance(error, OSError) else str(error)
-            return StorageFacts(asked, problem=_("The card cannot be read. {reason}", reason=reason))
+            return StorageFacts(asked, problem=joined(_("The card cannot be read."), describe(error)))

@@ -25,9 +25,8 @@ _MENDED_AT = {
 
 def checklist(scene: Scene, area: Box, session: Session, status: Status) -> None:
     lacking = [check for check in status.checklist if check.missing]
-    advice = (
-        _("Tap an open item to put it right.") if lacking else _("Pulses flow only while an exercise runs.")
-    )
+    ready = _("Pulses flow only while an exercise runs.")
+    advice = _("Tap an open item to put it right.") if lacking else ready
     onward = widgets.onward(session.going(Page.EXERCISE), status.armed)
     warning = notes.skin_warning(session) or status.dose_warning
     skin = [] if status.armed else notes.skin_offers(session, status, "skin_before")
@@ -76,9 +75,8 @@ def _summary(scene: Scene, box: Box, session: Session, status: Status, title: st
     heading, box = box.cut_top(30, 6)
     scene.add(Text(heading, title, theme.LARGE, face="bold"))
     facts = {capital(name): maximum_in_words(status, name) for name in status.stimulated}
-    widgets.facts(
-        scene, box, facts | {_("Intensity"): _intensity(session, status), _("Rate"): _rate(session)}
-    )
+    facts |= {_("Intensity"): _intensity(session, status), _("Rate"): _rate(session)}
+    widgets.facts(scene, box, facts)
 
 
 def _intensity(session: Session, status: Status) -> str:
@@ -115,14 +113,10 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if session.scratch.order != [found.token]:
         session.scratch.order, session.scratch.sheet = [found.token], 0
     shown, turns = widgets.sheet_of(session, rows, _REVIEW_ROWS)
-    title = (
-        _("Check every value")
-        if found.first
-        else _("Stronger than last time")
-        if risen
-        else _("Not measured")
-    )
-    advice = _("No earlier arming of this leg is known.") if found.first else _("Arming accepts all of this.")
+    title = _("Stronger than last time") if risen else _("Not measured")
+    advice = _("Arming accepts all of this.")
+    if found.first:
+        title, advice = _("Check every value"), _("No earlier arming of this leg is known.")
     offers = [Offer(_("Measure"), session.going(Page.COMFORT), width=92)] if found.unmeasured else []
     offers += [
         *notes.skin_offers(session, status, "skin_before"),

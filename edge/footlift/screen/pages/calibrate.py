@@ -126,10 +126,8 @@ def _judged(movement: str, summary: Summary, model: ModelInfo | None) -> tuple[w
     if above_rest is None:
         return "bad", _("It was not recorded.")
     if movement in summary.scores["weak"]:
-        return "bad", _("Hardly above rest ({rest:.1f}×). Check the bracelet.", rest=above_rest)
+        return "bad", _("Hardly above rest ({n:.1f}×). Check the bracelet.", n=above_rest)
     for pair in model.alike if model else ():
         if movement in pair:
-            return "bad", _(
-                "It cannot be told apart from {movement}.", movement=term(pair[pair[0] == movement])
-            )
-    return "good", _("{rest:.1f} times the signal at rest", rest=above_rest)
+            return "bad", _("It cannot be told apart from {other}.", other=term(pair[pair[0] == movement]))
+    return "good", _("{n:.1f} times the signal at rest", n=above_rest)

@@ -22,9 +22,8 @@ LONGER_THAN_A_TAP_S = 0.2  # This button appears where the display check's Yes w
 
 def preset(scene: Scene, area: Box, session: Session, status: Status) -> None:
     advice = _("Choose it first: a maximum holds only up to the rate at which it was felt.")
-    area = widgets.heading(
-        scene, area, _("Preset"), advice, widgets.onward(session.going(Page.COMFORT), False)
-    )
+    onward = widgets.onward(session.going(Page.COMFORT), False)
+    area = widgets.heading(scene, area, _("Preset"), advice, onward)
     presets(scene, area, session, status, then=Page.COMFORT)
 
 
@@ -133,7 +132,7 @@ def _hold_button(scene: Scene, box: Box, session: Session, status: Status) -> No
     look = widgets.LIVE if held else Look(palette.LIVE_SHADE, palette.INK, palette.LIVE)
     widgets.surface(scene, target, look)
     upper, lower = box.inset(24, 60).rows(2)
-    hint, _ = box.inset(24, 10).cut_bottom(44)
+    hint = box.inset(24, 10).cut_bottom(44)[0]
     how = (
         _("Short bursts, at the dial's current. Start at zero.")
         if status.by_dial

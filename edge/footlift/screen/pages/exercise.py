@@ -64,9 +64,7 @@ def _remark(session: Session, status: Status) -> tuple[str, float, palette.Colou
         return _("No model is in use, so the cursor will not move."), 16, palette.WARNING
     for name in parse_movements(session.settings.programme.movements) if task == PROGRAMME else ():
         if name not in status.model.movements:
-            unknown = _(
-                "The model does not know {movement}. Calibrate it, or leave it out.", movement=term(name)
-            )
+            unknown = _("The model does not know {name}. Calibrate it, or leave it out.", name=term(name))
             return unknown, 16, palette.WARNING
     if not EXERCISES[task].stimulates:
         return _("This test never stimulates."), 16, palette.MUTED
@@ -82,7 +80,7 @@ def _remark(session: Session, status: Status) -> tuple[str, float, palette.Colou
 
 def _stimulation(scene: Scene, box: Box, session: Session) -> None:
     settings = session.settings
-    facts: dict[str, str] = {
+    facts = {
         _("Intensity"): _("{intensity:.0%} of the comfort maximum", intensity=settings.intensity),
         _("Burst"): _("{s:g} s at {hz:g} Hz", s=settings.burst_s, hz=settings.frequency_hz),
         _("Wait"): figure(f"{settings.wait_s:g} s"),
@@ -95,13 +93,7 @@ def _stimulation(scene: Scene, box: Box, session: Session) -> None:
 def _movements(scene: Scene, box: Box, session: Session, known: tuple[str, ...]) -> None:
     label, box = box.cut_top(24, 4)
     tested = session.choices.tested
-    scene.add(
-        Text(
-            label,
-            _("Movements. With none ticked, the test takes its usual ones."),
-            theme.SMALL,
-            palette.MUTED,
-        )
-    )
+    advice = _("Movements. With none ticked, the test takes its usual ones.")
+    scene.add(Text(label, advice, theme.SMALL, palette.MUTED))
     for cell, name in zip(box.grid(2, 2, 6), known, strict=False):
         widgets.option(scene, cell, capital(name), "", name in tested, toggling(tested, name))

@@ -12,7 +12,7 @@ from footlift.screen.drawing.scene import Action, Scene, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import patient
 from footlift.screen.session import Page, Session, missing
-from footlift.texts import _, capital, term
+from footlift.texts import _, capital, joined, term
 from footlift.therapy.fit import will_stimulate
 from footlift.therapy.tasks import FIT_CHECK
 
@@ -55,9 +55,8 @@ def _rows(scene: Scene, area: Box, session: Session, status: Status, fits: dict[
     warnings = {name: will_stimulate(kept) for name, kept in mistaken.items()}
     warnings |= {name: said(warning) for name, warning in scores.get("warnings", {}).items()}
     for row, (movement, warning) in zip(rows[len(fits) :], warnings.items(), strict=False):
-        widgets.verdict_row(
-            scene, row, "bad", _("{movement} is left out", movement=capital(movement)), warning
-        )
+        title = _("{movement} is left out", movement=capital(movement))
+        widgets.verdict_row(scene, row, "bad", title, warning)
     for row, (movement, fitting) in zip(rows, fits.items(), strict=False):
         name = capital(movement)
         if fitting:
@@ -66,9 +65,8 @@ def _rows(scene: Scene, area: Box, session: Session, status: Status, fits: dict[
             widgets.verdict_row(scene, row, "good", _("{movement} fits", movement=name), detail)
         else:
             reason = said(scores.get("misfits", {}).get(movement, ""))
-            room = widgets.verdict_row(
-                scene, row, "bad", _("{movement} does not fit", movement=name), reason, 130
-            )
+            title = _("{movement} does not fit", movement=name)
+            room = widgets.verdict_row(scene, row, "bad", title, reason, 130)
             widgets.button(
                 scene, room, _("Recalibrate"), _recalibrating(session, status), name=f"Recalibrate {movement}"
             )
@@ -99,9 +97,8 @@ def _adapting(
         widgets.statement(scene, area, _("Adapting the model…"), _("It takes a few seconds."))
     elif model.info.unexplained and session.scratch.picked != model.id:
         offers = patient.who_offers(session, status, session.picking(model.id))
-        why = _(
-            "No turn of the bracelet explains this signal. If it is {id}, choose the leg.", id=status.patient
-        )
+        ask = _("If it is {id}, choose the leg.", id=status.patient)
+        why = joined(_("No turn of the bracelet explains this signal."), ask)
         widgets.statement(scene, area, patient.WHO, why, *offers, alarm=True)
     else:
         title, arrow, advice = _turn_in_words(model.info)
@@ -127,10 +124,6 @@ def _turn_in_words(info: ModelInfo) -> tuple[str, str, str]:
         return _("The bracelet is not turned"), "", made
     # Each muscle now shows on lower numbers, so turning electrode 2 to where 1 is puts it back.
     arrow, moved, place = ("1 ◀ 2", 2, 1) if electrodes > 0 else ("1 ▶ 2", 1, 2)
-    back = _(
-        "Or turn it back that far, moving electrode {moved} towards where {place} is.",
-        moved=moved,
-        place=place,
-    )
+    back = _("Or turn it back that far, moving electrode {a} towards where {b} is.", a=moved, b=place)
     count = _("1 electrode") if abs(electrodes) == 1 else _("{n:g} electrodes", n=abs(electrodes))
     return _("The bracelet is turned by {count}", count=count), arrow, made + "\n" + back

@@ -63,14 +63,10 @@ def _model(scene: Scene, row: Box, session: Session, model: StoredModel, in_use:
     widgets.badge(scene, mark, "good" if in_use else "open", palette.ACCENT if in_use else None)
     names, scores = inside.cut_left(206)
     kind, made, whose = names.rows(3, 0)
+    title = joined(widgets.MODEL_KINDS[info.kind], info.parent and _("adapted"), by=", ")
     remarks = [_("In use")] * in_use + [_("Recommended")] * best
     scene.add(
-        Text(
-            kind,
-            joined(widgets.MODEL_KINDS[info.kind], info.parent and _("adapted"), by=", "),
-            19,
-            face="bold",
-        ),
+        Text(kind, title, 19, face="bold"),
         Text(made, widgets.when(info.created), theme.SMALL, palette.MUTED),
         Text(whose, joined(*remarks, by=DOT), theme.SMALL, palette.ACCENT)
         if info.patient

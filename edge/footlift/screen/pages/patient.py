@@ -17,7 +17,7 @@ from footlift.screen.pages import notes
 from footlift.screen.pages.arm import maximum_in_words
 from footlift.screen.session import Page, Session
 from footlift.settings.patient import LEGS, NO_SIDE
-from footlift.texts import _, capital
+from footlift.texts import _, capital, joined
 
 WHO = _("Who is this, and which leg?")
 _KEYS = ("1234567890", "QWERTYUIOP", "ASDFGHJKL-", "ZXCVBNM_")
@@ -37,10 +37,8 @@ def ask_who(scene: Scene, area: Box, session: Session, status: Status) -> None:
     offers = who_offers(
         session, status, navigation.onward(session, status, Page.PATIENT, True).action if is_new else None
     )
-    why = _(
-        "If it is {patient}, choose the leg. Each leg of each patient has its own currents.",
-        patient=status.patient,
-    )
+    ask = _("If it is {id}, choose the leg.", id=status.patient)
+    why = joined(ask, _("Each leg of each patient has its own currents."))
     widgets.statement(scene, area, _("Which leg?") if is_new else WHO, why, *offers, alarm=not is_new)
 
 
@@ -75,7 +73,7 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
         [cell for row in listed.rows(4, 6) for cell in row.columns(2, 6)], shown, strict=False
     ):
         select = session.asking(messages.SelectPatient(patient_id))
-        widgets.option(scene, cell, patient_id, "", patient_id == status.patient, select, verbatim=True)
+        widgets.option(scene, cell, patient_id, "", patient_id == status.patient, select)
     if not shown:
         empty = _("No patients yet.\nEach is known by a code, never by name.")
         scene.add(Text(widgets.card(scene, listed), empty, colour=palette.MUTED, align="center"))
@@ -88,13 +86,13 @@ def _details(scene: Scene, box: Box, session: Session, status: Status) -> None:
         scene.add(Text(box, words, colour=palette.MUTED, align="center"))
         return
     title, box = box.cut_top(32, 4)
-    scene.add(Text(title, status.patient, theme.LARGE, face="bold", verbatim=True))
+    scene.add(Text(title, status.patient, theme.LARGE, face="bold"))
     sides, box = box.cut_top(theme.TOUCH, 12)
     for cell, side in zip(sides.columns(2), ("left", "right"), strict=True):
         choose_side = session.asking(messages.ChangeSettings({"side": side}, status.revision))
         widgets.option(scene, cell, LEGS[side], "", session.settings.side == side, choose_side)
     summaries = session.shelf.summaries
-    facts: dict[str, str] = {
+    facts = {
         _("Last recorded"): widgets.when(summaries[-1].start.started) if summaries else _("never"),
         _("Model"): widgets.MODEL_KINDS[status.model.kind] if status.model else _("none yet"),
     }
@@ -108,14 +106,13 @@ def create(scene: Scene, area: Box, session: Session, status: Status) -> None:
     scratch = session.scratch
     cancel = Offer(_("Cancel"), session.going(Page.PATIENT))
     accept = Offer(_("Create"), partial(_create, session), PRIMARY)
-    area = widgets.heading(
-        scene, area, _("New patient"), _("Use a study code, never a name."), cancel, accept
-    )
+    advice = _("Use a study code, never a name.")
+    area = widgets.heading(scene, area, _("New patient"), advice, cancel, accept)
     row, keys = area.cut_top(64, 12)
     entry, beside = row.cut_left(400, 12)
     scene.add(
         Panel(entry, palette.CARD, edge=palette.WARNING if scratch.complaint else palette.ACCENT),
-        Text(entry.inset(14, 4), scratch.typed + "|", theme.TITLE, face="bold", verbatim=True),
+        Text(entry.inset(14, 4), scratch.typed + "|", theme.TITLE, face="bold"),
     )
     if scratch.complaint:
         scene.add(Text(beside, scratch.complaint, colour=palette.WARNING))

@@ -13,7 +13,7 @@ from footlift.screen.pages.settings import changing, control
 from footlift.screen.session import Page, Session
 from footlift.settings.patient import DECLARATIONS, HOLD, Settings
 from footlift.settings.programme import PROGRAMME, PROGRAMMES
-from footlift.texts import DOT, _, capital
+from footlift.texts import DOT, Message, _, capital
 from footlift.therapy.programme import duration_s, levels
 
 _MOVEMENTS, *_OTHERS = (key for key in DECLARATIONS if key.startswith(PROGRAMME))
@@ -23,9 +23,8 @@ def prescribe(scene: Scene, area: Box, session: Session, status: Status) -> None
     picked, chosen = session.scratch.picked, parse_movements(session.settings.programme.movements)
     advice = DECLARATIONS[picked].help if picked in _OTHERS else _("It is kept for this leg's next visit.")
     title = _("Programme") + DOT + widgets.minutes(duration_s(session.settings.programme))
-    area = widgets.heading(
-        scene, area, title, advice, Offer(_("Done"), session.going(Page.EXERCISE), PRIMARY)
-    )
+    done = Offer(_("Done"), session.going(Page.EXERCISE), PRIMARY)
+    area = widgets.heading(scene, area, title, advice, done)
     keep_one = partial(session.say, _("A programme needs at least one movement."))
     templates, movements, *rows = area.rows(6, 4)
     for cell, (name, values) in zip(templates.columns(len(PROGRAMMES), 4), PROGRAMMES.items(), strict=True):
@@ -40,7 +39,7 @@ def prescribe(scene: Scene, area: Box, session: Session, status: Status) -> None
         control(scene, cell, session, status, key)
 
 
-def in_brief(settings: Settings) -> dict[str, str]:
+def in_brief(settings: Settings) -> dict[Message, str]:
     plan = settings.programme
     return {
         _("Movements"): DECLARATIONS[_MOVEMENTS].show(plan.movements),

@@ -101,8 +101,5 @@ def _while_paused(scene: Scene, box: Box, session: Session, status: Status) -> N
     preferences.volume(scene, volume, session)
     adjust, remark = last.cut_right(120)
     widgets.button(scene, adjust, _("Adjust"), session.going(Page.SETTINGS))
-    scene.add(
-        Text(
-            remark.inset(8, 0), session.sound_problem or _("No current flows in a pause."), 16, palette.MUTED
-        )
-    )
+    words = session.sound_problem or _("No current flows in a pause.")
+    scene.add(Text(remark.inset(8, 0), words, 16, palette.MUTED))

@@ -53,9 +53,7 @@ def _given(scene: Scene, box: Box, summary: Summary) -> None:
             widgets.meter(scene, bar, dose.today_s / limit_s, palette.LIVE)
         upper, lower = row.rows(2, 0)
         name, amount = upper.columns(2, 0)
-        today = _(
-            "Today {time} of {limit}", time=widgets.minutes(dose.today_s), limit=widgets.minutes(limit_s)
-        )
+        today = _("Today {time} of {most}", time=widgets.minutes(dose.today_s), most=widgets.minutes(limit_s))
         now = figure(f"{widgets.minutes(dose.stimulated_s)}  ·  {dose.charge_mc:.1f} mC")
         scene.add(
             Text(name, capital(movement), 16, face="bold"),

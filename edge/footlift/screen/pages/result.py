@@ -113,7 +113,7 @@ def _plot(scene: Scene, box: Box, session: Session, summary: Summary) -> None:
         return
     key, box = box.cut_bottom(18, 4)
     labels, box = box.cut_left(68)
-    up, _, down = labels.rows(3, 0)
+    up, down = labels.rows(3, 0)[::2]
     scene.add(Text(up, _("Lift, in"), 14, palette.MUTED), Text(down, _("Point, out"), 14, palette.MUTED))
     full_ma = max(float(summary.start.settings.get(f"{name}.max_ma", 0)) for name in MOVEMENTS)
     time_plot.plot(scene, box.inset(0, 3), session.shelf.course, full_ma)
@@ -151,12 +151,5 @@ def _table(
             scene.add(Text(row, words, 19, face="bold" if own else "regular", align="center"))
     if len(columns) == 1:
         rest = values.cut_left(cells[0].width)[1]
-        scene.add(
-            Text(
-                rest,
-                _("No earlier run under the same conditions"),
-                theme.SMALL,
-                palette.MUTED,
-                align="center",
-            )
-        )
+        words = _("No earlier run under the same conditions")
+        scene.add(Text(rest, words, theme.SMALL, palette.MUTED, align="center"))

@@ -63,9 +63,8 @@ def _effort_bar(scene: Scene, box: Box, effort: float, band: tuple[float, float]
     widgets.meter(scene, bar.inset(0, 10), effort / 1.25, palette.GOOD if inside else palette.ACCENT)
     advice = _("As hard as you can")
     if band:
-        advice = (
-            _("Hold it there") if inside else _("A little more") if effort < band[0] else _("A little less")
-        )
+        outside = _("A little more") if effort < band[0] else _("A little less")
+        advice = _("Hold it there") if inside else outside
     scene.add(Text(caption, advice, theme.LARGE, palette.MUTED, align="center", anchor="top"))
 
 
@@ -144,11 +143,8 @@ def warning(status: Status) -> str | None:
 
 def _trouble(status: Status) -> str | None:
     if status.probe != "live":
-        return (
-            _("The signal is late.")
-            if status.probe == "late"
-            else _("No signal is arriving. Check the probe.")
-        )
+        absent = _("No signal is arriving. Check the probe.")
+        return _("The signal is late.") if status.probe == "late" else absent
     # A calibration is judged by no model, and may be there because the old one refuses this signal.
     return None if status.task and status.task.name == "calibrate" else status.signal_problem
 

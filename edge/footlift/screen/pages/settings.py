@@ -40,9 +40,7 @@ def _grouped() -> dict[str, list[str]]:
     for key in DECLARATIONS:
         name = _name(key)
         if name not in _ELSEWHERE and not key.startswith(PROGRAMME):
-            groups[next((group for group, names in _GROUP_OF.items() if name in names), _("Bursts"))].append(
-                key
-            )
+            groups[next((group for group, names in _GROUP_OF.items() if name in names), "Bursts")].append(key)
     return groups
 
 
@@ -61,9 +59,9 @@ def adjust(scene: Scene, area: Box, session: Session, status: Status) -> None:
     area = widgets.heading(
         scene, area, title, _advice(session, status, keys), done, warning=_felt_less(status)
     )
-    if group == _("Presets"):
+    if group == "Presets":
         presets(scene, area, session, status)
-    if group == _("Limits"):
+    if group == "Limits":
         _today(scene, area.cut_top(area.rows(4)[0].height)[1], session, status)
     for cell, key in _placed(area, keys):
         control(scene, cell, session, status, key)
@@ -87,7 +85,7 @@ def _advice(session: Session, status: Status, keys: list[str]) -> str:
         return PRESET.help
     if session.scratch.picked in keys:
         return DECLARATIONS[session.scratch.picked].help
-    if status.task and status.task.duration_s and keys == GROUPS[_("Tests")]:
+    if status.task and status.task.duration_s and keys == GROUPS["Tests"]:
         return _("The running test keeps the values that it began with.")
     armed = _("While armed, a change counts from the next burst.") if status.armed else ""
     return joined(_("Tap a name to have it explained."), armed)
@@ -129,9 +127,8 @@ def _today(scene: Scene, area: Box, session: Session, status: Status) -> None:
     widgets.facts(scene, listed, used)
     words = _("The count starts again after midnight.")
     if status.day_in_doubt:
-        words = _(
-            "The unit has been off since, and may have lost the date. Was this given on an earlier day?"
-        )
+        words = _("The unit has been off since, and may have lost the date.")
+        words += " " + _("Was this given on an earlier day?")
         button, side = side.cut_bottom(theme.TOUCH)
         widgets.button(scene, button, _("Yes, start a new day"), session.asking(messages.EndDay()))
     scene.add(Text(side, words, colour=palette.MUTED, anchor="top"))

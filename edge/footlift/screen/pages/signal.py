@@ -17,7 +17,7 @@ from footlift.screen.drawing.time_plot import curve
 from footlift.screen.drawing.widgets import Offer
 from footlift.screen.inputs.control_link import TRACE_FRAMES
 from footlift.screen.session import Page, Session, missing
-from footlift.texts import _, joined
+from footlift.texts import Message, _, joined
 
 QUIET_UV, STRONG_UV = 3.0, 100.0
 TRACES_SHOWN = 8
@@ -66,7 +66,7 @@ def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
     _hints(scene, widgets.card(scene, below, down=4), status)
 
 
-def _awaited(session: Session, status: Status) -> tuple[str, str]:
+def _awaited(session: Session, status: Status) -> tuple[Message, str]:
     if status.probe_connected:
         return _SILENT
     step = _CONNECTION if session.network is Network.JOINED else _NETWORK
@@ -109,9 +109,9 @@ def _electrode(scene: Scene, cell: Box, number: int, contact: Contact) -> None:
 
 def _hints(scene: Scene, box: Box, status: Status) -> None:
     hints: list[tuple[str, str]] = []
-    for problem, hint in HINTS.items():
+    for problem, remedy in HINTS.items():
         if numbers := [str(n) for n, contact in enumerate(status.contacts, 1) if contact.problem == problem]:
-            hints.append((_which(numbers), hint))
+            hints.append((_which(numbers), remedy))
     if status.signal_problem and len(hints) < len(HINTS):
         hints.insert(0, (_("Signal refused"), status.signal_problem))
     for row, (which, hint) in zip(box.rows(max(len(hints), 3), 0), hints, strict=False):
@@ -122,9 +122,8 @@ def _hints(scene: Scene, box: Box, status: Status) -> None:
     if status.contacts and not hints:
         advice = _("Ask for a movement: the electrodes over that muscle should light up.")
         row = Box.around(*box.centre, 560, 64)
-        widgets.verdict_row(
-            scene, row, "good", _("All {n} contacts are good", n=len(status.contacts)), advice
-        )
+        good = _("All {n} contacts are good", n=len(status.contacts))
+        widgets.verdict_row(scene, row, "good", good, advice)
 
 
 def _which(numbers: list[str]) -> str:

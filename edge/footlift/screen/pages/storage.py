@@ -31,7 +31,7 @@ class Storage:
         """`scratch.picked` is the step, and after a colon what it is about."""
         if status.armed:
             session.scratch.picked = ""
-        step, _, subject = session.scratch.picked.partition(":")
+        step, subject = session.scratch.picked.partition(":")[::2]
         asked = (status.model.id if status.model else None, subject if step == "erase" else "")
         stock = self._reader.stock(asked, session.now_s)
         if (found := stock.inventory) is None:
@@ -59,9 +59,8 @@ class Storage:
 
 
 def _overview(scene: Scene, area: Box, session: Session, found: Inventory, armed: bool) -> None:
-    advice = (
-        _("This is possible only while disarmed.") if armed else _("The unit deletes nothing on its own.")
-    )
+    barred = _("This is possible only while disarmed.")
+    advice = barred if armed else _("The unit deletes nothing on its own.")
     area = widgets.heading(scene, area, _("Storage"), advice, Offer(_("Back"), session.going(Page.UNIT)))
     top, *rows = area.rows(ROWS, 6)
     room, few = found.room, found.room.visits < FEW_VISITS_LEFT
@@ -72,9 +71,8 @@ def _overview(scene: Scene, area: Box, session: Session, found: Inventory, armed
     )
     used = 1 - room.free_bytes / max(room.total_bytes, 1)
     widgets.meter(scene, Box.around(*bar.centre, 220, 12), used, palette.WARNING if few else palette.ACCENT)
-    kept = _(
-        "On no workstation: {n}  ·  Still needed here: {needed}", n=found.unconfirmed, needed=found.needed
-    )
+    kept = _("On no workstation: {n}", n=found.unconfirmed) + DOT
+    kept += _("Still needed here: {n}", n=found.needed)
     freeable = _("Recordings that can be freed: {count}", count=len(found.freeable))
     unused = _("Models not in use: {count}", count=len(found.unused)), size_in_words(found.unused_bytes)
     patients = _("Patients: {count}", count=len(found.patients)), _("Archive or erase a patient.")
@@ -96,9 +94,8 @@ def _freeing(scene: Scene, area: Box, session: Session, found: Inventory) -> Non
     body = _("Recordings that can be freed: {count}", count=len(found.freeable)) + "\n"
     body += _("The workstation's copies may then be the only ones. Scores and progress stay.")
     answers = Offer(_("Cancel"), session.picking("")), Offer(_("Free up"), free, PRIMARY)
-    widgets.statement(
-        scene, area, _("Free up {size}?", size=size_in_words(found.freeable_bytes)), body, *answers
-    )
+    size = size_in_words(found.freeable_bytes)
+    widgets.statement(scene, area, _("Free up {size}?", size=size), body, *answers)
 
 
 def _models(scene: Scene, area: Box, session: Session, found: Inventory) -> None:
@@ -113,9 +110,8 @@ def _models(scene: Scene, area: Box, session: Session, found: Inventory) -> None
         facts = widgets.MODEL_KINDS[model.info.kind], widgets.when(model.info.created)
         detail = joined(*facts, size_in_words(found.model_bytes[model.id]), by=DOT)
         widgets.two_lines(scene, words, model.info.patient or _("Names no patient"), detail)
-        widgets.button(
-            scene, box, _("Remove"), session.picking(f"remove:{model.id}"), name=f"remove:{model.id}"
-        )
+        step = f"remove:{model.id}"
+        widgets.button(scene, box, _("Remove"), session.picking(step), name=step)
 
 
 def _removing(scene: Scene, area: Box, session: Session, found: Inventory, model_ids: list[str]) -> None:
@@ -144,9 +140,8 @@ def _patient(scene: Scene, box: Box, session: Session, holding: Holding) -> None
     widgets.two_lines(scene, words, name, joined(_STANDINGS[holding.standing], *held, by=DOT))
     if holding.standing != "erasing":
         change = session.asking(messages.ArchivePatient(name, archived=current))
-        widgets.button(
-            scene, archive, _("Archive") if current else _("Bring back"), change, name=f"archive:{name}"
-        )
+        label = _("Archive") if current else _("Bring back")
+        widgets.button(scene, archive, label, change, name=f"archive:{name}")
     widgets.button(scene, erase, _("Erase"), session.picking(f"erase:{name}"), name=f"erase:{name}")
 
 
@@ -164,11 +159,8 @@ def _erasing(scene: Scene, area: Box, session: Session, patient_id: str, theirs:
     if theirs is None:
         return
     counts, inside = inside.cut_top(30, 2)
-    numbers = _(
-        "Recordings: {recordings}  ·  On no workstation: {unconfirmed}",
-        recordings=theirs.recordings,
-        unconfirmed=theirs.unconfirmed,
-    )
+    numbers = _("Recordings: {n}", n=theirs.recordings) + DOT
+    numbers += _("On no workstation: {n}", n=theirs.unconfirmed)
     colour = palette.WARNING if theirs.unconfirmed else palette.INK
     warning = _(
         "Their settings, notes, recordings, scores and models go, with any copies on this unit.\n"
@@ -184,14 +176,6 @@ def _erasing(scene: Scene, area: Box, session: Session, patient_id: str, theirs:
 
 def _inside(scene: Scene, row: Box) -> Box:
     return widgets.card(scene, row, 6, (row.height - theme.TOUCH) / 2).cut_left(8, 0)[1]
-
-
-def _whose(scene: Scene, box: Box, patient_id: str | None, detail: str) -> None:
-    upper, lower = Box.around(*box.centre, box.width, 44).cut_top(23, 0)
-    scene.add(
-        Text(upper, patient_id or _("Names no patient"), face="bold", verbatim=bool(patient_id)),
-        Text(lower, detail, theme.SMALL, palette.MUTED),
-    )
 
 
 def _asking(session: Session, command: messages.Tidy, then: str) -> Action:

@@ -27,9 +27,8 @@ def overview(scene: Scene, area: Box, session: Session, status: Status | None) -
     if session.scratch.picked and not busy:
         _confirmation(scene, area, session, session.scratch.picked)
         return
-    refuse = partial(
-        session.say, _("This is possible only while disarmed, with no task running. Stop first.")
-    )
+    refusal = _("This is possible only while disarmed, with no task running. Stop first.")
+    refuse = partial(session.say, refusal)
     offers = [
         Offer(verb, refuse if busy else session.picking(verb), width=124) for verb in (_RESTART, _SHUT_DOWN)
     ]
@@ -66,9 +65,8 @@ def _pairing(scene: Scene, box: Box, session: Session, pairing: PairingStatus) -
     )
     fingerprint, code = box.cut_bottom(theme.TOUCH)
     renew, fingerprint = fingerprint.cut_right(130)
-    widgets.two_lines(
-        scene, fingerprint, pairing.fingerprint, _("The other device must show this fingerprint.")
-    )
+    advice = _("The other device must show this fingerprint.")
+    widgets.two_lines(scene, fingerprint, pairing.fingerprint, advice)
     widgets.button(scene, renew, _("New code"), session.asking(messages.NewPairingCode()))
     left, code = code.cut_right(240)
     lasts = _("For one use, within {time}", time=widgets.minutes(pairing.left_s))

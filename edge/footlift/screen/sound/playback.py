@@ -9,6 +9,7 @@ from footlift.screen.sound.conductor import Conductor, Passage
 from footlift.screen.sound.devices import find_devices
 from footlift.screen.sound.speaker import Speaker
 from footlift.screen.sound.synthesis import Synthesiser
+from footlift.texts import term
 
 TURN_S = 0.01
 CLOSE_WITHIN_S = 0.2
@@ -28,7 +29,7 @@ class Playback:
         self._passages.append(passage)
         # Muting is how a unit that has no speaker is rid of the notice.
         problem = self._speaker.problem if passage.gain else None
-        session.sound_problem = problem.value if problem else None
+        session.sound_problem = term(problem.value) if problem else None
 
     def close(self) -> None:
         self._closed = True

@@ -16,7 +16,7 @@ from footlift.settings.declarations import Value
 from footlift.settings.patient import NO_SIDE, RAISED_AT_THE_UNIT, unflatten
 from footlift.store.patients.dose import Day, larger
 from footlift.store.patients.strength import Provenance, Strength
-from footlift.texts import _, joined
+from footlift.texts import _
 
 VERSION = 3
 # An empty file beside one that missed a change, which may have lowered a current. It fits on a full card.
@@ -119,7 +119,7 @@ def load_patient(folder: DataFolder, patient_id: str) -> Patient | None:
         raise FootliftError(_("{path} is damaged: {error}", path=path, error=describe(error))) from error
     if patient.id != stored_id:
         cause = _("{path} holds patient {id!r}.", path=path, id=patient.id[:24])
-        raise FootliftError(joined(cause, _("Give the file that name again.")))
+        raise FootliftError(cause, _("Give the file that name again."))
     if path.with_suffix(UNSAVED).exists():
         others = {side: _outdated(leg) for side, leg in patient.other_legs.items()}
         patient = replace(_outdated(patient), other_legs=others)

@@ -11,7 +11,7 @@ from footlift.movements import MOVEMENTS
 from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
 from footlift.settings.patient import DECLARATIONS, NO_SIDE, label
-from footlift.texts import DATE, Message, _, joined, term
+from footlift.texts import Message, _, joined, term
 
 How = Literal["measured", "typed", "restored", "outdated"]  # The last: a later change was not saved.
 Strength = dict[str, Value]  # Some settings, with the `pulse_width_us` and the `stimulator`.
@@ -109,7 +109,8 @@ def why_unmeasured(provenance: Provenance | None, now: Conditions) -> Message | 
         return _("set by an earlier release")
     if provenance.how == "outdated":
         return _("older than a change that was not saved")
-    return _("{how} on {day}", how=term(provenance.how), day=Message(provenance.when[:10], DATE))
+    how, when = term(provenance.how), provenance.when
+    return _("{how} on {year}-{month}-{day}", how=how, year=when[:4], month=when[5:7], day=when[8:10])
 
 
 def not_measured(why: str) -> Message:
@@ -144,11 +145,10 @@ def _shown(key: str, value: Value) -> str:
     if key in DECLARATIONS:
         return DECLARATIONS[key].show(value)
     if key == "stimulator":
-        name, by_dial, _end = str(value).partition(_BY_DIAL)
-        simulated = _("simulated {name}", name=name.removeprefix(_SIMULATED))
-        return joined(
-            simulated if name.startswith(_SIMULATED) else name, by_dial and _("by the dial"), by=", "
-        )
+        name, by_dial = str(value).partition(_BY_DIAL)[:2]
+        if name.startswith(_SIMULATED):
+            name = _("simulated {name}", name=name.removeprefix(_SIMULATED))
+        return joined(name, by_dial and _("by the dial"), by=", ")
     return _("up to {ma:g} mA", ma=value) if key == "dial_ma" else f"{value} µs"
 
 

@@ -142,7 +142,7 @@ def _signal(table: bytes, count: int, index: int) -> Signal:
     for width in _SIGNAL_WIDTHS:
         fields.append(table[start + index * width : start + (index + 1) * width].strip(b" \0"))
         start += count * width
-    label, _, unit, low, high, digital_low, digital_high, _, samples, _ = fields
+    label, _transducer, unit, low, high, digital_low, digital_high, _filters, samples, _reserved = fields
     digital = (_whole(digital_low), _whole(digital_high))
     if _whole(samples) < 0:
         raise ValueError(_("signal {index} has a negative length", index=index + 1))

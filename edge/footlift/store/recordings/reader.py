@@ -26,7 +26,7 @@ from footlift.store.recordings.tracks import (
     Notes,
     decode_notes,
 )
-from footlift.texts import _, joined
+from footlift.texts import _
 
 LEAST_OFFSET_UV = 1000
 MOST_VOLTS = 12
@@ -39,9 +39,8 @@ class Tracks(dict[str, NDArray[np.float64]]):
     """Those of `TRACKS` that a recording has."""
 
     def __missing__(self, name: str) -> NoReturn:
-        raise FootliftError(
-            _("The recording lacks its signal {label}. Use the unit's own file.", label=TRACKS[name].label)
-        )
+        cause = _("The recording lacks its signal {label}.", label=TRACKS[name].label)
+        raise FootliftError(cause, _("Use the unit's own file."))
 
 
 class Block(NamedTuple):
@@ -63,9 +62,8 @@ class Recording:
         self._emg = [places[index] for index in self._selection.indices]
         self._per_record = self._header.signals[self._emg[0]].samples
         if any(self._header.signals[index].samples != self._per_record for index in self._emg):
-            raise FootliftError(
-                _("The EMG signals in {path} have different rates. Export them at one.", path=path)
-            )
+            cause = _("The EMG signals in {path} have different rates.", path=path)
+            raise FootliftError(cause, _("Export them at one."))
         self.channel_count, self.rate_hz = len(self._emg), self._selection.rate_hz
         self.sample_count = self._records * self._per_record
         self._ratio = Fraction(SAMPLE_RATE_HZ / self.rate_hz).limit_denominator(4096)
@@ -181,9 +179,8 @@ class Recording:
         try:
             return decode_notes(stored, self.path)
         except msgspec.DecodeError as error:
-            raise FootliftError(
-                _("The notes in {path} are damaged. Copy the file again.", path=self.path)
-            ) from error
+            cause = _("The notes in {path} are damaged.", path=self.path)
+            raise FootliftError(cause, _("Copy the file again.")) from error
 
     def _channel(self, index: int) -> Channel:
         signal = self._header.signals[index]
@@ -266,9 +263,8 @@ class Recording:
             self.path, np.uint8, (stop - first) * size, offset=self._header.size_bytes + first * size
         )
         if len(stored) < (stop - first) * size:
-            raise FootliftError(
-                _("{path} became shorter while it was being read. Try again.", path=self.path)
-            )
+            cause = _("{path} became shorter while it was being read.", path=self.path)
+            raise FootliftError(cause, _("Try again."))
         return stored.reshape(-1, size)
 
 
@@ -298,14 +294,10 @@ def _open(path: Path) -> tuple[edf.Header, int]:
         foreign = path.suffix.lower() not in (".edf", ".bdf") and str(error) == edf.NOT_EDF
         remedy = _("Convert it with 'footlift-lab import'.") if foreign else _("Export or copy it again.")
         cause = _("{path} is not an EDF file: {error}.", path=path, error=describe(error))
-        raise FootliftError(joined(cause, remedy)) from error
+        raise FootliftError(cause, remedy) from error
     if len(_annotation_signals(header)) == len(header.signals):
-        raise FootliftError(
-            _(
-                "{path} holds only annotations, and no signal. Give the recording that they belong to.",
-                path=path,
-            )
-        )
+        cause = _("{path} holds only annotations, and no signal.", path=path)
+        raise FootliftError(cause, _("Give the recording that they belong to."))
     if header.records > whole_records:
         raise truncated
     return header, whole_records

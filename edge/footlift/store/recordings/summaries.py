@@ -15,7 +15,7 @@ from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.tracks import StartNote
-from footlift.texts import Message, _, from_wire, term, without_messages
+from footlift.texts import Message, _, from_wire, messages_in, term
 
 VERSION = 1
 Scores = dict[str, Any]
@@ -34,9 +34,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     size_bytes: int
     sha256: str
     scores: Scores
-    texts: list[
-        Any
-    ] = []  # The sentences among the scores, with their IDs and values. Releases 1 and 2 had none.
+    texts: list[Any] = []  # The scores' sentences, with their IDs and values. Releases 1 and 2 kept none.
 
     def message(self, english: str) -> Message:
         """For the ending, or a sentence among the scores."""
@@ -74,18 +72,18 @@ def summarise(path: Path, start: StartNote, ending: str, score: Scorer) -> Summa
     for tracks in recording.track_blocks():
         pulses += tracks["pulses"].sum()
         lost_samples += tracks["lost_samples"].sum()
-    scores, texts = without_messages(score(recording))
+    scores = score(recording)
     summary = Summary(
         name=path.name,
         start=start,
         frames=recording.frame_count,
         pulses=round(pulses),
         lost_samples=round(lost_samples),
-        ending=str(ending),
+        ending=ending,
         size_bytes=path.stat().st_size,
         sha256=sha256_of(path),
         scores=scores,
-        texts=texts,
+        texts=messages_in(scores),
     )
     write_json(path.with_suffix(".json"), summary)
     return summary

@@ -85,6 +85,6 @@ def changes(before: Conditions, after: Conditions) -> tuple[Change, ...]:
 def _change(key: str, old: Value, new: Value) -> Change:
     if key in DECLARATIONS:
         return Change(label(key), f"{DECLARATIONS[key].show(old)} to {DECLARATIONS[key].show(new)}")
-    if key == _("Settings"):
+    if key == "Settings":
         return Change(key, "changed during a run")
-    return Change(key, "" if key in (_("Model"), _("Movements"), PLACING) else f"{old} to {new}")
+    return Change(key, "" if key in ("Model", "Movements", PLACING) else f"{old} to {new}")

@@ -174,7 +174,7 @@ def _points(followed: Followed, runs: list[_Run]) -> list[Point]:
     """One for each visit, and another where its conditions changed."""
     groups: list[tuple[int, list[Change], dict[str, list[Score]]]] = []
     before: Conditions = {}  # As each was last seen, since a run has only its own movements' settings.
-    for visit, _, now, scores in runs:
+    for visit, _stimulated, now, scores in runs:
         changed = changes(before, now)
         if not groups or groups[-1][0] != visit or (changed and not followed.is_dose):
             groups.append((visit, [], defaultdict(list)))

@@ -120,7 +120,7 @@ def history_of(notebook: Notebook, summaries: Sequence[Summary]) -> History:
     numbers = {day: number for number, day in enumerate(dict.fromkeys(day for day, _ in attended), 1)}
     written = {(each.date, each.side): each for each in notebook.visits}
     legs = []
-    for side in dict.fromkeys(side for _, side in reversed(attended)):
+    for side in dict.fromkeys(side for _day, side in reversed(attended)):
         own = [each for each in ordered if side_of(each) == side]
         by_day: dict[str, list[Summary]] = {day: [] for day, which in attended if which == side}
         for summary in own:
