@@ -14,7 +14,7 @@ RECORDING = next((Path(__file__).parent / "released/1/bursts").glob("*.edf"))
 WAYS_IN = {
     "replay": ["footlift", "replay", RECORDING, "--model", demo_model(), "--out", "trace.csv"],
     "train": ["footlift-lab", "train", CALIBRATION, "--model", "lda", "--out", "m.onnx"],
-    "trial": [sys.executable, "-m", "footlift.decoding.trial", demo_model(), "the model"],
+    "trial": [sys.executable, "-m", "footlift.decoding.trial", demo_model()],
     "services": ["footlift", "demo", "--headless", "--seconds", "1"],
 }
 

@@ -2,12 +2,12 @@ import re
 import shutil
 import subprocess
 
-import msgspec
 import pytest
 
 from footlift.protocol import messages
 from footlift.settings.config import load_config
 from footlift.sim.demo import COMFORT_MA, PATIENT_ID, demo_model
+from footlift.texts import in_english
 from tests.install.scratch import CHECKOUT, SERVICES, ScratchPi, release_1
 from tests.support.bench import Bench
 from tests.support.nmcli import wifi
@@ -44,7 +44,7 @@ def statuses(tmp_path_factory):
         bench.ask(messages.ConfirmDisplay(True))
         bench.ask(messages.StartComfort("dorsiflexion"))
         found["comfort"] = bench.status
-    return {name: msgspec.json.encode(status).decode() for name, status in found.items()} | {"silent": ""}
+    return {name: in_english(status).decode() for name, status in found.items()} | {"silent": ""}
 
 
 @pytest.fixture

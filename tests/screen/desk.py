@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor, Future
 
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.protocol import messages
 from footlift.protocol.client import Unreachable
 from footlift.protocol.events import Reply
@@ -46,7 +46,7 @@ class Wire:
         try:
             self.bench.ask(command, messages.Origin.SCREEN)
         except FootliftError as error:
-            return str(error)
+            return describe(error)
         return None
 
     def send(self, command):

@@ -1,135 +1,184 @@
-"""Every text has its German, and translating harms no number, name or path."""
+"""Every text is marked and has its German, and translating harms no number, name or path."""
 
+import ast
+import calendar
 import re
-import time
+from string import Formatter
 
 import polib
 import pytest
+from babel.messages.extract import extract_from_dir
 
-from footlift.faults import Fault
-from footlift.screen.catalogue import BETWEEN_SENTENCES, PLACEHOLDER, UNITS, Catalogue
-from footlift.screen.language import KINDS, LOCALES, worded
-from tests.screen import texts
-from tests.screen.german import ENTRIES, ENTRY_OF, filled
+from footlift.errors import describe
+from footlift.movements import CLASSES
+from footlift.screen import language
+from footlift.screen.drawing.widgets import when
+from footlift.screen.language import LOCALES, is_faithful, read_catalogue, worded
+from footlift.settings.declarations import Choice
+from footlift.settings.patient import BUNDLES, DECLARATIONS, label, named
+from footlift.store.patients.strength import Provenance, in_words, why_unmeasured
+from footlift.texts import DOT, _, capital, figure, joined, term, terms
+from tests.screen.german import ENTRIES, PACKAGE, UNITS, is_mark, modules
+
+# Folders, modules and definitions whose words go only to a terminal, the page, a log or a file.
+NEVER_SHOWN = (
+    "appliance", "cli", "services", "sim", "web", "spreadsheet", "files.check_output",
+    "control.commands.pairing",
+    "emg.muovi", "learning.graded", "learning.scores", "protocol.client",
+    "runtime.command_line", "runtime.process", "runtime.wifi", "screen.hardware.display",
+    "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",
+    "store.damage.damaged_models", "therapy.progress.sheet", "therapy.remarks",
+    # Only a recording that was made elsewhere can be refused in these ways.
+    "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
+    "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",
+    "store.recordings.reader.Recording._require_unbroken",
+)  # fmt: skip
+ONLY_TO_THE_PAGE = ("someone beside the patient.", "the page can only lower", "Pull it again.")
+_SENTENCE = re.compile(r"[A-Za-z]{2,} [a-z]+[.?…](?: |$)")
 
 
 @pytest.fixture(scope="module")
-def sentences():
-    return texts.in_the_package()
+def extracted():
+    return {message for _file, _line, message, *_rest in extract_from_dir(PACKAGE)}
 
 
-def untranslated(sentences):
-    return {text for text in texts.shown(sentences) if texts.entries_for(text, ENTRY_OF) is None}
+def unmarked(node, place=""):
+    """The sentences that are written without `_`. A new module counts until it is in NEVER_SHOWN."""
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        place += f".{node.name}"
+    is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+    if is_docstring or is_mark(node) or f"{place}.".startswith(tuple(f"{each}." for each in NEVER_SHOWN)):
+        return []
+    if isinstance(node, ast.Constant) and isinstance(text := node.value, str):
+        return [text] if _SENTENCE.search(text) and not any(each in text for each in ONLY_TO_THE_PAGE) else []
+    return [text for child in ast.iter_child_nodes(node) for text in unmarked(child, place)]
 
 
-def dead(sentences):
-    return set(ENTRY_OF).difference(
-        *(texts.entries_for(text, ENTRY_OF) or () for text in texts.shown(sentences))
-    )
+def misuses(tree):
+    """The lines at which `_` would raise, or would hide its text from the extraction."""
+    for call in filter(is_mark, ast.walk(tree)):
+        literal = len(call.args) == 1 and isinstance(call.args[0], ast.Constant)
+        fields = {name for _text, name, *_rest in Formatter().parse(call.args[0].value)} if literal else set()
+        if not literal or fields - {None} != {keyword.arg for keyword in call.keywords}:
+            yield call.lineno
+    for function in (each for each in ast.walk(tree) if isinstance(each, ast.FunctionDef | ast.Lambda)):
+        inside = list(ast.walk(function))
+        bound = [each.id for each in inside if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store)]
+        if "_" in (*bound, *(each.arg for each in function.args.args)) and any(map(is_mark, inside)):
+            yield function.lineno
 
 
-def what_must_be_kept(entry):
-    spelt = PLACEHOLDER.sub("", entry)
-    return (
-        sorted(PLACEHOLDER.findall(entry)),
-        sorted(re.findall(r"\d+", spelt)),
-        UNITS.findall(spelt.replace("'s", "")),
-    )
+def test_every_message_is_translated_and_no_entry_is_dead(extracted):
+    assert extracted - ENTRIES.keys() == set(), "Run `make texts`, and fill these in."
+    assert {entry.msgid for entry in polib.pofile(str(LOCALES / "de.po"))} - extracted == set()
 
 
-def test_every_text_has_a_translation(sentences):
-    assert untranslated([*sentences, *texts.made_at_run_time()]) == set()
-    assert {fault.words for fault in Fault} < sentences.keys()
+def test_every_sentence_is_marked():
+    assert [text for name, tree in modules().items() for text in unmarked(tree, name)] == []
 
 
-def test_no_entry_or_exception_is_dead(sentences):
-    assert dead([*sentences, *texts.made_at_run_time()]) == set()
-    assert texts.EXCEPTIONS.keys() - sentences.keys() == set()
+def test_every_mark_has_a_literal_text_and_its_values():
+    assert [(name, line) for name, tree in modules().items() for line in misuses(tree)] == []
 
 
-def test_the_checks_notice_a_new_text_and_one_that_has_gone(sentences):
-    source = '"A docstring."; say(f"Stop first. Wiggle {toes} toes.", name="Big toe")'
-    assert untranslated(texts.in_source(source)) == {"Wiggle {} toes."}
-    assert "Clear the fault" in dead(sentences.keys() - {"Clear the fault"})
+def test_the_checks_of_the_source_can_fail():
+    assert unmarked(ast.parse('"A doc string."; say(_("Stop first."), f"Wiggle {n} of the toes.")')) == [
+        " of the toes."
+    ]
+    source = '_("{a}", a=1)\n_("{a}", b=1)\n_(f"{a}")\ndef f():\n    a, _ = b\n    _("c")'
+    assert list(misuses(ast.parse(source))) == [2, 3, 4]
 
 
-def test_an_entry_is_one_sentence_and_is_there_once():
-    assert [entry for entry in ENTRIES if BETWEEN_SENTENCES.search(entry)] == []
-    assert len(ENTRIES) == len(polib.pofile(str(LOCALES / "de.po")))
+def test_every_key_that_is_shown_is_a_message(extracted):
+    choices = [each for each in DECLARATIONS.values() if isinstance(each, Choice)]
+    options = [name for each in (*choices, *(pair[0] for pair in BUNDLES.values())) for name in each.options]
+    units = [each.unit for each in DECLARATIONS.values() if not isinstance(each, Choice)]
+    keys = {*CLASSES, *calendar.month_abbr, *options, *units}
+    assert {key for key in keys - extracted if re.search("[a-z]", UNITS.sub("", key))} == set()
 
 
-def test_a_translation_keeps_the_placeholders_numbers_and_units():
-    assert [en for en, de in ENTRIES.items() if what_must_be_kept(en) != what_must_be_kept(de)] == []
+def test_a_translation_has_exactly_the_placeholders_numbers_and_units_of_its_english():
+    def kept(text):
+        return sorted(re.findall(r"\{.*?\}|\d+", text)), UNITS.findall(re.sub(r"\{.*?\}|'s", "", text))
 
-
-def test_no_entry_is_hidden_by_another():
-    expected = {filled(english): filled(german, german=True) for english, german in ENTRIES.items()}
-    assert {english: worded(english, "de") for english in expected} == expected
+    assert [english for english, german in ENTRIES.items() if kept(english) != kept(german)] == []
+    assert language.CATALOGUES["de"] == ENTRIES
 
 
 @pytest.mark.parametrize(
-    ("english", "german"),
+    "slip", ["Speichern", "{ma:.0f} mA", "1{ma:g} mA", "{ma:g}0 mA", "{mA:g} mA", "{ma:g} {ma:g}", "{{ma:g}}"]
+)
+def test_a_translation_that_would_change_a_current_is_not_used(tmp_path, monkeypatch, slip):
+    source = polib.POFile()
+    source.extend(
+        [polib.POEntry(msgid="Keep {ma:g} mA", msgstr=slip), polib.POEntry(msgid="No", msgstr="Nein")]
+    )
+    source.save(str(tmp_path / "de.po"))
+    monkeypatch.setitem(language.CATALOGUES, "de", read_catalogue(tmp_path / "de.po"))
+    assert worded(joined(_("Keep {ma:g} mA", ma=42), _("No")), "de") == "Keep 42 mA Nein"
+
+
+def test_a_number_that_is_spelt_out_must_stay():
+    assert is_faithful("At 0.1 Hz for 10 s.", "10 s lang bei 0,1 Hz.")
+    assert not is_faithful("Record 10 s of it.", "Nehmen Sie 1 s davon auf.")
+
+
+@pytest.mark.parametrize(
+    ("message", "english", "german"),
     [
-        ("12.5 mA", "12,5 mA"),
-        ("-0.25", "-0,25"),
-        ("mA\nof 42.5", "mA\nvon 42,5"),
-        ("Left leg  ·  probe live", "Linkes Bein  ·  Sensor aktiv"),
-        ("MOVEMENTS", "BEWEGUNGEN"),
-        ("Next: lift the foot", "Danach: Fuß heben"),
-        ("3 Mar 2026, 09:05  ·  1:12  ·  68 pulses", "3. März 2026, 09:05  ·  1:12  ·  68 Impulse"),
+        (figure("-12.5 mA"), "-12.5 mA", "-12,5 mA"),
+        (_("mA\nof {ma:g}", ma=42.5), "mA\nof 42.5", "mA\nvon 42,5"),
+        (_("Left leg") + DOT + _("probe live"), "Left leg  ·  probe live", "Linkes Bein  ·  Sensor aktiv"),
+        (capital("left"), "Left", "Links"),
+        (terms(["rest", "eversion"]), "rest, eversion", "Ruhe, Eversion"),
+        (_("Next: {cue}", cue=_("Lift the foot").lower()), "Next: lift the foot", "Danach: Fuß heben"),
+        (when("2026-03-03T09:05"), "3 Mar 2026, 09:05", "3. März 2026, 09:05"),
+        (when("2026-10-03T09:05", year=False), "3 Oct, 09:05", "3. Okt., 09:05"),
         (
-            "Inversion, 5 to 25.5 mA: typed on 2026-12-04",
-            "Inversion, 5 bis 25,5 mA: eingetippt am 04.12.2026",
+            why_unmeasured(Provenance("typed", "2026-12-04T10:00"), None),
+            "typed on 2026-12-04",
+            "eingetippt am 04.12.2026",
         ),
-        ("Link 98% steady, 12 ms behind, 0.25% lost", "WLAN 98% stabil, 12 ms verzögert, 0,25% verloren"),
+        (label("eversion.max_ma"), "Eversion comfort maximum", "Komfortgrenze (Eversion)"),
         (
-            "Eversion comfort maximum not set, Mode hold.",
-            "Komfortgrenze (Eversion) nicht gesetzt, Modus Halten.",
+            in_words("wait_s", {"wait_s": 0.3}, {"wait_s": 0.5}),
+            "Wait: 0.3 s, was 0.5 s",
+            "Wartezeit: 0,3 s, zuvor 0,5 s",
         ),
-        ("eversion.channel is not wired.", "„Kanal (Eversion)“ ist nicht verkabelt."),
-        ("Patient REST exists already.", "Patient REST ist schon angelegt."),
         (
-            "Try again. (/data/1.5/a.edf: Permission denied)",
-            "Versuchen Sie es erneut. (/data/1.5/a.edf: Keine Berechtigung)",
+            in_words("stimulator", {"stimulator": "simulated DS8R, by the dial"}, {"stimulator": "DS8R"}),
+            "Stimulator: simulated DS8R, by the dial, was DS8R",
+            "Stimulator: simulierter DS8R, am Drehregler, zuvor DS8R",
         ),
-        ("Cannot write /a: Odd error 1.5.", "/a lässt sich nicht schreiben: Odd error 1.5."),
-        ("Try again. Wiggle 1.5 toes, left.", "Versuchen Sie es erneut. Wiggle 1.5 toes, left."),
+        (
+            _("Patient {id} exists already.", id="rest"),
+            "Patient rest exists already.",
+            "Patient rest ist schon angelegt.",
+        ),
+        (
+            describe(OSError(13, "Permission denied", "/data/1.5/a.edf")),
+            "/data/1.5/a.edf: Permission denied",
+            "/data/1.5/a.edf: Keine Berechtigung",
+        ),
+        (
+            joined(_("Try again."), term("Wiggle {n} 1.5 toes.")),
+            "Try again. Wiggle {n} 1.5 toes.",
+            "Versuchen Sie es erneut. Wiggle {n} 1.5 toes.",
+        ),
     ],
 )
-def test_a_text_that_was_put_together(english, german):
-    assert worded(english, "de") == german
+def test_a_text_that_was_put_together(message, english, german):
+    assert (message, worded(message, "en"), worded(message, "de")) == (english, english, german)
 
 
-@pytest.mark.parametrize(
-    "words",
-    ["", "footlift 1.2", "0.1.0", "https://192.168.1.5:8443", "10.0.0.1", "patients/1.5.json", "4821 7730"],
-)
-def test_versions_addresses_and_paths_are_left_alone(words):
+@pytest.mark.parametrize("words", ["", "Back", "1.5", "https://192.168.1.5:8443", "{ma:g}"])
+def test_a_plain_string_is_left_alone(words):
     assert worded(words, "de") == words
+    assert worded(_("Patient {id} exists already.", id=words), "de") == f"Patient {words} ist schon angelegt."
 
 
-def test_english_only_has_its_keys_replaced():
-    assert worded("wait_s cannot be '0.05'.", "en") == "“Wait” cannot be '0.05'."
-
-
-def test_a_translation_that_loses_or_changes_a_number_is_not_used(tmp_path):
-    source = polib.pofile(str(LOCALES / "de.po"))
-    source.find("Keep {n} mA").msgstr = "Speichern"
-    source.find("Record 10 s of it.").msgstr = "Nehmen Sie 1 s davon auf."
-    source.save(str(tmp_path / "de.po"))
-    catalogue = Catalogue(tmp_path / "de.po", KINDS)
-    assert (
-        catalogue.translate("Keep 42 mA\nRecord 10 s of it.\nBack")
-        == "Keep 42 mA\nRecord 10 s of it.\nZurück"
-    )
-
-
-@pytest.mark.parametrize(
-    "piece",
-    ["1", "1.", "/", "Wait ", "Next: ", "inversion or ", "a, line 1: ", " is ", "1 and 1 more", "“", ". ("],
-)
-def test_no_text_takes_long(piece):
-    began_s = time.thread_time()
-    for words in (piece * (390 // len(piece)) + "x.", piece * 2000):
-        worded(words, "de")
-    assert time.thread_time() - began_s < 0.1
+def test_a_setting_has_its_key_in_the_shell_and_its_label_on_the_screen():
+    message = _("{key} cannot be {value!r}.", key=named("wait_s"), value="0.05")
+    assert message == "wait_s cannot be '0.05'."
+    assert worded(message, "en") == "“Wait” cannot be '0.05'."
+    assert worded(message, "de") == "„Wartezeit“ kann nicht '0.05' sein."

@@ -4,13 +4,14 @@ import dataclasses
 import re
 from functools import partial
 
+import msgspec
 import pytest
 from msgspec.structs import replace
 
 from footlift.control.unit import SLIPPED_IN_CHECK
 from footlift.decoding.gate import REASONS
 from footlift.emg.quality import HINTS
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
@@ -21,7 +22,9 @@ from footlift.screen.session import Page
 from footlift.settings.config import load_config
 from footlift.settings.patient import CURRENTS
 from footlift.settings.preferences import Preferences
-from footlift.store.patients.strength import Equipment, in_words
+from footlift.store.patients.strength import Equipment, Provenance, in_words, not_measured, why_unmeasured
+from footlift.store.recordings.summaries import Summary
+from footlift.texts import _, in_english, joined, messages_in, term
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.tasks import shaped_by
@@ -30,11 +33,14 @@ from tests.screen.tour import tour
 from tests.support.bench import DEVICES, DIAL_DEVICES
 
 pytestmark = pytest.mark.slow
-FULL_CARD = "/var/lib/footlift/recordings/" + "w" * 60 + ".edf: No space left on device"
-NO_RESTART = (
-    "Cannot restart: the system did not answer. Use the Pi's power button, and run the installer again."
+FULL_CARD = describe(
+    OSError(28, "No space left on device", "/var/lib/footlift/recordings/" + "w" * 60 + ".edf")
 )
-LATCHED = [f"{fault.words} Clear the fault first." for fault in Fault if fault.latches]
+NO_RESTART = joined(
+    _("Cannot {act}: {reason}.", act=_("restart"), reason=_("the system did not answer")),
+    _("Use the Pi's power button, and run the installer again."),
+)
+LATCHED = [joined(fault.words, _("Clear the fault first.")) for fault in Fault if fault.latches]
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +63,11 @@ def flaws_with_newest(desk, **fields):
     library = desk.screen._folder_reader
     shelf = library._shelf
     *earlier, newest = shelf.summaries
-    library._shelf = dataclasses.replace(shelf, summaries=(*earlier, replace(newest, **fields)))
+    changed = replace(newest, **fields)
+    stored = msgspec.json.decode(
+        in_english(replace(changed, texts=messages_in(changed.scores))), type=Summary
+    )
+    library._shelf = dataclasses.replace(shelf, summaries=(*earlier, stored))
     found = german_flaws(desk)
     library._shelf = shelf
     desk.draw()
@@ -74,7 +84,7 @@ def _training_refusals(desk):
 def _adapting_refusals(desk):
     for refusal in (
         *said_by("learning.adapt"),
-        *(f"The signal was bad. {each}" for each in REASONS.values()),
+        *(joined(_("The signal was bad."), each) for each in REASONS.values()),
     ):
         yield from flaws_with(desk, training=replace(desk.bench.status.training, refusal=refusal))
 
@@ -82,7 +92,7 @@ def _adapting_refusals(desk):
 def _gentle_cues(desk):
     for movement in MOVEMENTS:
         yield from flaws_with(
-            desk, task=replace(desk.bench.status.task, prompt=f"{PROMPTS[movement]} gently")
+            desk, task=replace(desk.bench.status.task, prompt=term(f"{PROMPTS[movement]} gently"))
         )
 
 
@@ -150,11 +160,14 @@ def test_every_view_of_a_visit(desk):
 def test_every_fault_and_notice(desk):
     found = [flaw for fault in Fault for flaw in flaws_with(desk, fault=DEVICES.explain(fault, FULL_CARD))]
     names = ", ".join(f"patients/{letter * 24}.json" for letter in "WMO")
-    remedy = "Take them from a backup, or set up again."
-    damaged = f"Damaged files were kept aside. They are {names} and 2 more. {remedy}"
-    unusable = [f"The last model cannot be used. {why}" for why in said_by("decoding.model", "files")]
+    names = _("{names} and {count} more", names=names, count=2)
+    remedy = _("Take them from a backup, or set up again.")
+    damaged = joined(_("Damaged files were kept aside. They are {names}.", names=names), remedy)
+    unusable = [
+        joined(_("The last model cannot be used."), why) for why in said_by("decoding.model", "files")
+    ]
     for notice in (
-        *(DEVICES.explain(fault, "dorsiflexion") for fault in Fault),
+        *(DEVICES.explain(fault, term("dorsiflexion")) for fault in Fault),
         SLIPPED_IN_CHECK,
         damaged,
         *said_by("store.damage"),
@@ -167,8 +180,10 @@ def test_every_fault_and_notice(desk):
 def test_every_refusal(desk):
     lacking = (*said_by("control.output.checklist"), *LATCHED)
     refusals = said_by("control", "folder", "settings.declarations", "store.models", "store.web_address")
-    refusals += [f"Cannot start the comfort calibration. {each}" for each in lacking]
-    refusals += [f"Cannot arm. {each}" for each in (*REASONS.values(), DEVICES.explain(Fault.LINK_DELAYED))]
+    refusals += [joined(_("Cannot start the comfort calibration."), each) for each in lacking]
+    refusals += [
+        joined(_("Cannot arm."), each) for each in (*REASONS.values(), DEVICES.explain(Fault.LINK_DELAYED))
+    ]
     found = []
     for refusal in (*refusals, NO_RESTART):
         desk.screen.session.say(refusal)
@@ -189,7 +204,7 @@ def test_what_is_wrong_with_the_units_settings(desk, tmp_path, line):
     (path := tmp_path / "unit.toml").write_text(f"[limits]\n{line}\n")
     with pytest.raises(FootliftError) as raised:
         load_config(path)
-    desk.screen.session.say(str(raised.value))
+    desk.screen.session.say(describe(raised.value))
     desk.draw()
     assert f"{path}, Zeile 2: " in desk.words
     assert ("'ceiling_ma = 1,5'" in desk.words) == ("," in line)
@@ -230,7 +245,7 @@ def test_every_cue_and_warning_during_exercise(exercising):
         found += flaws_with(exercising, signal_problem=reason)
     for warning in said_by("control.sockets.status"):
         found += flaws_with(exercising, hold_warning=warning)
-    for prompt in (*PROMPTS.values(), "Ease off", "As far as you can"):
+    for prompt in (*PROMPTS.values(), _("Ease off"), _("As far as you can")):
         found += flaws_with(exercising, task=replace(status.task, prompt=prompt, duration_s=600))
     found += flaws_with(exercising, model=replace(status.model, movements=MOVEMENTS), devices=DIAL_DEVICES)
     assert found == []
@@ -253,10 +268,11 @@ def test_everything_that_can_be_stronger_or_not_measured(ready):
     now = Equipment(1000, "simulated DS8R").strength(ready.bench.status.settings, MOVEMENTS)
     now |= (currents := dict.fromkeys(CURRENTS, 99.5))
     stronger = {key: in_words(key, now, now | {"stimulator": "DS8R"}) for key in now if key != "side"}
-    reasons = [*map(filled, filter(re.compile("felt |older than").match, ENTRIES)), "restored on 2026-12-04"]
+    restored = why_unmeasured(Provenance("restored", "2026-12-04"), None)
+    reasons = [*map(filled, filter(re.compile("felt |older than").match, ENTRIES)), restored]
     found = []
     for why in reasons:
-        unmeasured = {key: f"{in_words(key, now, {})}, not measured: {why}" for key in CURRENTS}
+        unmeasured = {key: in_words(key, now, {}) + ", " + not_measured(why) for key in CURRENTS}
         review, settings = Review(unmeasured, stronger, False, why), ready.bench.status.settings | currents
         ready.wire.retouch = partial(replace, review=review, stimulated=MOVEMENTS, settings=settings)
         found += german_flaws(ready)
@@ -298,7 +314,7 @@ def test_every_page_with_every_movement_stimulated(ready):
     [
         ("Wiggle the toes.", "is not German"),
         ("Kanal 1.5", "has a decimal point"),
-        ("Restart the unit. " * 12, "is cut short"),
+        ("Starten Sie das Gerät neu. " * 12, "is cut short"),
         ("Kanal" * 20, "is broken across lines"),
     ],
 )
