@@ -26,6 +26,7 @@ NEVER_SHOWN = (
     "control.commands.pairing",
     "emg.muovi", "learning.graded", "learning.scores", "protocol.client",
     "runtime.command_line", "runtime.process", "runtime.wifi", "screen.hardware.display",
+    "screen.hardware.window", "stimulation.ds8r_driver",
     "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",
     "store.damage.damaged_models", "therapy.progress.sheet", "therapy.remarks",
     # Only a recording that was made elsewhere can be refused in these ways.
@@ -33,7 +34,7 @@ NEVER_SHOWN = (
     "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",
     "store.recordings.reader.Recording._require_unbroken",
 )  # fmt: skip
-ONLY_TO_THE_PAGE = ("someone beside the patient.", "the page can only lower", "Pull it again.")
+ONLY_ELSEWHERE = ("someone beside the patient.", "the page can only lower", "Pull it again.", " were read.")
 _SENTENCE = re.compile(r"[A-Za-z]{2,} [a-z]+[.?…](?: |$)")
 
 
@@ -50,7 +51,7 @@ def unmarked(node, place=""):
     if is_docstring or is_mark(node) or f"{place}.".startswith(tuple(f"{each}." for each in NEVER_SHOWN)):
         return []
     if isinstance(node, ast.Constant) and isinstance(text := node.value, str):
-        return [text] if _SENTENCE.search(text) and not any(each in text for each in ONLY_TO_THE_PAGE) else []
+        return [text] if _SENTENCE.search(text) and not any(each in text for each in ONLY_ELSEWHERE) else []
     return [text for child in ast.iter_child_nodes(node) for text in unmarked(child, place)]
 
 

@@ -63,10 +63,8 @@ def flaws_with_newest(desk, **fields):
     library = desk.screen._folder_reader
     shelf = library._shelf
     *earlier, newest = shelf.summaries
-    changed = replace(newest, **fields)
-    stored = msgspec.json.decode(
-        in_english(replace(changed, texts=messages_in(changed.scores))), type=Summary
-    )
+    texts = newest.texts + messages_in(fields)
+    stored = msgspec.json.decode(in_english(replace(newest, **fields, texts=texts)), type=Summary)
     library._shelf = dataclasses.replace(shelf, summaries=(*earlier, stored))
     found = german_flaws(desk)
     library._shelf = shelf

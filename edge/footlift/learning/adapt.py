@@ -69,7 +69,7 @@ def adapt(check: Recording, old: Model) -> Trained:
     windows = windows_of(found, SHORT_WINDOW_FRAMES)
     # What the calibration could not tell from a kept movement, one short cue would tell apart only by chance.
     alike = tuple(pair for pair in info.alike if pair[1] not in info.all_classes)
-    unwanted = [*left_out.weak(found, windows), *(name for _, name in alike)]
+    unwanted = [*left_out.weak(found, windows), *(pair[1] for pair in alike)]
     found, windows = left_out.without(found, windows, unwanted)
     now = memory_of(windows.labelled)
     _require_movements(now, info)

@@ -74,7 +74,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     smoothing: Annotated[int, Number(
         _("Smoothing"),
         _("Each frame the cursor moves one part in this many. 0 takes the model's own value."),
-        0, 200, 2, whole=True, armed_step=10, zero_means="model's")] = 0
+        0, 200, 2, whole=True, armed_step=10, zero_means=_("model's"))] = 0
     window_ms: Annotated[str, Choice(
         _("Window"), _("Milliseconds of signal behind each decision."), tuple(WINDOW_FRAMES))] = "model"
     ramp_hz: Annotated[float, Number(
@@ -158,7 +158,7 @@ def unflatten(flat: Mapping[str, Value]) -> Settings:
     """Settings from stored values, each checked. A key that is absent keeps its default."""
     nested = msgspec.to_builtins(Settings())
     for key, value in _parsed(flat).items():
-        group, _, name = key.rpartition(".")
+        group, name = key.rpartition(".")[::2]
         (nested[group] if group else nested)[name] = value
     settings = msgspec.convert(nested, Settings)
     channels = [settings.of(name).channel for name in MOVEMENTS if settings.of(name).max_ma]

@@ -65,7 +65,7 @@ class PulserLoop:
             self._control = None
 
     def _accept(self) -> None:
-        peer, _ = self._listener.accept()
+        peer = self._listener.accept()[0]
         if self._control:
             peer.close()
             self._pulser.latch(Fault.BAD_MESSAGE, _("a second program connected"))

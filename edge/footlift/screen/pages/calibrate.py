@@ -88,7 +88,7 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     training = status.training if status.training and status.training.recording == newest.name else None
     model = session.shelf.model(training.model_id if training else None)
     advice, onward = _("Redo any movement that went badly."), Offer(_("Models"), session.going(Page.MODELS))
-    if model and any(second in model.info.movements for _, second in model.info.alike):
+    if model and any(second in model.info.movements for _first, second in model.info.alike):
         advice = _("One that is left out stimulates the other's muscle.")
     if not newest.complete:
         advice = joined(_("Incomplete."), newest.message(newest.ending))
