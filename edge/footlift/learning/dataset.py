@@ -60,7 +60,7 @@ class Windows:
 
 def windows_of(survey: Survey, window_frames: int) -> Windows:
     rows = [row for number in range(len(survey.cues)) for row in _rows(survey, number, window_frames)]
-    labels = [label for _features, _level, label, *_rest in rows]
+    labels = [label for _powers, _energy, label, *_rest in rows]
     for label, name in enumerate(survey.classes):
         if labels.count(label) < MIN_WINDOWS:
             needed_s = (MIN_WINDOWS + window_frames) * FRAME_S

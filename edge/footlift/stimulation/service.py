@@ -14,7 +14,7 @@ from footlift.runtime import ipc
 from footlift.runtime.process import Service
 from footlift.stimulation.messages import MAX_MESSAGE_BYTES, Envelope
 from footlift.stimulation.pulser import Pulser
-from footlift.texts import term
+from footlift.texts import _, term
 
 REPORT_EVERY_S = 0.025
 _DECODER = msgspec.json.Decoder(Envelope)

@@ -12,7 +12,7 @@ from footlift.control.visit.visit import IDLE_S, Visit
 from footlift.faults import Fault
 from footlift.loop.echo import Echo
 from footlift.protocol.messages import Origin
-from footlift.texts import NOTHING, Message, _, term, terms
+from footlift.texts import NOTHING, Message, _, joined, term, terms
 
 # With the loop's 10 ms tick, the screen's is inside the rule's 500 ms. A busy page is silent for seconds.
 MAX_SILENCE_S = {Origin.SCREEN: 0.45, Origin.WEB: 30.0}
@@ -94,5 +94,5 @@ def cause(watched: Watched, now_s: float) -> tuple[Fault, Message] | None:
     for fault, states, condition in TABLE:
         is_news = not (output.fault and fault.latches)
         if output.state in states and is_news and (holds := condition(watched, now_s)):
-            return fault, holds if isinstance(holds, Message) else NOTHING
+            return fault, joined(holds) if isinstance(holds, str) else NOTHING
     return None
