@@ -1,4 +1,5 @@
 """The one kind of error that is shown to people."""
+
 from footlift.texts import Message, joined, term
 
 REFUSED = 3  # The exit status of a child process that has printed a refusal with `to_json`.

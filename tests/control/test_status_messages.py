@@ -3,13 +3,13 @@
 import contextlib
 import select
 
-import msgspec
 import pytest
 
 from footlift.control.sockets.server import Server
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.protocol.events import Live, Status
+from footlift.texts import to_json
 from footlift.web import link
 from tests.support.benches import exercise, ready
 from tests.support.signals import LIFT
@@ -45,10 +45,7 @@ def test_a_watcher_gets_the_live_part_with_each_frame_and_the_rest_when_it_chang
             turn()
             (status,) = client.poll()
             assert (type(status), status.frames) == (Status, bench.watched.signal.frames)
-    sizes = {
-        kind: [len(msgspec.json.encode(each)) for each in sent if type(each) is kind]
-        for kind in (Live, Status)
-    }
+    sizes = {kind: [len(to_json(each)) for each in sent if type(each) is kind] for kind in (Live, Status)}
     assert (status.settings["intensity"], status.pulses > 0, 2 <= len(sizes[Status]) <= 20) == (
         0.5,
         True,
