@@ -37,22 +37,10 @@ class Fault(Enum):
         _("The control and pulse programs disagreed on whether the unit is armed."),
         _("Restart the unit. If it happens again, report it."),
     )
-    TRIGGER_UNCONFIRMED = (
-        _("The stimulator did not confirm a pulse."),
-        _CHECK_CABLES,
-    )
-    TRIGGER_UNEXPECTED = (
-        _("The stimulator fired without a request."),
-        _CHECK_CABLES,
-    )
-    OUTPUT_FAILED = (
-        _("The pins or the current control could not be driven."),
-        _CHECK_CABLES,
-    )
-    DISPLAY_MISMATCH = (
-        _("The stimulator did not show the expected current."),
-        _CHECK_CABLES,
-    )
+    TRIGGER_UNCONFIRMED = (_("The stimulator did not confirm a pulse."), _CHECK_CABLES)
+    TRIGGER_UNEXPECTED = (_("The stimulator fired without a request."), _CHECK_CABLES)
+    OUTPUT_FAILED = (_("The pins or the current control could not be driven."), _CHECK_CABLES)
+    DISPLAY_MISMATCH = (_("The stimulator did not show the expected current."), _CHECK_CABLES)
     STORAGE_FAILED = (
         _("The recording or the patient's settings could not be saved."),
         _("Free some space or replace the card. What was already written is kept."),
@@ -66,11 +54,7 @@ class Fault(Enum):
         _CHECK_LINK,
         _ONLY_DISARMS,
     )
-    SCREEN_LOST = (
-        _("The touchscreen stopped responding."),
-        _("Arm again once it is back."),
-        _ONLY_DISARMS,
-    )
+    SCREEN_LOST = (_("The touchscreen stopped responding."), _("Arm again once it is back."), _ONLY_DISARMS)
     WEB_LOST = (
         _("The web page's program stopped, and its STOP with it."),
         _("Arm again. The page comes back by itself."),
@@ -81,16 +65,8 @@ class Fault(Enum):
         _("Seat it and the reference band again, then repeat the fit check."),
         _ONLY_DISARMS,
     )
-    LINK_UNEVEN = (
-        _("The Wi-Fi link is too uneven to stimulate by."),
-        _CHECK_LINK,
-        _ONLY_DISARMS,
-    )
-    LINK_DELAYED = (
-        _("The Wi-Fi link is over 150 ms behind."),
-        _CHECK_LINK,
-        _ONLY_DISARMS,
-    )
+    LINK_UNEVEN = (_("The Wi-Fi link is too uneven to stimulate by."), _CHECK_LINK, _ONLY_DISARMS)
+    LINK_DELAYED = (_("The Wi-Fi link is over 150 ms behind."), _CHECK_LINK, _ONLY_DISARMS)
     ELECTRODE_OFF = (
         _("The pulses no longer show in the signal, so an electrode may be off."),
         _("Check the stimulation electrodes, the skin under them and their leads."),

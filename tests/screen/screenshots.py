@@ -8,7 +8,9 @@ from pathlib import Path
 from PIL import Image, ImageGrab
 
 from footlift.control.tasks.trainer import learn_in_a_process
+from footlift.protocol.messages import SetPreferences
 from footlift.screen.hardware.display import prepare_kivy
+from footlift.settings.preferences import Preferences
 from tests.screen.desk import Desk
 from tests.screen.tour import tour
 from tests.screen.xvfb import xvfb
@@ -20,7 +22,7 @@ IN_THE_MANUAL = (
 )  # fmt: skip
 
 
-def photograph(folder, wanted):
+def photograph(folder, wanted, language="en"):
     prepare_kivy(rotation=0)
     from kivy.base import EventLoop
 
@@ -28,6 +30,7 @@ def photograph(folder, wanted):
 
     window, painter = open_window()
     with tempfile.TemporaryDirectory() as scratch, Bench(Path(scratch), learn=learn_in_a_process) as bench:
+        bench.ask(SetPreferences(Preferences(language=language)))
         desk = Desk(bench, painter.fit(*window.size))
         for stop in tour(desk):
             if wanted is None or stop in wanted:
@@ -46,12 +49,13 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--size", nargs=2, type=int, default=(1280, 720))
     parser.add_argument("--all", action="store_true", help="every stop, not only the manual's")
+    parser.add_argument("--language", default="en")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     with xvfb(*options.size) as environment:
         os.environ.clear()
         os.environ.update(environment)
-        photograph(options.folder, None if options.all else IN_THE_MANUAL)
+        photograph(options.folder, None if options.all else IN_THE_MANUAL, options.language)
 
 
 if __name__ == "__main__":
