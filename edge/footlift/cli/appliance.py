@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
 from footlift.appliance.findings import Verdict
 from footlift.cli.options import Data
 from footlift.errors import FootliftError
 from footlift.folder import INSTALLED_ROOT, DataFolder
+from footlift.texts import in_english
 
 REPORT_VERSION = 1
 Archive = Annotated[Path, typer.Argument(metavar="FILE.zip")]
@@ -36,7 +36,7 @@ def doctor(
     failures = [finding.name for finding in findings if finding.verdict is Verdict.FAILED]
     if as_json:
         report = {"version": REPORT_VERSION, "passed": not failures, "findings": findings}
-        print(msgspec.json.encode(report).decode())
+        print(in_english(report).decode())
     else:
         for finding in findings:
             print(f"{finding.verdict:8} {finding.name:19} {finding.detail}")

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal
 
-import msgspec
 import typer
 
 from footlift.cli.comfort import find_comfort
@@ -19,6 +18,7 @@ from footlift.protocol.client import Client
 from footlift.protocol.events import Status
 from footlift.runtime.command_line import new_app
 from footlift.settings.patient import BUNDLES, DECLARATIONS, Settings, flatten
+from footlift.texts import in_english
 
 SIGNAL_SETTLES_WITHIN_S = 10.0  # A simulated probe that was started a moment ago takes seconds to load.
 
@@ -39,7 +39,7 @@ def _ask(context: typer.Context, command: messages.Command) -> Status:
 def status(context: typer.Context) -> None:
     """Print the unit's state as one JSON object."""
     with Client(context.obj) as client:
-        print(msgspec.json.encode(client.status()).decode())
+        print(in_english(client.status()).decode())
 
 
 @app.command()

@@ -11,6 +11,7 @@ from footlift.decoding.model import MAX_MODEL_BYTES, TOLERANCE, Model
 from footlift.decoding.model_info import METADATA_KEY, Example, ModelInfo
 from footlift.emg.filters import Matrix
 from footlift.errors import FootliftError
+from footlift.texts import _
 
 OPSET = 17
 IR_VERSION = 8
@@ -33,7 +34,7 @@ def probes(fitted: Fitted, given: Matrix) -> Matrix:
     """Real windows, and blends ever nearer a boundary: far from one, a wrong export is just as certain."""
     near, far = given[np.random.default_rng(0).integers(len(given), size=(2, _PAIRS))]
     near_class, found = fitted.decide(near), [near]
-    for _ in range(_HALVINGS):
+    for _halving in range(_HALVINGS):
         found.append((near + far) / 2)
         same = (fitted.decide(found[-1]) == near_class)[:, None]
         near, far = np.where(same, found[-1], near), np.where(same, far, found[-1])
@@ -52,20 +53,19 @@ def encode(fitted: Fitted, info: ModelInfo) -> bytes:
     onnx.helper.set_model_props(model, {METADATA_KEY: msgspec.json.encode(info).decode()})
     content: bytes = model.SerializeToString()
     if len(content) > MAX_MODEL_BYTES:
-        raise FootliftError(
-            f"The model would be {len(content) / 1e6:.0f} MB, and a unit takes {MAX_MODEL_BYTES / 1e6:.0f}. "
-            "Use fewer iterations or less depth."
-        )
+        mb, most = len(content) / 1e6, MAX_MODEL_BYTES / 1e6
+        cause = _("The model would be {mb:.0f} MB, and a unit takes {most:.0f}.", mb=mb, most=most)
+        raise FootliftError(cause, _("Use fewer iterations or less depth."))
     return content
 
 
 def verify(content: bytes, fitted: Fitted, given: Matrix) -> float:
     """The largest difference between onnxruntime's answers and the library's."""
-    answers = Model(content, "The exported model").answers(given)
+    answers = Model(content, _("The exported model")).answers(given)
     difference = float(np.abs(answers - fitted.answer(given)).max())
     if not difference <= TOLERANCE:
-        raise FootliftError(
-            f"The exported model differs from the trained one by {difference:.2g}, so it was not written. "
-            "Install the library versions in constraints.txt."
+        cause = _(
+            "The exported model differs from the trained one by {n:.2g}, so it was not written.", n=difference
         )
+        raise FootliftError(cause, _("Install the library versions in constraints.txt."))
     return difference
