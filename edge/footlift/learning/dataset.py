@@ -13,6 +13,7 @@ from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.learning.survey import Survey
 from footlift.loop.core import BLANK_BY_RULE_FRAMES
+from footlift.texts import _, term
 from footlift.therapy.fit import FIRM_EFFORT
 from footlift.therapy.results import above_rest
 
@@ -59,11 +60,12 @@ class Windows:
 
 def windows_of(survey: Survey, window_frames: int) -> Windows:
     rows = [row for number in range(len(survey.cues)) for row in _rows(survey, number, window_frames)]
-    labels = [label for _, _, label, _, _ in rows]
+    labels = [label for _powers, _energy, label, *_rest in rows]
     for label, name in enumerate(survey.classes):
         if labels.count(label) < MIN_WINDOWS:
             needed_s = (MIN_WINDOWS + window_frames) * FRAME_S
-            raise FootliftError(f"There is too little {name} to train on. Record at least {needed_s:.1f} s.")
+            cause = _("There is too little {movement} to train on.", movement=term(name))
+            raise FootliftError(cause, _("Record at least {s:.1f} s.", s=needed_s))
     return Windows(*map(np.array, zip(*rows, strict=True)))
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg import quality
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import check_recording_name
+from footlift.texts import _, joined, terms
 from footlift.therapy.tasks import LIGHT_LEVEL
 
 MAX_FRAMES = 400_000  # An hour.
@@ -44,33 +45,34 @@ def survey(
 
     Only a model that grades wants a unit's `light` efforts, or learns the other movements for `ignoring`.
     """
-    names = ", ".join(str(recording.path) for recording in recordings)
+    names = joined(*(str(recording.path) for recording in recordings), by=", ")
     if sum(recording.frame_count for recording in recordings) > MAX_FRAMES:
-        raise FootliftError(f"{names}: over the limit of an hour of signal. Train on less.")
+        raise FootliftError(names + ":", _("over the limit of an hour of signal. Train on less."))
     if len({recording.channel_count for recording in recordings}) > 1:
-        raise FootliftError(f"{names} have different numbers of channels. Train on recordings that match.")
+        cause = _("{names} have different numbers of channels.", names=names)
+        raise FootliftError(cause, _("Train on recordings that match."))
     cues = _current_cues(_with_amended(recordings))
     if not light:
         cues = [
             (each, [cue for cue in some if cue.level != LIGHT_LEVEL or not each.notes]) for each, some in cues
         ]
-    cued = {cue.movement for _, some in cues for cue in some}
+    cued = {cue.movement for _recording, some in cues for cue in some}
     try:
         classes = _classes(cued, movements, names)
     except FootliftError as error:  # What is lacking may be there, under a name that is not known.
         raise FootliftError(
-            " ".join([str(error), *(line for each in recordings for line in each.dropped)])
+            describe(error), *(line for each in recordings for line in each.dropped)
         ) from error
     ignored = tuple(name for name in MOVEMENTS if ignoring and name in cued and name not in classes)
     cues = [(each, [cue for cue in some if cue.movement in classes + ignored]) for each, some in cues]
     measured = {hz: _measure(cues, hz) for hz in ((mains_hz,) if mains_hz else (50, 60))}
-    if not all(len(resting) for resting, _ in measured.values()):
-        raise FootliftError(f"{names}: the rest is too short to judge the channels. Record 10 s of it.")
+    if not all(len(resting) for resting, _moving in measured.values()):
+        raise FootliftError(names + ":", _("the rest is too short to judge the channels. Record 10 s of it."))
     mains_hz = mains_hz or _mains_hz(measured[50][0], measured[60][0], recordings[0])
     problems = _problems(*measured[mains_hz])[: recordings[0].channel_count]
     channels = tuple(number for number, problem in enumerate(problems, 1) if not problem)
     if not channels:
-        raise FootliftError(f"{names}: no channel is usable. Check the bracelet, and calibrate again.")
+        raise FootliftError(names + ":", _("no channel is usable. Check the bracelet, and calibrate again."))
     left_out = {number: problem for number, problem in enumerate(problems, 1) if problem}
     return Survey(cues, classes, ignored, channels, left_out, mains_hz)
 
@@ -90,7 +92,8 @@ def _with_amended(recordings: Sequence[Recording]) -> list[Recording]:
         if name and all(path.name != name for path in found):
             earlier = recording.path.with_name(name)
             if not earlier.exists():
-                raise FootliftError(f"{recording.path} repeats part of {name}. Put that file beside it.")
+                cause = _("{path} repeats part of {name}.", path=recording.path, name=name)
+                raise FootliftError(cause, _("Put that file beside it."))
             waiting.append(found.setdefault(earlier.resolve(), Recording(earlier)))
     return list(found.values())
 
@@ -101,7 +104,7 @@ def _current_cues(recordings: list[Recording]) -> list[tuple[Recording, list[Cue
     redone: dict[str, set[str]] = {name: set() for name in by_name}
     for recording in recordings:
         earlier: Recording | None = recording
-        for _ in recordings:
+        for _recording in recordings:
             if earlier := earlier and by_name.get(amended_name(earlier) or ""):
                 redone[earlier.path.name] |= {cue.movement for cue in recording.cues} - {REST}
     return [
@@ -112,13 +115,14 @@ def _current_cues(recordings: list[Recording]) -> list[tuple[Recording, list[Cue
 
 def _classes(cued: set[str], wanted: Sequence[str], names: str) -> tuple[str, ...]:
     if REST not in cued:
-        raise FootliftError(f"{names}: no span is annotated as rest. Calibrate again, or annotate one.")
+        raise FootliftError(names + ":", _("no span is annotated as rest. Calibrate again, or annotate one."))
     if cued == {REST}:
-        raise FootliftError(f"{names}: no movement is annotated. Calibrate again, or annotate one.")
+        raise FootliftError(names + ":", _("no movement is annotated. Calibrate again, or annotate one."))
     for movement in wanted:
         if movement not in cued or movement not in MOVEMENTS:
-            there = ", ".join(name for name in MOVEMENTS if name in cued)
-            raise FootliftError(f"{names}: no span is annotated as {movement[:30]!r}. Choose from: {there}.")
+            cause = _("{names}: no span is annotated as {name!r}.", names=names, name=movement[:30])
+            there = terms(name for name in MOVEMENTS if name in cued)
+            raise FootliftError(cause, _("Choose from: {movements}.", movements=there))
     return tuple(name for name in CLASSES if name == REST or name in (wanted or cued))
 
 

@@ -8,11 +8,13 @@ from typing import Any
 import msgspec
 
 from footlift.clock import Clock
+from footlift.errors import describe
 from footlift.faults import Fault
 from footlift.runtime import ipc
 from footlift.runtime.process import Service
 from footlift.stimulation.messages import MAX_MESSAGE_BYTES, Envelope
 from footlift.stimulation.pulser import Pulser
+from footlift.texts import _, term
 
 REPORT_EVERY_S = 0.025
 _DECODER = msgspec.json.Decoder(Envelope)
@@ -37,7 +39,7 @@ class PulserLoop:
             try:
                 self.turn(calling=self._listener in ready)
             except Exception as error:
-                self._pulser.latch(Fault.OUTPUT_FAILED, repr(error))
+                self._pulser.latch(Fault.OUTPUT_FAILED, term(repr(error)))
                 _log.exception("The pulser's loop failed")
                 self._clock.sleep_until(self._clock.now_s() + REPORT_EVERY_S)
             self._report()
@@ -55,7 +57,7 @@ class PulserLoop:
             for envelope in control.receive():
                 self._pulser.handle(envelope)
         except ipc.BadMessage as error:
-            self._pulser.latch(Fault.BAD_MESSAGE, str(error))
+            self._pulser.latch(Fault.BAD_MESSAGE, describe(error))
             control.send(self._pulser.report())
             control.close()
         if control.closed:
@@ -63,10 +65,10 @@ class PulserLoop:
             self._control = None
 
     def _accept(self) -> None:
-        peer, _ = self._listener.accept()
+        peer = self._listener.accept()[0]
         if self._control:
             peer.close()
-            self._pulser.latch(Fault.BAD_MESSAGE, "a second program connected")
+            self._pulser.latch(Fault.BAD_MESSAGE, _("a second program connected"))
         else:
             self._control = ipc.Connection(peer, _DECODER.decode, MAX_MESSAGE_BYTES)
 
