@@ -14,7 +14,7 @@ from footlift.screen.session import Page
 from footlift.settings.patient import DECLARATIONS
 from tests.screen.layout import flaws
 from tests.screen.tour import tour
-from tests.support.bench import DIAL_DEVICES
+from tests.support.bench import DEVICES, DIAL_DEVICES
 
 pytestmark = pytest.mark.slow
 
@@ -32,8 +32,8 @@ def test_every_view_of_a_visit(desk):
 def test_a_fault_shows_its_words_and_remedy(desk, fault):
     desk.bench.unit.trip(fault, "/var/lib/footlift/recordings/" + "w" * 60 + ".edf: No space left on device")
     desk.wait(0.1)
-    assert fault.words in desk.words
-    assert fault.remedy in desk.words
+    assert DEVICES.words(fault) in desk.words
+    assert DEVICES.remedy(fault) in desk.words
     assert flaws(desk) == []
 
 

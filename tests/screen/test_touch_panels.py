@@ -180,7 +180,7 @@ def test_an_armed_unit_stops_when_its_panel_goes(exercising, kernel):
 @pytest.mark.slow
 def test_the_window_hears_the_pointer_until_a_panel_comes_and_then_only_the_panel(tmp_path):
     with xvfb() as environment:
-        command = [sys.executable, "-m", "tests.screen.test_panels", tmp_path]
+        command = [sys.executable, "-m", "tests.screen.test_touch_panels", tmp_path]
         said = subprocess.check_output(command, cwd=Path(__file__).parents[2], env=environment, text=True)
     assert said.splitlines() == ["200 120", "plugged", "400 240"]
 
