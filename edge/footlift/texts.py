@@ -69,6 +69,10 @@ def figure(text: str) -> Message:
     return Message(text, FIGURE)
 
 
+def minutes(duration_s: float) -> str:
+    return "{}:{:02}".format(*divmod(round(duration_s), 60))
+
+
 def joined(*parts: str | None, by: str = " ") -> Message:
     """Those that are not empty."""
     kept = [part for part in parts if part]

@@ -37,15 +37,18 @@ def replay(
     from footlift.loop.replay import replay as outcomes
     from footlift.loop.replay import settings_by_frame
     from footlift.store.recordings.reader import Recording
+    from footlift.therapy.remarks import lost_in_words
 
     opened, loaded = Recording(recording, parse_channels(channels)), load_model(model)
     check_output(out, [recording, model])
     overrides = parse_settings(pairs or ())
     used = settings_by_frame(opened, overrides).values()
+    lost_s: dict[int, float] = {}
     with replacing(out) as file:
         file.write(TRACE_COLUMNS)
         replayed = outcomes(opened, loaded, blanking, armed, overrides)
-        for frame, ((x, y), decision, state, burst, _) in enumerate(replayed, 1):
+        for frame, ((x, y), decision, state, burst, _, lost) in enumerate(replayed, 1):
+            lost_s = dict.fromkeys(lost, (frame - 1) * FRAME_S) | lost_s
             reason = decision.blocked.in_traces if decision.blocked else ""
             file.write(
                 f"{frame * FRAME_S:.3f},{decision.movement or ''},{x:.6f},{y:.6f},{state.name.lower()},"
@@ -53,6 +56,8 @@ def replay(
             )
     print(*opened.account(), sep="\n")
     print(f"Wrote {opened.frame_count} frames to {out}.")
+    if lost_s:
+        print(lost_in_words(lost_s))
     if armed and not any(settings.of(name).max_ma for settings in used for name in loaded.info.movements):
         print("No movement has a maximum, so there are no bursts. Add --set dorsiflexion.max_ma=30, say.")
 

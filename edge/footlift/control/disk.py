@@ -1,5 +1,6 @@
 """All that `control` writes, each on a thread of its own, and whether the disk is keeping up."""
 
+import contextlib
 import math
 import time
 from collections import deque
@@ -10,13 +11,19 @@ from msgspec.structs import replace
 
 from footlift.clock import Clock
 from footlift.control.jobs import Answer, Jobs
+from footlift.decoding.model import load_model
+from footlift.errors import FootliftError
 from footlift.folder import DataFolder
+from footlift.learning.placing import turn_in
 from footlift.store.audit import AuditTrail
+from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Patient, save_patient
+from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.recorder import BEHIND_AFTER_S, Recorder
-from footlift.store.recordings.summaries import Summary
+from footlift.store.recordings.summaries import Scores, Summary
 from footlift.texts import Message, _, joined
 from footlift.therapy.results import score_recording
+from footlift.therapy.tasks import FIT_CHECK
 
 SAVE_EVERY_S = 1.0  # While pulses add to the dose, and while saving fails.
 _UNSAVED = _("The change is in force, but is not saved: a restart would undo it.")
@@ -40,7 +47,7 @@ class Disk:
             folder,
             on_closed=lambda summary: self.jobs.post(lambda: on_stored(summary)),
             on_error=lambda reason: self.jobs.post(lambda: on_recording_failed(reason)),
-            score=score_recording,
+            score=self._score,
             channel_count=channel_count,
         )
         self.unsaved: dict[str, Message] = {}  # By patient, why their last save failed.
@@ -104,3 +111,12 @@ class Disk:
         self._worker.shutdown()
         self.recorder.close()
         self.audit.close()
+
+    def _score(self, recording: Recording) -> Scores:
+        scores = score_recording(recording)
+        start = recording.notes.start if recording.notes else None
+        if start and start.task == FIT_CHECK and start.model_id:
+            with contextlib.suppress(FootliftError):  # The model may have been removed since.
+                model = load_model(ModelStore(self.folder).path(start.model_id))
+                scores["turn_deg"] = turn_in(recording, model)
+        return scores

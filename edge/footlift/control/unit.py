@@ -66,7 +66,7 @@ class Unit:
         exercise = self.exercise
         exercise.step(arrival, self._signal.gap_samples(arrival), bool(self.comfort and self.comfort.train))
         self._signal.add(arrival, exercise.outcome)
-        self._echo.listen(arrival.counts, arrival.arrived_s, arrival.stale)
+        self._echo.listen(arrival.counts, arrival.arrived_s, arrival.stale, exercise.outcome.lost)
         if self._signal.lasting_trouble() is Trouble.SIGNAL:
             # No notice during a cued task or comfort: it would cover the cues, or the held button.
             if self._visit.passed and not (self._output.live or exercise.is_cued):

@@ -134,9 +134,9 @@ class Gate:
 
     def dead(self, features: Features) -> set[int]:
         """The channels, left out or not, that were flat or clipped in the last frame."""
-        alive = (features.frame_energy > self._limits[0]).all(axis=0)
-        alive &= (np.abs(features.samples_uv) < CLIPPED_UV).all(axis=0)
-        return set(np.flatnonzero(~alive[:-1]).tolist())
+        flat = np.any(features.frame_energy <= self._limits[0], axis=0)
+        clipped = np.any(np.abs(features.samples_uv) >= CLIPPED_UV, axis=0)
+        return set(np.flatnonzero(np.logical_or(flat, clipped)[:-1]).tolist())
 
     def alone(self, features: Features, closed: bool) -> set[int]:
         """The channels that stand far above all but as many others as may be lost, in any band.
@@ -146,7 +146,9 @@ class Gate:
         powers_uv2 = features.power_uv2[:, :-1]
         rank = max(len(self.used) - 1 - most_lost(powers_uv2.shape[1]), 0)
         usual_uv2 = np.sort(powers_uv2[:, self.used])[:, rank, None]
-        return set((powers_uv2 > self._alone * (usual_uv2 / 4 if closed else usual_uv2)).nonzero()[1].tolist())
+        return set(
+            (powers_uv2 > self._alone * (usual_uv2 / 4 if closed else usual_uv2)).nonzero()[1].tolist()
+        )
 
     def closed_by(self, features: Features) -> Reason | None:
         """Each test is "inside, or refuse", so NaN closes the gate."""

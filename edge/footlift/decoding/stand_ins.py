@@ -37,6 +37,6 @@ def learn_stand_ins(rms_uv: Matrix) -> StandIns:
 def _regression(learnt: StandIns, missing: tuple[int, ...]) -> tuple[NDArray[np.intp], Matrix, Matrix]:
     mean, covariance = np.array(learnt.mean), np.array(learnt.covariance)
     known = np.delete(np.arange(len(mean)), missing)
-    among = covariance[np.ix_(known, known)]
-    weights = np.linalg.lstsq(among + RIDGE * np.diag(among.diagonal()), covariance[np.ix_(known, missing)])[0]
+    among, across = covariance[known][:, known], covariance[known][:, missing]
+    weights = np.linalg.lstsq(among + RIDGE * np.diag(among.diagonal()), across)[0]
     return known, np.asarray(weights, float), mean[list(missing)] - mean[known] @ weights

@@ -12,6 +12,7 @@ from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_C
 from footlift.texts import _
 
 HINTS = {
+    "lost": _("It has lost contact, and the model goes on without it. Press it onto the skin."),
     "flat": _("No signal. Press this electrode onto the skin, and check its connector."),
     "clipped": _("The signal is off the scale. Reseat this electrode, and check the reference band."),
     "mains": _("Mains hum. Moisten the skin here, and move power cables away."),

@@ -24,6 +24,7 @@ from footlift.learning.patterns import Patterns, best_match, patterns_of, turned
 from footlift.learning.survey import Survey, survey
 from footlift.learning.train import Progress, Recipe, Trained, build, patient_of
 from footlift.learning.turn import RECOGNISED_SHARE, Turn, find_turn
+from footlift.loop.replay import replay
 from footlift.movements import REST
 from footlift.store.recordings.reader import Recording
 from footlift.texts import _, joined, term
@@ -65,6 +66,7 @@ def adapt(check: Recording, old: Model) -> Trained:
         raise FootliftError(cause, _("A check needs each of the model's."))
     patient = patient_of([check], info.patient)
     found = survey([check], info.movements, info.mains_hz, ignoring=True)
+    found = found.without({number for outcome in replay(check, old) for number in outcome.lost}, "lost")
     _require_good_signal(found, check, info)
     windows = windows_of(found, SHORT_WINDOW_FRAMES)
     # What the calibration could not tell from a kept movement, one short cue would tell apart only by chance.
@@ -75,7 +77,7 @@ def adapt(check: Recording, old: Model) -> Trained:
     _require_movements(now, info)
     rms_uv = {name: windows.rms_uv[windows.labels == label] for label, name in enumerate(found.all_classes)}
     moves = {name: rms_uv[name] for name in info.all_classes[1:] if name in rms_uv}
-    rest_uv, turn = np.median(rms_uv[REST], axis=0), find_turn(old, found, moves)
+    rest_uv, turn = np.median(rms_uv[REST], axis=0), find_turn(old, count, found.channels, moves)
     _require_distinct(moves, rest_uv, info, turn)
     recipe = _Adapting(
         patient=patient, parent=old.id, turn_deg=turn.degrees, distinct=info.ignored, alike=alike

@@ -1,8 +1,8 @@
 """What the calibration recordings hold, before any feature is computed: cues, mains and bad channels."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,11 @@ class Survey:
     @property
     def all_classes(self) -> tuple[str, ...]:
         return self.classes + self.ignored
+
+    def without(self, bad: Collection[int], problem: str) -> "Survey":
+        channels = tuple(number for number in self.channels if number not in bad)
+        left_out = dict(sorted((dict.fromkeys(bad, problem) | self.left_out).items()))
+        return replace(self, channels=channels, left_out=left_out)
 
 
 def survey(

@@ -1,5 +1,6 @@
 """How far the bracelet has turned: the turn back that makes most sense of a check to the old model."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from footlift.decoding.model import Model
 from footlift.emg.filters import Matrix
 from footlift.emg.ring import turning
-from footlift.learning.survey import Survey
 
 TRIED_DEG = np.arange(0, 360, 3)
 NEAR_DEG = 60
@@ -22,13 +22,13 @@ class Turn(NamedTuple):
     recognised: dict[str, float]
 
 
-def find_turn(old: Model, found: Survey, moves: dict[str, Matrix]) -> Turn:
-    """It asks the model alone, so it serves every kind and release. `moves` are the check's RMS."""
-    channel_count, count = found.cues[0][0].channel_count, len(old.info.all_classes) - 1
+def find_turn(old: Model, channel_count: int, channels: Sequence[int], moves: dict[str, Matrix]) -> Turn:
+    """It asks the model alone, so it serves every kind and release. `moves` are RMS on the `channels`."""
+    count = len(old.info.all_classes) - 1
     columns = {name: old.info.all_classes.index(name) - 1 for name in moves}
 
     def scores(rms_uv: Matrix, turn_deg: float) -> Matrix:
-        answers = old.answers(rms_uv @ turning(channel_count, found.channels, old.info.channels, -turn_deg))
+        answers = old.answers(rms_uv @ turning(channel_count, channels, old.info.channels, -turn_deg))
         return answers[:, count : 2 * count] if old.info.grading else np.log(answers[:, 1:] + 1e-300)
 
     medians = np.array([np.median(each, axis=0) for each in moves.values()])

@@ -16,6 +16,7 @@ from footlift.loop.evidence import Evidence, Proven
 from footlift.loop.hold import Hold
 from footlift.movements import MOVEMENTS, REST, pointed_at, position
 from footlift.settings.patient import HOLD, WINDOW_FRAMES, Settings
+from footlift.store.recordings.tracks import permitted_in
 
 # Artefacts and M-waves fill the gaps between pulses, and small ones slip under the blanking rule and
 # look like effort. So nothing is read during a burst, nor until its last pulse has come back over Wi-Fi.
@@ -49,8 +50,7 @@ class Inputs(NamedTuple):
     @staticmethod
     @functools.cache
     def from_bits(bits: int) -> "Inputs":
-        permitted = tuple(movement for place, movement in enumerate(MOVEMENTS) if bits >> place & 1)
-        return Inputs(permitted, bool(bits >> 4 & 1), bool(bits >> 5 & 1), bool(bits >> 6 & 1))
+        return Inputs(permitted_in(bits), bool(bits >> 4 & 1), bool(bits >> 5 & 1), bool(bits >> 6 & 1))
 
 
 class Outcome(NamedTuple):
@@ -71,7 +71,7 @@ class Core:
         ramps: bool = True,
         lost: tuple[int, ...] = (),
     ) -> None:
-        """`ramps` is false where the stimulator's current is set by hand. `lost` electrodes stay so at first."""
+        """`ramps` is false where the stimulator's current is set by hand. `lost` is as in `Outcome`."""
         self._decoder = Decoder(model, lost)
         self._model_smoothing = model.info.smoothing
         self._idle_blanking = idle_blanking

@@ -85,7 +85,9 @@ class Echo:
         )
         return awaited and bool(on_beat(finder.run, period_s))
 
-    def listen(self, counts: NDArray[np.int16], arrived_s: float, stale: bool) -> None:
+    def listen(
+        self, counts: NDArray[np.int16], arrived_s: float, stale: bool, lost: tuple[int, ...] = ()
+    ) -> None:
         self.missing = False
         if not self._trains:
             return
@@ -99,6 +101,9 @@ class Echo:
         if stale:  # A stall says nothing of the steady delay, and may have lost the artefacts.
             self._stalled_s = arrived_s
             self._unanswered.clear()
+        if lost:  # Their noise would pass for artefacts, and hide a stimulation electrode that has come off.
+            counts = counts.copy()
+            counts[:, np.subtract(lost, 1)] = 0
         if artefacts := finder.add(counts, arrived_s, period_s):
             self._measure(artefacts)
         if self._unanswered:

@@ -29,11 +29,13 @@ def replay(
     """
     model.require_channels(recording.channel_count, recording.path)
     settings_at = settings_by_frame(recording, overrides or {})
+    notes = recording.notes
     core = Core(
         model,
         settings_at[0],
         Blanking.BY_RULE if force_blanking else Blanking.OFF,
-        ramps=not (recording.notes and recording.notes.start.dial_mode),
+        ramps=not (notes and notes.start.dial_mode),
+        lost=next((each.electrodes for each in notes.losses if not each.frame), ()) if notes else (),
     )
     effort, frame, was_stimulated = EffortLimit(), 0, False
     due_until_s = -math.inf

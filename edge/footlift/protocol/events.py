@@ -61,6 +61,7 @@ class ProgrammeStatus(Struct, frozen=True):
     on_target: bool  # In the target while working, or at rest while relaxing.
     tiring: bool  # The effort fell over the set that has just ended.
     prescription: str  # Equal for programmes whose points can be compared.
+    no_pulses: Message | None = None  # Why an armed programme's work has brought none of late.
 
 
 class TaskStatus(Struct, frozen=True):
@@ -191,6 +192,7 @@ class Status(Live, frozen=True, kw_only=True):
     training: Training | None  # The latest, whoever it was for.
     settings: dict[str, Value]
     contacts: list[Contact]
+    lost_electrodes: tuple[int, ...]  # The model goes on without them.
     preferences: Preferences
     pairing: PairingStatus | None = None  # Never sent to the web process.
 

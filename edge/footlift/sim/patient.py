@@ -11,6 +11,7 @@ from footlift.emg.ring import PER_RING
 from footlift.movements import END_POINTS, MOVEMENTS, REST
 from footlift.sim.ankle import Ankle
 from footlift.sim.artefact import Artefacts, pop_uv, tug_uv
+from footlift.sim.lost_contact import LostContact
 from footlift.sim.stimulator import DeliveredPulse
 from footlift.sim.traits import EASY, Traits
 
@@ -46,6 +47,7 @@ class Patient:
         self.ankle = Ankle(traits.motor_threshold_ma)
         self.artefacts = Artefacts(traits)
         self.dead_electrodes = traits.dead_electrodes
+        self.lost_contacts: dict[int, LostContact] = {}  # By electrode.
         self.spasm_s = 0.0  # What is left of one.
         self.movement = REST  # What they are attempting.
         self._random = np.random.default_rng(seed)
@@ -60,7 +62,7 @@ class Patient:
         self._seen = deque([Seen()], frames_in(REACTION_S))
         self._activation = np.zeros(len(MOVEMENTS))
         self._correction = self._wobble = 0.0
-        self._frame = self._uncued_frames = 0
+        self._frame = self._uncued_frames = self._pulses = 0
 
     def turn_bracelet(self, turn_deg: float) -> None:
         self._patterns = muscle_patterns(self._traits.crosstalk, turn_deg)
@@ -70,6 +72,10 @@ class Patient:
         if 1 <= pulse.channel <= len(MOVEMENTS):
             self.artefacts.add(self._patterns[pulse.channel - 1], pulse.current_ma)
             self.ankle.stimulate(MOVEMENTS[pulse.channel - 1], pulse.current_ma)
+        self._pulses += 1
+        for number, kind, pulses in self._traits.loosening:
+            if pulses == self._pulses:
+                self.lost_contacts[number] = LostContact(kind, np.random.default_rng(number), self._mains_hz)
 
     def next_frame(self, seen: Seen) -> NDArray[np.int16]:
         self._seen.append(seen)
@@ -88,7 +94,10 @@ class Patient:
         self._frame += 1
         signal_uv = own + 0.6 * noise[:, CHANNELS:] @ gains + hum + self.artefacts.next_frame_uv()
         signal_uv[:, [number - 1 for number in self.dead_electrodes]] = 0
-        return np.asarray((signal_uv / UV_PER_COUNT).round().clip(-32768, 32767), np.int16)
+        counts = np.asarray((signal_uv / UV_PER_COUNT).round().clip(-32768, 32767), np.int16)
+        for number, failure in self.lost_contacts.items():
+            counts[:, number - 1] = failure.instead_of(counts[:, number - 1])
+        return counts
 
     def _as_they_are(self, drive: NDArray[np.float64]) -> NDArray[np.float64]:
         """What becomes of their intent, and what happens without any."""

@@ -11,6 +11,8 @@ class Traits:
     tires_to: float = 1.0  # The share of their strength that a long effort leaves.
     restlessness: float = 0.0  # How much stronger their rest is just after an effort.
     dead_electrodes: tuple[int, ...] = ()
+    # Each is an electrode, how it fails, and after how many pulses: the twitching works it loose.
+    loosening: tuple[tuple[int, str, int], ...] = ()
     pops_per_min: float = 0.0
     tugs_per_min: float = 0.0  # Of the cable.
     spasms_per_min: float = 0.0
@@ -26,6 +28,7 @@ HARD = Traits(
     tires_to=0.6,
     restlessness=0.4,
     dead_electrodes=(6, 23),
+    loosening=((3, "floating", 400), (18, "flaky", 800)),
     pops_per_min=6.0,
     tugs_per_min=2.0,
     spasms_per_min=0.5,

@@ -48,6 +48,8 @@ class Reading(NamedTuple):
     cursor: tuple[float, float]
     refused: bool  # By the signal gate, so the cursor says nothing of the person.
     state: int  # Of the bursts, as in the track.
+    decoded: str | None = None
+    permitted: tuple[str, ...] = ()  # The movements that could have been stimulated.
 
 
 class Protocol:

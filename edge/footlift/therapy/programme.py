@@ -12,12 +12,14 @@ from dataclasses import dataclass
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import REST, parse_movements, pointed_at
 from footlift.protocol.events import Lane, Phase, ProgrammeStatus
+from footlift.settings.patient import Settings
 from footlift.settings.programme import VARIED, ProgrammeSettings
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.tracks import as_stored
 from footlift.texts import _
 from footlift.therapy.cues import PROMPTS, Moment, Reading
 from footlift.therapy.measures import IN_A_GAP, READING, STIMULATING
+from footlift.therapy.no_pulses import NoPulses
 from footlift.therapy.repetition import Repetition, Row, Seen, tiring
 
 OPENING_S = 3.0  # Also after a pause.
@@ -48,22 +50,13 @@ def duration_s(plan: ProgrammeSettings) -> float:
 
 class Programme:
     def __init__(
-        self, plan: ProgrammeSettings, movements: tuple[str, ...], aid: str, done: int = 0, points: int = 0
+        self, settings: Settings, movements: tuple[str, ...], armed: bool, done: int = 0, points: int = 0
     ) -> None:
-        """`aid` is the kind of stimulation. `done` and `points` are of an earlier recording."""
-        self._plan, self._movements = plan, movements
-        # All that decides how many points there are to get.
-        deciding = (
-            *movements,
-            plan.sets,
-            plan.repetitions,
-            plan.work_s,
-            plan.effort,
-            plan.band,
-            plan.levels,
-            aid,
-        )
-        self.prescription = " ".join(map(str, deciding))
+        """`done` and `points` are of an earlier recording."""
+        self._plan = plan = settings.programme
+        self._movements, self._mode, self._armed = movements, settings.mode, armed
+        self.prescription = self._prescription()
+        self.no_pulses = NoPulses(settings, movements)
         self._per_set = plan.repetitions * len(movements)
         self.prescribed = plan.sets * self._per_set
         order = itertools.product(range(plan.sets), range(plan.repetitions), movements)
@@ -115,6 +108,11 @@ class Programme:
         self.frames_left -= 1
         self._clock += 1
         self._uncut += 1
+        if reading.permitted and not self._armed:  # After unaided work, its points are a record for neither.
+            self._armed = True
+            self.prescription = "" if self._worked else self._prescription()
+        if self._armed and span.phase is Phase.WORK:
+            self.no_pulses.work(span.repetition.movement, reading._replace(cursor=as_stored(reading.cursor)))
         self._score(span, Seen(*pointed_at(*as_stored(reading.cursor)), reading.refused, fresh))
         return self._end_span() if span.frames == 0 and self.frames_left else None
 
@@ -175,7 +173,14 @@ class Programme:
             on_target=self._on_target and not self.paused,
             tiring=self._tiring,
             prescription=self.prescription,
+            no_pulses=self.no_pulses.warning,
         )
+
+    def _prescription(self) -> str:
+        """All that decides how many points there are to get."""
+        plan, aid = self._plan, self._mode if self._armed else "unaided"
+        deciding = plan.sets, plan.repetitions, plan.work_s, plan.effort, plan.band, plan.levels
+        return " ".join(map(str, (*self._movements, *deciding, aid)))
 
     def _spans_of(self, each: Repetition) -> list[_Span]:
         plan = self._plan
@@ -207,6 +212,7 @@ class Programme:
         cue, span = self.cut(), self._spans.popleft()
         self.frames_left -= span.frames
         if span.phase is Phase.WORK:
+            self.no_pulses.end_work(span.repetition.movement, span.repetition.worked_through)
             own = [each for each in self._repetitions if each.set_number == span.repetition.set_number]
             self._tiring = span.repetition is own[-1] and tiring([each.row() for each in own])
         return cue

@@ -1,12 +1,18 @@
-"""What a result says beside its scores, for the shell, the page and the report."""
+"""What a result says beside its scores, for the screen, the shell, the page, the sheet and the report."""
+
+from collections.abc import Mapping
 
 from footlift.store.recordings.summaries import Scores
 from footlift.store.recordings.tracks import Given, StartNote
+from footlift.texts import Message, _, capital, joined, minutes, term
 from footlift.therapy.repetition import TIRING
+
+TURNED_FROM_DEG = 15  # About twice the worst error of the estimate.
 
 
 def remarks(start: StartNote, scores: Scores) -> list[str]:
     lines = [f"Warning: {name} is left out. {why}" for name, why in scores.get("warnings", {}).items()]
+    lines += [*reasons_to_adapt(scores), *troubles(scores)]
     for movement, stored in scores.get("given", {}).items():
         given, limit_min = Given(**stored), float(start.settings["daily_limit_min"])
         lines.append(
@@ -15,3 +21,29 @@ def remarks(start: StartNote, scores: Scores) -> list[str]:
         )
     lines += [TIRING] if scores.get("tiring") else []
     return lines + ([scores["resumed"]] if "resumed" in scores else [])
+
+
+def troubles(scores: Scores) -> list[Message]:
+    """What went wrong in a task without ending it."""
+    lost_s = {int(number): at_s for number, at_s in scores.get("lost_s", {}).items()}
+    return [*map(term, scores.get("no_pulses", ())), *([lost_in_words(lost_s)] if lost_s else ())]
+
+
+def lost_in_words(lost_s: Mapping[int, float]) -> Message:
+    each = (_("{n} from {time}", n=n, time=minutes(at_s)) for n, at_s in sorted(lost_s.items()))
+    return _("Electrodes that lost contact: {which}.", which=joined(*each, by=", "))
+
+
+def reasons_to_adapt(scores: Scores) -> list[Message]:
+    """Of a fit check, even one that was passed."""
+    turn_deg = abs(((scores.get("turn_deg") or 0) + 180) % 360 - 180)
+    turned = _("The bracelet is turned by about {deg}°. Adapt the model.", deg=turn_deg)
+    return [turned] * (turn_deg >= TURNED_FROM_DEG) + [
+        _(
+            "{movement} reads {share:.0%} of its calibration. Adapt the model.",
+            movement=capital(name),
+            share=share,
+        )
+        for name, share in scores.get("faint", {}).items()
+        if scores["fits"][name]
+    ]

@@ -3,9 +3,10 @@
 `overall` maps keys of MEASURES to values, `movements` does so for each movement, and `repetitions` for
 each repetition in order; `facts` are those of `facts.py`.
 
-A fit check adds `fits`, `misfits` and any `warnings`, and a calibration `weak`. A programme adds
-its `prescription`, what was `given` to each muscle, and the sets that were `tiring`. A task that was resumed
-is scored together with its earlier parts, and `resumed` says so in words.
+A fit check adds `fits`, `misfits` and any `warnings` and `faint` movements, and a calibration `weak`.
+A programme adds its `prescription`, what was `given` to each muscle, the sets that were `tiring`, and any
+causes of `no_pulses`. `lost_s` has when each electrode was first lost. A task that was resumed is scored
+together with its earlier parts, and `resumed` says so in words.
 """
 
 from collections import deque
@@ -27,7 +28,7 @@ from footlift.settings.programme import PROGRAMME
 from footlift.store.recordings.cues import Cue, indices
 from footlift.store.recordings.reader import Recording, Tracks
 from footlift.store.recordings.summaries import Scores, check_recording_name
-from footlift.store.recordings.tracks import Given, Notes
+from footlift.store.recordings.tracks import Given, Notes, permitted_in
 from footlift.texts import _, joined
 from footlift.therapy import fit, measures
 from footlift.therapy.cues import Reading, spliced_cues
@@ -39,6 +40,8 @@ from footlift.therapy.tasks import HOLD_S, Resumed, TaskOptions, build_programme
 ABOVE_REST = 1.5
 MIDDLE_OF_HOLD_S = 3.0
 MAX_PARTS = 100
+FAINT_BELOW = 0.5  # Of the calibrated effort.
+_READ = ("state", "decoded", "inputs")
 
 
 class Run:
@@ -196,7 +199,19 @@ def _fit_check(run: Run) -> Scores:
         "fits": fit.verdicts(run.movements, shares),
         "misfits": fit.misfits(run.movements, shares),
     }
-    return scores | {"warnings": found} if (found := fit.warnings(run.movements, shares)) else scores
+    remarkable = {"warnings": fit.warnings(run.movements, shares), "faint": _faint(run)}
+    return scores | {key: found for key, found in remarkable.items() if found}
+
+
+def _faint(run: Run) -> dict[str, float]:
+    """The movements that read far weaker than calibrated, each with its share of that effort."""
+    found = {}
+    for name in run.movements:
+        if spans := [run.frames(cue) for cue in run.cues if cue.movement == name]:
+            reach = measures.along(run.cursor[np.concatenate(spans)], name)
+            if len(reach) and (level := float(np.percentile(reach, 75))) < 1 - 1e-3:
+                found[name] = level * run.settings.of(name).sensitivity
+    return {name: round(effort, 2) for name, effort in found.items() if effort < FAINT_BELOW}
 
 
 def _strengths(run: Run) -> dict[str, float]:
@@ -236,7 +251,9 @@ def _readings(run: Run) -> Iterator[Reading]:
     for tracks in run.blocks():
         cursor = zip(tracks["x"].tolist(), tracks["y"].tolist(), strict=True)
         refused = (tracks["blocked"] > 0.5) & (tracks["decoded"] > -0.5)
-        yield from map(Reading, cursor, refused.tolist(), tracks["state"].round().astype(int).tolist())
+        states, labels, inputs = (tracks[key].round().astype(int).tolist() for key in _READ)
+        decoded = [CLASSES[label] if label >= 0 else None for label in labels]
+        yield from map(Reading, cursor, refused.tolist(), states, decoded, map(permitted_in, inputs))
 
 
 def _programme(run: Run) -> Scores:
@@ -260,6 +277,8 @@ def _programme(run: Run) -> Scores:
         found |= _totals(own, programme.prescribed // len(run.movements))
     alike = {programme.prescription, before.get("prescription", programme.prescription)}
     sets = sorted({row["set"] for row in rows})
+    if causes := [*dict.fromkeys(before.get("no_pulses", []) + programme.no_pulses.causes)]:
+        scores["no_pulses"] = causes
     return scores | {
         "tiring": [each for each in sets if tiring([row for row in rows if row["set"] == each])],
         "given": given,
@@ -307,6 +326,8 @@ def score_recording(recording: Recording) -> Scores:
         why = joined(_("It was resumed, and cannot be scored without its earlier part."), describe(error))
         return _averaged([]) | {"resumed": why}
     scores = _SCORERS[run.start.task](run) | {"facts": msgspec.json.decode(msgspec.json.encode(run.facts))}
+    if lost := run.notes.first_lost_s:
+        scores["lost_s"] = {str(number): round(at_s, 2) for number, at_s in lost.items()}
     often = _("It was interrupted, and resumed {n} times.", n=resumptions)
     remark = _("It was interrupted, and resumed once.") if resumptions == 1 else often
     return scores | {"resumed": remark} if resumptions else scores

@@ -202,8 +202,7 @@ def build_protocol(name: str, options: TaskOptions, settings: Settings) -> Proto
 
 def build_programme(options: TaskOptions, settings: Settings) -> Programme:
     earlier = options.resumed or Resumed("")
-    aid = settings.mode if options.armed else "unaided"
-    return Programme(settings.programme, options.movements, aid, earlier.done, earlier.points)
+    return Programme(settings, options.movements, options.armed, earlier.done, earlier.points)
 
 
 def script_of(name: str, options: TaskOptions, settings: Settings) -> Playback | Programme:

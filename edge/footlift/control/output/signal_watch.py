@@ -39,6 +39,7 @@ class SignalWatch:
         self.lost_samples = 0
         self.arrived_s = -math.inf
         self.decoded: str | None = None  # It stands while the signal is blanked.
+        self._lost: tuple[int, ...] = ()  # Electrodes.
         self._redialled = False
         self._fresh_s = -math.inf
         self._blocked_s = -math.inf
@@ -61,7 +62,7 @@ class SignalWatch:
         self.frames += 1
         self.lost_samples += arrival.lost_samples
         outlasts_lease = self._recent and arrival.arrived_s - self.arrived_s > LEASE_S
-        self.arrived_s = arrival.arrived_s
+        self.arrived_s, self._lost = arrival.arrived_s, outcome.lost
         self.decoded = outcome.decision.movement or (self.decoded if outcome.decision.blocked else None)
         if arrival.fresh:
             self._fresh_s = arrival.arrived_s
@@ -121,7 +122,8 @@ class SignalWatch:
         if now_s - self._contacts_s >= CONTACTS_EVERY_S:
             report = self._quality.report() if self.probe(now_s) != "absent" else []
             self._contacts = [
-                Contact(round(each.rms_uv, 1), each.problem) for each in report[: self._channel_count]
+                Contact(round(each.rms_uv, 1), each.problem or ("lost" if number in self._lost else None))
+                for number, each in enumerate(report[: self._channel_count], 1)
             ]
             self._contacts_s = now_s
         return self._contacts

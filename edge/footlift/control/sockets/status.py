@@ -20,7 +20,7 @@ from footlift.decoding.model import Model
 from footlift.loop.burst import State
 from footlift.protocol.events import ComfortStatus, LinkStatus, Live, ModelStatus, Resumable, Status
 from footlift.store.patients.patient import Patient
-from footlift.texts import Message, _, capital
+from footlift.texts import Message, _, capital, minutes
 
 NO_PATIENT_WARNING = _("This model names no patient. Check that it was trained on this person.")
 OTHER_LEG_WARNING = _("This model has served the other leg. Check that it was trained on this one.")
@@ -124,6 +124,7 @@ class StatusReader:
             "training": self._trainer.latest,
             "settings": visit.flat_settings,
             "contacts": signal.contacts(now_s),
+            "lost_electrodes": unit.exercise.outcome.lost,
             "preferences": self._screen_state.preferences,
             "pairing": self._pairing.status(),
         }
@@ -155,7 +156,7 @@ def _dose_warning(visit: Visit) -> Message | None:
     name = min(low, key=lambda name: (left_s[name] <= 0, left_s[name]))
     if left_s[name] <= 0:
         return _("{movement} has no stimulation left today.", movement=capital(name))
-    left = "{}:{:02}".format(*divmod(math.ceil(left_s[name]), 60))
+    left = minutes(math.ceil(left_s[name]))
     return _("{movement} has {time} of stimulation left today.", movement=capital(name), time=left)
 
 

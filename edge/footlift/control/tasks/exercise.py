@@ -63,9 +63,10 @@ class Exercise:
             task.finish(reason_if_cut_short)
 
     def restart_core(self) -> None:
-        model = self._visit.model
-        self.core = Core(model, self._visit.settings, ramps=not self._output.by_dial) if model else None
-        self.outcome = Outcome()
+        """An electrode that is lost stays so, until it has shown itself good to the new core."""
+        model, ramps, lost = self._visit.model, not self._output.by_dial, self.outcome.lost
+        self.core = Core(model, self._visit.settings, ramps=ramps, lost=lost) if model else None
+        self.outcome = Outcome(lost=lost if model else ())
 
     def _inputs(self, arrival: Arrival, armed: tuple[str, ...], comfort_pulsing: bool) -> Inputs:
         now_s, settings = arrival.arrived_s, self._visit.settings

@@ -11,7 +11,7 @@ from footlift.protocol.events import TaskStatus
 from footlift.protocol.messages import StartTask
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.recorder import Recorder
-from footlift.store.recordings.tracks import DoseNote, EndNote, Frame, Given, SteerNote
+from footlift.store.recordings.tracks import DoseNote, EndNote, Frame, Given, LostNote, SteerNote
 from footlift.texts import _
 from footlift.therapy import fit
 from footlift.therapy.cues import Playback, Reading
@@ -42,6 +42,7 @@ class RunningTask:
         self._given: dict[str, Given] = {}
         self._noted = self._given
         self._pulses = pulses_before
+        self._lost: tuple[int, ...] = ()
 
     @property
     def is_cued(self) -> bool:
@@ -83,6 +84,9 @@ class RunningTask:
             )
         )
         self._pulses = pulses
+        if outcome.lost != self._lost:
+            self._lost = outcome.lost
+            self.recorder.add(LostNote(self.frames, outcome.lost))
         if self._bar:
             self._bar.step(counts, self.moment)
         if self.request.name == FIT_CHECK:
@@ -91,7 +95,8 @@ class RunningTask:
             )
         self.frames += 1
         refused = bool(decision.movement and decision.blocked)
-        self._move_on(self._script.step(Reading(outcome.cursor, refused, outcome.state)))
+        reading = Reading(outcome.cursor, refused, outcome.state, decision.movement, inputs.permitted)
+        self._move_on(self._script.step(reading))
 
     def steer(self, action: str) -> None:
         if not isinstance(self._script, Programme):

@@ -192,10 +192,6 @@ def statement(scene: Scene, area: Box, title: str, body: str, *offers: Offer, al
     )
 
 
-def minutes(duration_s: float) -> str:
-    return "{}:{:02}".format(*divmod(round(duration_s), 60))
-
-
 def when(stamp: str, year: bool = True) -> str:
     """An ISO date and time, in short."""
     try:

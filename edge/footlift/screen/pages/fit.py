@@ -12,8 +12,10 @@ from footlift.screen.drawing.scene import Action, Scene, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import patient
 from footlift.screen.session import Page, Session, missing
+from footlift.store.recordings.summaries import Summary
 from footlift.texts import _, capital, joined, term
 from footlift.therapy.fit import will_stimulate
+from footlift.therapy.remarks import reasons_to_adapt
 from footlift.therapy.tasks import FIT_CHECK
 
 _WHY = _(
@@ -37,19 +39,28 @@ def verdicts(scene: Scene, area: Box, session: Session, status: Status) -> None:
         )
     else:
         offers = [Offer(_("Repeat"), start)]
-        if status.adaptable and not all(status.fits.values()):
+        check = _last_check(session, status)
+        is_today = check and check.name == status.last_recording
+        doubts = reasons_to_adapt(check.scores) if check and is_today else []
+        suits = all(status.fits.values()) and not (status.adaptable and doubts)
+        if status.adaptable and not suits:
             offers.append(Offer(_("Adapt"), session.asking(messages.AdaptModel()), PRIMARY))
-        offers.append(navigation.onward(session, status, Page.FIT, all(status.fits.values())))
-        problem = status.signal_problem or missing(status, "fit")
+        offers.append(navigation.onward(session, status, Page.FIT, suits))
+        problem = status.signal_problem or missing(status, "fit") or joined(*doubts)
         advice = scene.sentences(problem or _("Only movements that fit can be stimulated."))[0]
         area = widgets.heading(scene, area, _("Fit check"), advice, *offers)
-        _rows(scene, area, session, status, status.fits)
+        _rows(scene, area, session, status, status.fits, check)
 
 
-def _rows(scene: Scene, area: Box, session: Session, status: Status, fits: dict[str, bool]) -> None:
-    checks = [each for each in session.shelf.of_task(FIT_CHECK) if each.complete]
-    own = [each for each in checks if status.model and each.start.model_id == status.model.id]
-    scores, said = (own[-1].scores, own[-1].message) if own else ({}, term)
+def _last_check(session: Session, status: Status) -> Summary | None:
+    checks = (each for each in reversed(session.shelf.of_task(FIT_CHECK)) if each.complete)
+    return next((each for each in checks if status.model and each.start.model_id == status.model.id), None)
+
+
+def _rows(
+    scene: Scene, area: Box, session: Session, status: Status, fits: dict[str, bool], check: Summary | None
+) -> None:
+    scores, said = (check.scores, check.message) if check else ({}, term)
     rows, model = area.rows(4), session.shelf.model(status.model.id if status.model else None)
     mistaken = model.info.mistaken if model else {}
     warnings = {name: will_stimulate(kept) for name, kept in mistaken.items()}

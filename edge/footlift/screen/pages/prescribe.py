@@ -13,7 +13,7 @@ from footlift.screen.pages.settings import changing, control
 from footlift.screen.session import Page, Session
 from footlift.settings.patient import DECLARATIONS, HOLD, Settings
 from footlift.settings.programme import PROGRAMME, PROGRAMMES
-from footlift.texts import DOT, Message, _, capital
+from footlift.texts import DOT, Message, _, capital, minutes
 from footlift.therapy.programme import duration_s, levels
 
 _MOVEMENTS, *_OTHERS = (key for key in DECLARATIONS if key.startswith(PROGRAMME))
@@ -22,7 +22,7 @@ _MOVEMENTS, *_OTHERS = (key for key in DECLARATIONS if key.startswith(PROGRAMME)
 def prescribe(scene: Scene, area: Box, session: Session, status: Status) -> None:
     picked, chosen = session.scratch.picked, parse_movements(session.settings.programme.movements)
     advice = DECLARATIONS[picked].help if picked in _OTHERS else _("It is kept for this leg's next visit.")
-    title = _("Programme") + DOT + widgets.minutes(duration_s(session.settings.programme))
+    title = _("Programme") + DOT + minutes(duration_s(session.settings.programme))
     done = Offer(_("Done"), session.going(Page.EXERCISE), PRIMARY)
     area = widgets.heading(scene, area, title, advice, done)
     keep_one = partial(session.say, _("A programme needs at least one movement."))
@@ -43,7 +43,7 @@ def in_brief(settings: Settings) -> dict[Message, str]:
     plan = settings.programme
     return {
         _("Movements"): DECLARATIONS[_MOVEMENTS].show(plan.movements),
-        _("Sets"): f"{plan.sets} × {plan.repetitions}  ·  {widgets.minutes(duration_s(plan))}",
+        _("Sets"): f"{plan.sets} × {plan.repetitions}  ·  {minutes(duration_s(plan))}",
         _("Timing"): _("{s:g} s work, {s2:g} s rest", s=plan.work_s, s2=plan.rest_s),
         _("Target"): ", ".join(f"{level:.0%}" for level in levels(plan)),
     }

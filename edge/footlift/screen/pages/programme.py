@@ -68,6 +68,9 @@ def _cue(
     words, caption = box.cut_top(58, 0)
     seconds, words = words.cut_left(104 if task.remaining_s > 99 else 68, 12)
     colour = palette.MUTED if task.movement == REST else palette.GOOD
+    if status.lost_electrodes:
+        corner, words = words.cut_right(104, 4)
+        running.lost_electrodes(scene, corner, status, "right")
     left = "" if programme.paused else str(math.ceil(task.remaining_s))
     prompt = PROMPTS[REST] if status.must_relax and not programme.paused else task.prompt
     scene.add(Text(seconds, left, 48, colour, "bold", "center"), Text(words, prompt, 48, face="bold"))

@@ -7,7 +7,7 @@ from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.session import Session
 from footlift.store.recordings.summaries import Scores, Summary
 from footlift.store.recordings.tracks import Given
-from footlift.texts import _, capital, figure
+from footlift.texts import _, capital, figure, minutes
 from footlift.therapy.measures import MEASURES
 
 _LISTED = ("reached", "start_s", "in_target", "relaxed")
@@ -53,8 +53,8 @@ def _given(scene: Scene, box: Box, summary: Summary) -> None:
             widgets.meter(scene, bar, dose.today_s / limit_s, palette.LIVE)
         upper, lower = row.rows(2, 0)
         name, amount = upper.columns(2, 0)
-        today = _("Today {time} of {most}", time=widgets.minutes(dose.today_s), most=widgets.minutes(limit_s))
-        now = figure(f"{widgets.minutes(dose.stimulated_s)}  ·  {dose.charge_mc:.1f} mC")
+        today = _("Today {time} of {most}", time=minutes(dose.today_s), most=minutes(limit_s))
+        now = figure(f"{minutes(dose.stimulated_s)}  ·  {dose.charge_mc:.1f} mC")
         scene.add(
             Text(name, capital(movement), 16, face="bold"),
             Text(amount, now, 16, align="right"),

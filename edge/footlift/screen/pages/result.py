@@ -14,10 +14,11 @@ from footlift.screen.pages import notes, programme_result
 from footlift.screen.pages.exercise import EXERCISES
 from footlift.screen.session import Page, Session
 from footlift.store.recordings.summaries import Summary
-from footlift.texts import DOT, _, capital, joined
+from footlift.texts import DOT, _, capital, joined, minutes
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.progress.courses import BETTER, WORSE
 from footlift.therapy.progress.history import Comparison
+from footlift.therapy.remarks import troubles
 from footlift.therapy.repetition import TIRING
 
 EARLIER_SHOWN = 3
@@ -72,7 +73,8 @@ def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
         return
     just_read = summary.ending in (session.read_notice or "")
     remarks = summary.scores.get("resumed", ""), "" if just_read else summary.ending
-    if remark := joined(*map(summary.message, remarks), TIRING if summary.scores.get("tiring") else ""):
+    tiring = TIRING if summary.scores.get("tiring") else ""
+    if remark := joined(*troubles(summary.scores), *map(summary.message, remarks), tiring):
         reason, area = area.cut_top(22 if len(remark) < 80 else 38, 4)
         scene.add(Text(reason.inset(4, 0), remark, 16, palette.WARNING))
     is_after_pulses = not status.armed and status.stimulated_s
@@ -99,7 +101,7 @@ def _meanings(scene: Scene, box: Box, keys: list[str]) -> None:
 
 
 def _circumstances(summary: Summary) -> str:
-    began, length = widgets.when(summary.start.started), widgets.minutes(summary.duration_s)
+    began, length = widgets.when(summary.start.started), minutes(summary.duration_s)
     pulses = _("{n} pulses", n=summary.pulses) if summary.complete else _("incomplete")
     return joined(began, length, pulses, by=DOT)
 

@@ -8,12 +8,12 @@ from footlift.protocol import messages
 from footlift.protocol.events import Status, TaskStatus
 from footlift.screen.drawing import cursor_field, theme, time_plot, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Panel, Ring, Scene, Text
+from footlift.screen.drawing.scene import Align, Panel, Ring, Scene, Text
 from footlift.screen.drawing.widgets import Offer
 from footlift.screen.navigation import arming
 from footlift.screen.pages.settings import control
 from footlift.screen.session import Page, Session
-from footlift.texts import DOT, _, capital, figure
+from footlift.texts import DOT, _, capital, figure, minutes
 from footlift.therapy.cues import PROMPTS
 from footlift.therapy.tasks import TASKS
 
@@ -74,6 +74,7 @@ def exercise(scene: Scene, area: Box, session: Session, status: Status) -> None:
     status = session.history.steadied(status)
     square, side = area.cut_left(area.height)
     cursor_field.draw(scene, square, session.settings, status)
+    lost_electrodes(scene, Box(square.x + 10, square.y + 6, 104, 40), status)
     buttons, side = side.cut_bottom(theme.TOUCH, 6)
     may_arm = not status.armed and task.duration_s is None
     *arm, adjust, end = buttons.columns(2 + may_arm, 6)
@@ -137,8 +138,17 @@ def _state(status: Status) -> str:
     )
 
 
+def lost_electrodes(scene: Scene, box: Box, status: Status, align: Align = "left") -> None:
+    """In a corner, since the exercise goes on without them."""
+    if lost := status.lost_electrodes:
+        words = _("No contact:") + "\n" + (", ".join(map(str, lost[:4])) + "…" * (len(lost) > 4))
+        scene.add(Text(box, words, theme.SMALL, palette.WARNING, align=align))
+
+
 def warning(status: Status) -> str | None:
-    return _trouble(status) or (_RELAX if status.must_relax else status.dose_warning or status.hold_warning)
+    no_pulses = status.task and status.task.programme and status.task.programme.no_pulses
+    notice = no_pulses or status.dose_warning or status.hold_warning
+    return _trouble(status) or (_RELAX if status.must_relax else notice)
 
 
 def _trouble(status: Status) -> str | None:
@@ -151,8 +161,8 @@ def _trouble(status: Status) -> str | None:
 
 def time_in_words(task: TaskStatus) -> str:
     if task.duration_s is None:
-        return widgets.minutes(task.elapsed_s)
-    return _("{time} left", time=widgets.minutes(task.duration_s - task.elapsed_s))
+        return minutes(task.elapsed_s)
+    return _("{time} left", time=minutes(task.duration_s - task.elapsed_s))
 
 
 def coming(task: TaskStatus) -> str:

@@ -15,7 +15,7 @@ from footlift.settings.declarations import Choice, Declaration, Value
 from footlift.settings.patient import DECLARATIONS, HOLD, PRESET, PRESETS, RAISED_AT_THE_UNIT, label
 from footlift.settings.programme import PROGRAMME
 from footlift.store.patients.strength import not_measured
-from footlift.texts import DOT, _, capital, figure, joined, terms
+from footlift.texts import DOT, _, capital, figure, joined, minutes, terms
 from footlift.therapy.tasks import SHAPES_TESTS
 
 # The side is set with the patient, and a current only by finding it with them.
@@ -123,7 +123,7 @@ def _today(scene: Scene, area: Box, session: Session, status: Status) -> None:
     listed, side = (widgets.card(scene, half) for half in area.columns(2))
     title, listed = listed.cut_top(30, 4)
     scene.add(Text(title, _("Stimulated today"), face="bold"))
-    used = {capital(name): widgets.minutes(status.stimulated_s.get(name, 0)) for name in MOVEMENTS}
+    used = {capital(name): minutes(status.stimulated_s.get(name, 0)) for name in MOVEMENTS}
     widgets.facts(scene, listed, used)
     words = _("The count starts again after midnight.")
     if status.day_in_doubt:

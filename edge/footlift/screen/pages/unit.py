@@ -12,7 +12,7 @@ from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import preferences
 from footlift.screen.session import Page, Session
-from footlift.texts import _, term
+from footlift.texts import _, minutes, term
 
 _RESTART, _SHUT_DOWN = _("Restart"), _("Shut down")
 _CONFIRMATIONS: dict[str, tuple[str, str]] = {
@@ -69,7 +69,7 @@ def _pairing(scene: Scene, box: Box, session: Session, pairing: PairingStatus) -
     widgets.two_lines(scene, fingerprint, pairing.fingerprint, advice)
     widgets.button(scene, renew, _("New code"), session.asking(messages.NewPairingCode()))
     left, code = code.cut_right(240)
-    lasts = _("For one use, within {time}", time=widgets.minutes(pairing.left_s))
+    lasts = _("For one use, within {time}", time=minutes(pairing.left_s))
     scene.add(
         Text(code, pairing.code, 72, palette.ACCENT, "bold"),
         Text(left, lasts, colour=palette.MUTED, align="right"),

@@ -1,5 +1,6 @@
 """What a unit keeps beside the EMG: tracks with a value per frame, and notes as JSON Lines."""
 
+import functools
 from typing import Any, NamedTuple
 
 import msgspec
@@ -9,11 +10,12 @@ from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.files import check_version
+from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value
 from footlift.store.recordings.edf import ANNOTATION_LABELS, Header, Signal
 from footlift.texts import _
 
-VERSION = 2
+VERSION = 3
 NOTES_LABEL = "Notes"
 NOTES_BEGIN = b'{"type":"start","version":'  # In every release. A unit's recording is known by it.
 # The notes have no more samples than the EMG, or MNE would resample the EMG to match.
@@ -54,6 +56,12 @@ TRACKS = {
     "blocked": Signal("Blocked", "", 1),
     "inputs": Signal("Inputs", "", 1),
 }
+
+
+@functools.cache
+def permitted_in(inputs: int) -> tuple[str, ...]:
+    """The movements that could be stimulated, from a value of the `inputs` track."""
+    return tuple(movement for place, movement in enumerate(MOVEMENTS) if inputs >> place & 1)
 
 
 def as_stored(cursor: tuple[float, float]) -> tuple[float, float]:
@@ -102,6 +110,11 @@ class SteerNote(Struct, frozen=True, tag="steer"):
     action: str  # A programme's pause, resume or skip.
 
 
+class LostNote(Struct, frozen=True, tag="lost"):
+    frame: int
+    electrodes: tuple[int, ...]  # All that are lost from that frame on.
+
+
 class Given(Struct, frozen=True):
     """The stimulation given to one muscle, by the pulses that the pulser reported."""
 
@@ -118,7 +131,7 @@ class EndNote(Struct, frozen=True, tag="end"):
     ending: str  # Why the recording is incomplete; empty if it is whole.
 
 
-Note = StartNote | SettingsNote | FaultNote | SteerNote | DoseNote | EndNote
+Note = StartNote | SettingsNote | FaultNote | SteerNote | LostNote | DoseNote | EndNote
 CUT_OFF = _("The unit stopped without closing it.")
 
 
@@ -127,8 +140,15 @@ class Notes(Struct, frozen=True):
     changes: list[SettingsNote]
     faults: list[FaultNote]
     steering: list[SteerNote]
+    losses: list[LostNote]
     given: dict[str, Given]
     ending: str
+
+    @property
+    def first_lost_s(self) -> dict[int, float]:
+        """When each electrode was first lost."""
+        found = {number: note.frame * FRAME_S for note in self.losses[::-1] for number in note.electrodes}
+        return dict(sorted(found.items()))
 
 
 def decode_notes(stored: bytes, source: object) -> Notes | None:
@@ -143,6 +163,7 @@ def decode_notes(stored: bytes, source: object) -> Notes | None:
         changes=[note for note in later if isinstance(note, SettingsNote)],
         faults=[note for note in later if isinstance(note, FaultNote)],
         steering=[note for note in later if isinstance(note, SteerNote)],
+        losses=[note for note in later if isinstance(note, LostNote)],
         given=next((note.given for note in reversed(later) if isinstance(note, DoseNote)), {}),
         ending=next((note.ending for note in later if isinstance(note, EndNote)), CUT_OFF),
     )
