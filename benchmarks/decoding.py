@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import bursts
+from benchmarks import bursts, lost
 from footlift.decoding.model import Model
 from footlift.learning.graded import GradedSettings
 from footlift.learning.train import train
@@ -118,6 +118,7 @@ if __name__ == "__main__":
     parser.add_argument("kinds", nargs="*", default=["graded", "lda", "catboost"])
     parser.add_argument("--leave-one-out", action="store_true")
     parser.add_argument("--trade-off", action="store_true")
+    parser.add_argument("--trials", type=int, default=15, help="of lost electrodes, in each row")
     options = parser.parse_args()
     recordings = Path(os.environ["FOOTLIFT_RECORDINGS"])
     print(f"| Model | Recordings | {' | '.join(bursts.COLUMNS + COLUMNS)} |")
@@ -128,3 +129,5 @@ if __name__ == "__main__":
     else:
         for kind in options.kinds:
             show(kind, score(recordings, Recipe(kind)))
+        if options.trials:
+            lost.show(recordings, options.kinds, options.trials)

@@ -17,7 +17,8 @@ from tests.support.holding import LIFT, Played, hold_for, real_artefacts_uv, rea
 from tests.support.wifi import Wifi
 
 REAL = (("bracelet", "s1"), ("leg", "s1"), ("leg", "s2"), ("leg", "s3"), ("leg", "s4"))
-CALM = replace(HARD, spasms_per_min=0)  # A spasm is rightly stimulated, and would pass for a late stop.
+# A spasm is rightly stimulated, and would pass for a late stop. A failing electrode rightly breaks a hold.
+CALM = replace(HARD, spasms_per_min=0, loosening=())
 
 
 def people(real_data):

@@ -12,7 +12,7 @@ from footlift.loop.core import Core, Inputs
 from footlift.protocol import messages
 from footlift.settings.patient import Settings, changed
 from footlift.sim.patient import Seen
-from tests.support.benches import MAXIMA, model_bytes, ready
+from tests.support.benches import MAXIMA, model_bytes, ready, without_stand_ins
 from tests.support.signals import LIFT, RELAX, steady
 
 TIME_S = (np.arange(222 * 18) / 2000)[:, None]
@@ -39,9 +39,9 @@ BAD_SIGNALS = {
 
 
 def bursts(kind, samples, **changes):
-    """On the most sensitive settings, after a second of rest."""
+    """On the most sensitive settings, after a second of rest. No electrode may be stood in for."""
     settings = changed(Settings(), MAXIMA | {"preset": "proportional"} | changes)
-    core = Core(Model(model_bytes(kind), kind), settings)
+    core = Core(Model(without_stand_ins(model_bytes(kind)), kind), settings)
     frames = [*steady(RELAX, 1), *samples.clip(-32768, 32767).astype(np.int16).reshape(-1, 18, 32)]
     outcomes = [core.step(counts, Inputs(("dorsiflexion", "plantarflexion"))) for counts in frames]
     return any(outcome.burst for outcome in outcomes), outcomes[-1].decision.blocked

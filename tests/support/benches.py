@@ -3,8 +3,11 @@
 import contextlib
 import functools
 import itertools
+import json
 import tempfile
 from pathlib import Path
+
+import onnx
 
 from footlift.decoding.model import load_model
 from footlift.files import write_json
@@ -28,6 +31,15 @@ def model_bytes(kind):
     with tempfile.TemporaryDirectory() as folder:
         path = write_edf(Path(folder) / "c.edf", *calibration(["rest", "dorsiflexion", "plantarflexion"], 5))
         return train([Recording(path)], Recipe(kind)).content
+
+
+def without_stand_ins(content):
+    """As the releases before stand-ins made it."""
+    model = onnx.load_from_string(content)
+    info = json.loads(model.metadata_props[0].value)
+    del info["stand_ins"], info["calibrated"]["alone"]
+    model.metadata_props[0].value = json.dumps(info)
+    return model.SerializeToString()
 
 
 def store_model(folder, content, added=""):

@@ -37,7 +37,7 @@ def armed(bench):
     exercise(bench)
 
 
-def efforts(root, traits, content, count, seed=0, **settings):
+def efforts(root, traits, content, count, seed=0, stays_armed=True, **settings):
     """Cues, and by frame the class that is stimulated and the current. Spans with a spasm are not cued."""
     patient, cues, trains = Patient(seed, traits=traits), [], []
     with ready(root, content=content, patient=patient, preset="proportional", **MAXIMA | settings) as bench:
@@ -54,6 +54,6 @@ def efforts(root, traits, content, count, seed=0, **settings):
                     cues.append(
                         Cue(start_s, duration_s, seen.movement, seen.level if seen.movement != REST else 1)
                     )
-        assert bench.status.armed, bench.status.notice
+        assert bench.status.armed or not stays_armed, bench.status.notice
     assert CLASSES[1:] == MOVEMENTS  # So a default channel is its movement's class.
     return cues, *np.array([(each.channel, each.current_ma) if each else (0, 0) for each in trains]).T

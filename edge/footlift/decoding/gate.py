@@ -145,10 +145,8 @@ class Gate:
         """
         powers_uv2 = features.power_uv2[:, :-1]
         rank = max(len(self.used) - 1 - most_lost(powers_uv2.shape[1]), 0)
-        usual_uv2 = np.sort(powers_uv2[:, self.used])[:, rank, None]
-        return set(
-            (powers_uv2 > self._alone * (usual_uv2 / 4 if closed else usual_uv2)).nonzero()[1].tolist()
-        )
+        limits_uv2 = self._alone * np.sort(powers_uv2[:, self.used])[:, rank, None]
+        return set((powers_uv2 > (limits_uv2 / 4 if closed else limits_uv2)).nonzero()[1].tolist())
 
     def closed_by(self, features: Features) -> Reason | None:
         """Each test is "inside, or refuse", so NaN closes the gate."""

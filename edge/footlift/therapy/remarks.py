@@ -39,11 +39,7 @@ def reasons_to_adapt(scores: Scores) -> list[Message]:
     turn_deg = abs(((scores.get("turn_deg") or 0) + 180) % 360 - 180)
     turned = _("The bracelet is turned by about {deg}°. Adapt the model.", deg=turn_deg)
     return [turned] * (turn_deg >= TURNED_FROM_DEG) + [
-        _(
-            "{movement} reads {share:.0%} of its calibration. Adapt the model.",
-            movement=capital(name),
-            share=share,
-        )
+        _("{name} reads only {share:.0%} of full. Adapt the model.", name=capital(name), share=share)
         for name, share in scores.get("faint", {}).items()
         if scores["fits"][name]
     ]

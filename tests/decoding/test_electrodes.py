@@ -1,0 +1,201 @@
+"""An electrode that fails is found and stood in for, and never hides a bracelet that has failed."""
+
+import functools
+import itertools
+
+import numpy as np
+import pytest
+
+from benchmarks import bursts, lost
+from footlift.decoding.electrodes import ElectrodeWatch, alone_limits, most_lost
+from footlift.decoding.gate import Reason
+from footlift.decoding.model import Model
+from footlift.decoding.stand_ins import learn_stand_ins
+from footlift.emg.features import Features
+from footlift.emg.frame import FRAME_S, frames_in
+from footlift.loop.core import Core, Inputs
+from footlift.movements import MOVEMENTS
+from footlift.settings.patient import Settings, changed
+from footlift.sim.lost_contact import KINDS, LostContact
+from footlift.sim.patient import Patient
+from footlift.store.recordings.reader import Recording
+from tests.support.benches import model_bytes, without_stand_ins
+from tests.support.signals import LIFT, PUSH, RELAX, steady
+
+NONE = frozenset()
+OVER_THE_MUSCLE = (1, 2, 17, 18)
+signal = functools.cache(steady)
+
+
+def steps(watch, count, dead=NONE, alone=NONE, resting=True):
+    for _ in range(count):
+        watch.step(dead, alone, resting)
+    return watch.lost
+
+
+def test_how_many_may_be_lost():
+    assert [most_lost(count) for count in (1, 7, 8, 23, 24, 32)] == [0, 0, 1, 1, 4, 4]
+    assert [ElectrodeWatch(32, range(count)).too_many for count in (4, 5)] == [False, True]
+
+
+@pytest.mark.parametrize(("fault", "frames"), [("alone", 44), ("dead", 11)])
+def test_doubt_ends_within_half_a_second_and_only_two_good_seconds_undo_it(fault, frames):
+    watch = ElectrodeWatch(32)
+    assert steps(watch, frames - 1, **{fault: {5}}) == ()
+    assert steps(watch, 1, **{fault: {5}}) == (5,)
+    assert steps(watch, 221) == steps(watch, 1, **{fault: {5}}) == steps(watch, 221) == (5,)
+    assert steps(watch, 1) == ()
+    assert steps(watch, frames - 1, **{fault: {5}}) == ()
+
+
+@pytest.mark.parametrize(("good_frames", "found"), [(220, (5,)), (221, ())])
+def test_short_faults_add_up_unless_two_seconds_part_them(good_frames, found):
+    watch = ElectrodeWatch(32)
+    steps(watch, 22, alone={5})
+    steps(watch, good_frames)
+    assert steps(watch, 22, alone={5}) == found
+
+
+def test_an_effort_does_not_show_an_electrode_to_be_good_unless_no_rest_can_be_told():
+    assert steps(ElectrodeWatch(32, [5]), 999, resting=False) == (5,)
+    assert steps(ElectrodeWatch(32, range(5)), 222, resting=False) == ()
+
+
+def test_a_fault_of_most_electrodes_loses_none():
+    assert steps(ElectrodeWatch(32), 99, dead=set(range(17))) == ()
+    assert steps(ElectrodeWatch(32, [31]), 99, dead=set(range(16))) == (31,)
+    assert len(steps(ElectrodeWatch(32), 99, dead=set(range(16)))) == 16
+
+
+def test_half_a_second_after_pulses_counts_for_nothing_and_they_end_a_doubt():
+    watch = ElectrodeWatch(32)
+    for _ in range(5):
+        watch.pulsed()
+        assert steps(watch, 56 + 10, dead={5}) == ()
+    assert steps(watch, 1, dead={5}) == (5,)
+
+
+@pytest.mark.parametrize(("count", "loud", "limits"), [(32, 4, (5, 5, 7.5)), (8, 1, (10, 10, 10))])
+def test_a_muscle_that_reaches_few_electrodes_raises_the_limit(count, loud, limits):
+    powers_uv2 = np.ones((100, 3, count))
+    powers_uv2[:5, 2, :loud], powers_uv2[0, 1, 0] = 9, 1e6  # One pop does not.
+    assert alone_limits(powers_uv2) == limits
+    powers_uv2[:5, 0, 0] = 100
+    assert alone_limits(powers_uv2)[0] == 25
+
+
+def test_a_stand_in_follows_the_others_and_never_reads_its_own_channel():
+    random = np.random.default_rng(0)
+    logs = random.normal(size=(2000, 2)) @ random.uniform(0.2, 1, (2, 8)) + 3
+    given = np.exp(logs[0])
+    given[[1, 6]] = np.nan
+    learn_stand_ins(np.exp(logs)).fill(given, (1, 6))
+    np.testing.assert_allclose(given, np.exp(logs[0]), rtol=0.03)
+
+
+def test_the_mean_signal_is_as_if_the_lost_channel_had_never_been_in_it():
+    every, fewer = Features(range(1, 33), 50, 28), Features(range(2, 33), 50, 28)
+    for frame, counts in enumerate(signal(LIFT, 1) + np.int16(9000) * (np.arange(32) == 0)):
+        if frame == 60:
+            every.weigh_mean(np.append(0, np.full(31, 1 / 31)))
+        every.step(counts), fewer.step(counts)
+        if frame >= 60:
+            assert every.power_uv2[0, -1] == pytest.approx(fewer.power_uv2[0, -1])
+
+
+def spoilt(frames, numbers, kind, seed=0):
+    frames, random = frames.copy(), np.random.default_rng(seed)
+    for number in numbers:
+        failure = LostContact(kind, random)
+        for counts in frames:
+            counts[:, number - 1] = failure.instead_of(counts[:, number - 1])
+    return frames
+
+
+def outcomes(content, *parts, **changes):
+    """After a second of good rest, which is not returned."""
+    core = Core(Model(content, ""), changed(Settings(), bursts.ARMED | changes))
+    frames = np.concatenate([signal(RELAX, 1), *parts])
+    return [core.step(counts, Inputs(MOVEMENTS)) for counts in frames][frames_in(1) :]
+
+
+def stimulated(found):
+    return [name for name, _ in itertools.groupby(each.burst.movement for each in found if each.burst)]
+
+
+@pytest.mark.parametrize("model", ["graded", "lda"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_four_over_the_muscle_are_lost_and_the_efforts_are_answered(model, kind):
+    visit = np.concatenate([signal(RELAX, 2), signal(LIFT, 2), signal(RELAX, 2), signal(PUSH, 2)])
+    found = outcomes(model_bytes(model), spoilt(visit, OVER_THE_MUSCLE, kind), dwell_s=0)
+    rest = found[: frames_in(2)]
+    assert stimulated(rest) == []
+    assert stimulated(found) == ["dorsiflexion", "plantarflexion"]
+    assert {each.lost for each in found[frames_in(1) :]} == {OVER_THE_MUSCLE}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_older_model_stops_as_it_did(kind):
+    visit = spoilt(np.concatenate([signal(RELAX, 1), signal(LIFT, 2)]), OVER_THE_MUSCLE, kind)
+    found = outcomes(without_stand_ins(model_bytes("graded")), visit)
+    assert (stimulated(found), found[-1].lost) == ([], ())
+
+
+@pytest.mark.parametrize("count", [5, 12, 32])
+@pytest.mark.parametrize("kind", KINDS)
+def test_more_than_four_close_the_gate(kind, count):
+    visit = spoilt(np.concatenate([signal(RELAX, 2), signal(LIFT, 4)]), range(1, count + 1), kind)
+    found = outcomes(model_bytes("graded"), visit)
+    assert stimulated(found) == []
+    assert found[-1].decision.blocked
+
+
+def test_a_faint_hiss_that_the_gate_lets_through_starts_no_burst():
+    """Six times the rest, where the muscle lies, and as smooth as muscle."""
+    frames = signal(RELAX, 3) * np.where(np.isin(np.arange(1, 33), OVER_THE_MUSCLE), 12, 1).astype(np.int16)
+    assert stimulated(outcomes(without_stand_ins(model_bytes("graded")), frames, dwell_s=0)) != []
+    found = outcomes(model_bytes("graded"), frames, dwell_s=0)
+    assert (stimulated(found), found[-1].lost) == ([], OVER_THE_MUSCLE)
+
+
+def test_no_burst_starts_while_an_electrode_is_in_doubt():
+    lift = signal(LIFT, 2).copy()
+    lift[:, :, 8] += (
+        (1500 * np.sin(np.arange(lift[:, :, 0].size) * np.pi / 20)).reshape(-1, 18).astype(np.int16)
+    )
+    found = outcomes(model_bytes("graded"), lift, dwell_s=0)
+    doubted = [each for each in found if each.decision.in_doubt]
+    assert 0.3 < len(doubted) * FRAME_S < 1
+    assert not any(each.burst or each.decision.blocked for each in doubted[:20])
+    assert not any(each.burst for each in doubted)
+    assert (stimulated(found), found[-1].lost) == (["dorsiflexion"], (9,))
+
+
+def test_an_electrode_counts_again_after_two_seconds_of_good_rest():
+    found = outcomes(model_bytes("graded"), spoilt(signal(RELAX, 1), [7], "rail"), signal(RELAX, 3))
+    again_s = max(frame for frame, each in enumerate(found) if each.lost) * FRAME_S - 1
+    assert 2 <= again_s < 2.5
+    assert not any(each.decision.blocked for each in found[frames_in(1.5) :])
+
+
+def test_a_lost_electrode_hides_no_fault_of_the_others():
+    gone = signal(RELAX, 2) + signal(LIFT, 2)[:, :, :1]  # Without the reference band.
+    found = outcomes(model_bytes("lda"), spoilt(np.concatenate([signal(RELAX, 1), gone]), [4, 5], "rail"))
+    assert (stimulated(found), found[-1].decision.blocked) == ([], Reason.COMMON)
+
+
+@pytest.mark.parametrize("turn_deg", [45, 90, 180])
+def test_a_turned_bracelet_loses_no_electrode(turn_deg):
+    patient = Patient()
+    patient.turn_bracelet(turn_deg)
+    frames = np.array([patient.next_frame(LIFT) for _ in range(300)]) * np.int16(3)
+    assert not any(each.lost for each in outcomes(model_bytes("lda"), frames))
+
+
+@pytest.mark.slow
+def test_real_recordings_keep_their_efforts_and_their_good_electrodes(real_data):
+    for _, recording, model in lost.cases(real_data, "graded"):
+        assert lost.dropped(recording, model) == []
+        found = bursts.pooled(lost.recorded(recording, model, 4, 2))
+        assert (found["unwanted"], found["wrong_muscle"], found["answered"]) == (0, 0, 1)
+    assert lost.dropped(Recording(real_data / "ring/s1-1-check.edf"), model) == []
