@@ -25,7 +25,7 @@ from footlift.settings.config import load_config
 from footlift.settings.preferences import load_preferences
 from footlift.store.audit import read_audit
 from footlift.store.models import ModelStore
-from footlift.store.paired_devices import Devices
+from footlift.store.paired_devices import PairedDevices
 from footlift.store.patients.patient import load_patient
 from footlift.store.patients.strength import Conditions
 from footlift.store.recordings.reader import Recording
@@ -145,10 +145,10 @@ def test_the_stored_address_is_shown_with_a_pairing_code(pinned):
 def test_the_backup_over_a_released_folder_keeps_its_leg_and_its_revocation(pinned):
     folder = DataFolder(pinned)
     archive = shutil.copy(pinned / "backup.zip", pinned.parent)
-    Devices(folder).revoke("303eddc7")
+    PairedDevices(folder).revoke("303eddc7")
     for _ in range(2):
         assert "Tablet (browser) stays revoked" in succeed("footlift", "restore", archive, "--data", pinned)
-        assert [device.name for device in Devices(folder).paired] == ["simulated-lab"]
+        assert [device.name for device in PairedDevices(folder).paired] == ["simulated-lab"]
         assert [summary.name for summary in list_summaries(folder, "p1")] == [BACKED_UP]
         left = load_patient(folder, "P1")
         right, key = left.other_legs["right"], "dorsiflexion.max_ma"

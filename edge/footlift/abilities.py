@@ -20,12 +20,15 @@ class StimulatorAbilities(_Device, frozen=True, kw_only=True):
     to_be_ready: Message = NOTHING  # What must be switched on before it gives current.
     if_nothing_is_felt: Message = NOTHING
 
+    def __post_init__(self) -> None:
+        assert self.sets_current or self.needs_display_check, "Only the display check limits a dial."
+
 
 class SourceAbilities(_Device, frozen=True, kw_only=True):
     channel_count: int
     per_ring: int  # The channels lie in order, in rings of so many round the limb.
-    if_absent: str = ""
-    if_silent: str = ""  # It is connected, and sends nothing.
+    if_absent: Message = NOTHING
+    if_silent: Message = NOTHING  # It is connected, and sends nothing.
 
 
 class Devices(Struct, frozen=True):

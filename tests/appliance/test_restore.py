@@ -19,7 +19,7 @@ from footlift.settings.config import Ceilings, UnitConfig, Wiring, load_config
 from footlift.settings.config_writer import commissioned, save_config
 from footlift.settings.patient import CURRENTS, DECLARATIONS, RAISED_AT_THE_UNIT
 from footlift.store.audit import AuditTrail, read_audit
-from footlift.store.paired_devices import Device, Devices
+from footlift.store.paired_devices import Device, PairedDevices
 from footlift.store.patients.dose import Day
 from footlift.store.patients.patient import (
     Leg,
@@ -88,11 +88,11 @@ def note(folder, event, **details):
 
 def pair(folder, *names):
     for name in names:
-        Devices(folder).add(Device(f"id-{name}", name, "browser", "2030-01-01", f"hash-{name}"))
+        PairedDevices(folder).add(Device(f"id-{name}", name, "browser", "2030-01-01", f"hash-{name}"))
 
 
 def paired(folder):
-    return sorted(device.name for device in Devices(folder).paired)
+    return sorted(device.name for device in PairedDevices(folder).paired)
 
 
 @pytest.mark.parametrize("key", [*(key for key in CURRENTS if ".max_" in key), *RAISED_AT_THE_UNIT])
@@ -281,7 +281,7 @@ def test_another_units_backup_brings_its_devices_and_ends_no_revocation(old, now
         folder.identity.write_text(certificate)
         pair(folder, name)
         note(folder, "pair", device_id=f"id-{name}")
-    Devices(now).revoke("id-Phone")  # While control was down, so the trail lacks it.
+    PairedDevices(now).revoke("id-Phone")  # While control was down, so the trail lacks it.
     restored(other, now)
     shutil.rmtree(now.root / "replaced")
     assert "Phone" in restored(old, now)
@@ -336,7 +336,7 @@ def test_a_power_cut_at_any_step_of_a_restore_leaves_no_higher_limit(old, now, t
         treat(folder, {MAX: limit}, patient_id, day=day(inversion=100 - limit))
         save_config(folder.config, UnitConfig(limits=Ceilings(ceiling_ma=limit)))
         pair(folder, "Tablet", "Phone")
-    Devices(now).revoke("id-Phone")
+    PairedDevices(now).revoke("id-Phone")
     archive = backup_of(old)
 
     def require_no_higher(folder):

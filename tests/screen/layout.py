@@ -6,7 +6,7 @@ import re
 from footlift import palette
 from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Disc, Panel, Text
+from footlift.screen.drawing.scene import Disc, Plate, Text
 from footlift.screen.hardware.display import quieten_kivy
 from footlift.screen.inputs.touches import Touches
 
@@ -35,7 +35,7 @@ def flaws(desk):
 
 
 def _boxes(scene, texts):
-    panels = [("a panel", shape.box) for shape in scene.shapes if isinstance(shape, Panel)]
+    panels = [("a panel", shape.box) for shape in scene.shapes if isinstance(shape, Plate)]
     words, targets = [(text.words, text.box) for text in texts], [target.key for target in scene.targets]
     room = scene.whole.inset(-0.01)
     for name, box in panels + words + targets:
@@ -72,7 +72,7 @@ def _contrast(scene):
 
 def _behind(text, shapes):
     for shape in reversed(shapes):
-        if isinstance(shape, Panel) and shape.box.holds(*text.box.centre):
+        if isinstance(shape, Plate) and shape.box.holds(*text.box.centre):
             return shape.fill
         if isinstance(shape, Disc) and Box.around(*shape.centre, 1, 1).holds(*text.box.centre):
             return shape.colour

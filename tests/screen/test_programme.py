@@ -8,7 +8,7 @@ from footlift.control.commands.screen_state import ScreenState
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Fan, Panel
+from footlift.screen.drawing.scene import Fan, Plate
 from footlift.settings.preferences import load_preferences
 from footlift.sim.patient import Seen
 from tests.screen.desk import Desk
@@ -75,7 +75,7 @@ def test_nothing_flashes_more_than_three_times_a_second_under_the_shortest_burst
         [
             (
                 sum(
-                    getattr(s, "fill" if isinstance(s, Panel) else "colour") == palette.LIVE
+                    getattr(s, "fill" if isinstance(s, Plate) else "colour") == palette.LIVE
                     for s in scene.shapes
                 ),
                 ready.bench.status.current_ma > 0,

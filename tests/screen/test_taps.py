@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from footlift.protocol import messages
-from footlift.screen.drawing.scene import Panel
+from footlift.screen.drawing.scene import Plate
 from footlift.screen.drawing.widgets import PRIMARY
 from footlift.screen.pages.patient import WHO
 from footlift.sim.patient import Seen
@@ -218,7 +218,7 @@ def test_recalibrating_starts_afresh(ready):
 def test_a_contraction_is_no_bad_contact_and_next_waits_for_good_ones(desk):
     def next_is_blue():
         box = desk.scene.targets[desk.names.index("Next")].box
-        return Panel(box, PRIMARY.fill) in desk.scene.shapes
+        return Plate(box, PRIMARY.fill) in desk.scene.shapes
 
     frames = desk.bench.patient.next_frame
     desk.bench.patient._patterns **= 2

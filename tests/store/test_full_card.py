@@ -12,7 +12,7 @@ from footlift.protocol import messages
 from footlift.sim.stimulator import csv_log
 from footlift.store.audit import AuditTrail, read_audit
 from footlift.store.inventory import take_inventory
-from footlift.store.paired_devices import Devices, new_device
+from footlift.store.paired_devices import PairedDevices, new_device
 from footlift.store.patients.patient import load_patient
 from footlift.store.patients.patient_files import patient_files
 from footlift.store.recordings import recorder
@@ -186,14 +186,14 @@ def test_a_workstation_is_paired_and_stored_once_there_is_room(tmp_path, monkeyp
     (folder := DataFolder(tmp_path)).web.mkdir()
     card, devices, (device, token) = (
         FullCard(tmp_path, monkeypatch),
-        Devices(folder),
+        PairedDevices(folder),
         new_device("Lab", "workstation"),
     )
     devices.add(device)
-    assert (devices.holder_of(token), Devices(folder).paired) == (device, ())
+    assert (devices.holder_of(token), PairedDevices(folder).paired) == (device, ())
     card.make_room()
     devices.save_unsaved()
-    assert Devices(folder).paired == (device,)
+    assert PairedDevices(folder).paired == (device,)
 
 
 def test_the_pages_address_is_kept_if_it_is_right_and_never_left_wrong(tmp_path, monkeypatch):

@@ -22,7 +22,7 @@ def test_a_transfer_pauses_only_for_a_new_connection_that_may_be_a_stop(monkeypa
         held.serve(newcomer)
     clock.return_value += later_s
     transfer = connection_slots.Peer.__new__(connection_slots.Peer)
-    transfer.places, held._changed.wait = held, Mock(wraps=held._changed.wait)
+    transfer.slots, held._changed.wait = held, Mock(wraps=held._changed.wait)
     transfer._moved(connection_slots.GIVE_WAY_EVERY_BYTES)
     assert not held._changed.wait.called
     transfer._moved(1)

@@ -15,7 +15,7 @@ from footlift.folder import DataFolder
 from footlift.settings.config import Ceilings, Commissioning, UnitConfig, load_config
 from footlift.settings.config_writer import save_config
 from footlift.store.audit import read_audit
-from footlift.store.paired_devices import Device, Devices
+from footlift.store.paired_devices import Device, PairedDevices
 from footlift.store.patients.patient import patient_ids
 from footlift.store.patients.patient_files import REPLACED
 
@@ -90,14 +90,14 @@ def merge_devices(staged: DataFolder, folder: DataFolder) -> tuple[list[str], li
     """Rewrite the staged list. Returns what was held back, and the devices that are paired again."""
     notes: list[str] = []
     try:
-        backed_up = Devices(staged).paired
+        backed_up = PairedDevices(staged).paired
     except NewerFormat:
         raise
     except FootliftError:
         backed_up = ()
         notes.append("The backup's list of paired devices is damaged, and was left out.")
     try:
-        present = Devices(folder).paired
+        present = PairedDevices(folder).paired
     except FootliftError:
         present = ()
         notes.append("The present list of devices cannot be read, so all count as revoked. Pair them again.")
@@ -116,7 +116,7 @@ def merge_devices(staged: DataFolder, folder: DataFolder) -> tuple[list[str], li
     if backed_up or (folder.web / _DEVICES).exists():
         staged.web.mkdir(exist_ok=True)
         everyone = {device.id: device for device in (*backed_up, *present)}.values()
-        Devices(staged).save(tuple(device for device in everyone if device.id not in revoked))
+        PairedDevices(staged).save(tuple(device for device in everyone if device.id not in revoked))
         notes += (f"{each.name} ({each.kind}) stays revoked." for each in everyone if each.id in revoked)
     return notes, [device for device in backed_up if device.id not in revoked | listed]
 

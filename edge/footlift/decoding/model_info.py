@@ -28,7 +28,7 @@ Share = Annotated[float, Meta(ge=0, le=1)]
 Text = Annotated[str, Meta(max_length=255)]
 
 
-class Source(Struct, frozen=True):
+class TrainedOn(Struct, frozen=True):
     name: Text
     sha256: Text
 
@@ -78,7 +78,7 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     smoothing: Annotated[float, Meta(ge=1, le=200)]
     patient: Text | None
     created: Text
-    sources: tuple[Source, ...]
+    sources: tuple[TrainedOn, ...]
     accuracy: dict[str, Share]  # Offline, by class.
     calibrated: Calibrated
     grading: Grading | None = None  # A graded model has it.

@@ -29,8 +29,8 @@ class Muovi:
     abilities = SourceAbilities(
         channel_count=CHANNELS,
         per_ring=PER_RING,
-        if_absent="Switch the probe on, holding its button for 5 s.",
-        if_silent="Switch it off and on, holding its button for 5 s.",
+        if_absent=_("Switch the Muovi on, holding its button for 5 s so that it starts its own Wi-Fi."),
+        if_silent=_("If this lasts, switch the Muovi off and on again, holding its button for 5 s."),
         remedies={
             "PROBE_LOST": _("Check its battery and Wi-Fi, then arm again."),
             "LINK_UNEVEN": _(

@@ -89,11 +89,7 @@ class Graded:
 
     def to_onnx(self) -> onnx.ModelProto:
         """`answer`, step for step."""
-        constants = {
-            "floor": self._floor_uv2,
-            "levelling": self._levelling,
-            "silence": np.array(_SILENCE_UV),
-        }
+        constants = {"floor": self._floor_uv2, "levelling": self._levelling, "silence": np.array(_SILENCE_UV)}
         linears = {
             "calm": ("log", self._calm),
             "aroused": ("log", self._aroused),

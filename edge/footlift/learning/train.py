@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.decoding import gate
-from footlift.decoding.model_info import Kind, Match, ModelInfo, Row, Source
+from footlift.decoding.model_info import Kind, Match, ModelInfo, Row, TrainedOn
 from footlift.emg.features import LONG_WINDOW_FRAMES, SHORT_WINDOW_FRAMES
 from footlift.errors import FootliftError
 from footlift.folder import check_patient_id
@@ -122,7 +122,7 @@ def build(found: Survey, windows: Windows, recipe: Recipe, stage: Stage = lambda
         smoothing=GRADED_SMOOTHING if recipe.kind == "graded" else STUDY_SMOOTHING,
         patient=recipe.patient,
         created=datetime.now().astimezone().isoformat(timespec="seconds"),
-        sources=tuple(Source(each.path.name, sha256_of(each.path)) for each, _ in found.cues),
+        sources=tuple(TrainedOn(each.path.name, sha256_of(each.path)) for each, _ in found.cues),
         accuracy=dict(
             zip(found.classes, (confusion.diagonal() / confusion.sum(axis=1)).tolist(), strict=False)
         ),

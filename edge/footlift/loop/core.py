@@ -39,11 +39,8 @@ class Inputs(NamedTuple):
     ending: bool = False  # A limit or the end of a phase is near, so a hold must ramp down now.
 
     def bits(self) -> int:
-        flags = [movement in self.permitted for movement in MOVEMENTS] + [
-            self.stale,
-            self.other_pulses,
-            self.ending,
-        ]
+        permitted = [movement in self.permitted for movement in MOVEMENTS]
+        flags = [*permitted, self.stale, self.other_pulses, self.ending]
         return sum(flag << place for place, flag in enumerate(flags))
 
     @staticmethod

@@ -114,11 +114,8 @@ class Hold:
         last_pulse_s = (math.floor(train_s * settings.frequency_hz + 1e-9) - 1) / settings.frequency_hz
         self._frames_left = self._train_frames = math.ceil(last_pulse_s / FRAME_S) + 1
         self._heard, self._rests, self._misled = [], 0, False
-        self._recovery_frames = (
-            LONG_RECOVERY_FRAMES
-            if self._unbroken_frames > LONG_GAP_AFTER_FRAMES - frames_in(TRAIN_S)
-            else RECOVERY_FRAMES
-        )
+        long_gap_is_due = self._unbroken_frames > LONG_GAP_AFTER_FRAMES - frames_in(TRAIN_S)
+        self._recovery_frames = LONG_RECOVERY_FRAMES if long_gap_is_due else RECOVERY_FRAMES
 
     def _let_down(self, settings: Settings) -> None:
         """One falling train, from the current that the last one got to."""

@@ -4,7 +4,7 @@ from footlift import palette
 from footlift.protocol.events import Status
 from footlift.screen.drawing import theme, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Panel, Scene, Target, Text
+from footlift.screen.drawing.scene import Plate, Scene, Target, Text
 from footlift.screen.drawing.widgets import Look
 from footlift.screen.session import Page, Session, missing
 from footlift.settings.patient import LEGS
@@ -36,14 +36,14 @@ _PROBE = {"live": _("probe live"), "late": _("probe late"), "absent": _("no prob
 
 
 def top(scene: Scene, box: Box, session: Session, status: Status | None) -> None:
-    scene.add(Panel(scene.whole.cut_top(box.bottom + 4)[0], palette.BAR, 0))
+    scene.add(Plate(scene.whole.cut_top(box.bottom + 4)[0], palette.BAR, 0))
     stop, box = box.cut_right(STOP_WIDTH, 12)
     # The target reaches to the panel's edges, so that a hurried finger cannot miss it there.
     reach = Box(stop.x - 4, 0, scene.whole.right - stop.x + 4, stop.bottom + 2)
     scene.targets.append(Target("STOP", reach, session.stop, urgent=True))
     pressed = scene.held_s("STOP", reach) is not None
     scene.add(
-        Panel(stop, palette.INK if pressed else palette.STOP),
+        Plate(stop, palette.INK if pressed else palette.STOP),
         Text(stop, _("STOP"), theme.TITLE, palette.STOP if pressed else palette.INK, "bold", "center"),
     )
     state, box = box.inset(0, 8).cut_right(150, 12)
@@ -59,7 +59,7 @@ def top(scene: Scene, box: Box, session: Session, status: Status | None) -> None
 
 
 def steps(scene: Scene, box: Box, session: Session, status: Status | None) -> None:
-    scene.add(Panel(scene.whole.cut_bottom(scene.whole.bottom - box.y + 3)[0], palette.BAR, 0))
+    scene.add(Plate(scene.whole.cut_bottom(scene.whole.bottom - box.y + 3)[0], palette.BAR, 0))
     current = _PART_OF.get(session.page, session.page)
     for number, (cell, page) in enumerate(zip(box.columns(len(_STEPS), 4), _STEPS, strict=True), 1):
         look = widgets.CHOSEN if page is current else Look(palette.BAR, palette.INK)

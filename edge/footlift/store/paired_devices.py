@@ -45,7 +45,7 @@ def new_device(name: str, kind: DeviceKind) -> tuple[Device, str]:
     return Device(secrets.token_hex(4), name, kind, paired, _hashed(token)), token
 
 
-class Devices:
+class PairedDevices:
     def __init__(self, folder: DataFolder) -> None:
         self._path = folder.web / "devices.json"
         self._changing = threading.Lock()

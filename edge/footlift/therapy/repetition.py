@@ -95,12 +95,8 @@ class Repetition:
         return quiet
 
     def row(self) -> Row:
-        known = {
-            "number": self.number,
-            "set": self.set_number,
-            "movement": self.movement,
-            "level": self.level,
-        }
+        place = {"number": self.number, "set": self.set_number}
+        known = place | {"movement": self.movement, "level": self.level}
         if not (self.reached or self.worked_through):
             return known | {"done": False}
         return known | {

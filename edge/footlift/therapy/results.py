@@ -104,11 +104,8 @@ class Run:
     def follow_on_from(self, earlier: "Run", resumed: Resumed) -> None:
         """Become the whole test, without the repetition that was interrupted."""
         for name in ("cursor", "reference", "current_ma", "channel", "state", "decoded", "rms_uv"):
-            parts = (
-                getattr(earlier, name)[: resumed.from_frame],
-                getattr(self, name)[resumed.opening_frames :],
-            )
-            setattr(self, name, np.concatenate(parts))
+            kept = getattr(earlier, name)[: resumed.from_frame]
+            setattr(self, name, np.concatenate([kept, getattr(self, name)[resumed.opening_frames :]]))
         self.cues = spliced_cues(earlier.cues, resumed.from_frame, self.cues, resumed.opening_frames)
 
     def frames(self, cue: Cue) -> Any:
@@ -126,17 +123,13 @@ def _separation(run: Run) -> Scores:
     cued = measures.classes_of(run.reference)
     # A graded model names a movement at any effort, so its cursor is judged by the reference's rule.
     answered = measures.classes_of(run.cursor) if run.start.model_kind == "graded" else run.decoded
-    return _averaged(
-        [
-            {
-                "movement": movement,
-                "nmae": measures.nmae(run.cursor[span], run.reference[span]),
-                "accuracy": float(np.mean(answered[span] == cued[span])),
-            }
-            for movement, span in run.ramps()
-            if movement != REST
-        ]
-    )
+    rows = []
+    for movement, span in run.ramps():
+        if movement != REST:
+            nmae = measures.nmae(run.cursor[span], run.reference[span])
+            accuracy = float(np.mean(answered[span] == cued[span]))
+            rows.append({"movement": movement, "nmae": nmae, "accuracy": accuracy})
+    return _averaged(rows)
 
 
 def _target(run: Run) -> Scores:
@@ -269,9 +262,8 @@ def _programme(run: Run) -> Scores:
 
 
 def _totals(rows: list[Row], prescribed: int) -> Row:
-    return {key: sum(row.get(key, 0) for row in rows) for key in ("done", "points")} | {
-        "prescribed": prescribed
-    }
+    done, points = (sum(row.get(key, 0) for row in rows) for key in ("done", "points"))
+    return {"done": done, "points": points, "prescribed": prescribed}
 
 
 def _averaged(rows: list[Row]) -> Scores:

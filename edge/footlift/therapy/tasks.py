@@ -37,7 +37,7 @@ _GENTLY = {
     "eversion": _("Turn the foot out gently"),
 }
 
-
+SHAPES_PROGRAMMES = ("programme.movements", "programme.sets", "programme.repetitions")
 SHAPES_TESTS = ("ramp_hz", "hold_top_s", "hold_rest_s", "repetitions", "target_level", "target_size")
 
 
@@ -214,11 +214,7 @@ def script_of(name: str, options: TaskOptions, settings: Settings) -> Playback |
 
 def shaped_by(name: str) -> tuple[str, ...]:
     """The settings that must stay for a task to go on. A programme's rests and targets may be eased."""
-    return (
-        tuple(f"{name}.{key}" for key in ("movements", "sets", "repetitions"))
-        if name == PROGRAMME
-        else SHAPES_TESTS
-    )
+    return SHAPES_PROGRAMMES if name == PROGRAMME else SHAPES_TESTS
 
 
 def resumed(last: Summary, settings: Settings) -> TaskOptions:

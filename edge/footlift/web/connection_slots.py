@@ -21,7 +21,7 @@ _LOOK_AGAIN_S = 0.05
 class Peer(ssl.SSLSocket):
     """A connection that knows since when its thread has been waiting."""
 
-    places: "ConnectionSlots"
+    slots: "ConnectionSlots"
     arrived_s = 0.0
     waiting_since_s = math.inf
     dropped = False
@@ -59,7 +59,7 @@ class Peer(ssl.SSLSocket):
         self._moved_bytes += count
         if self._moved_bytes > GIVE_WAY_EVERY_BYTES:
             self._moved_bytes = 0
-            self.places.give_way()
+            self.slots.give_way()
         return count
 
 
@@ -75,7 +75,7 @@ class ConnectionSlots:
         self._changed = threading.Condition()
 
     def arrive(self, peer: Peer) -> None:
-        peer.places, peer.arrived_s = self, time.monotonic()
+        peer.slots, peer.arrived_s = self, time.monotonic()
         self._take(peer, self._arriving, ARRIVING, patience_s=0.0)
 
     def serve(self, peer: Peer) -> None:

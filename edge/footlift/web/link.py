@@ -17,7 +17,7 @@ from footlift.protocol.events import Status
 from footlift.protocol.messages import Origin
 
 WATCH_EVERY_S = 0.05
-STALE_AFTER_S = 0.5
+STALE_AFTER_S = 0.2
 STOP_WITHIN_S = 3.0
 
 

@@ -52,7 +52,7 @@ class _LateHandshake(BuiltinSSLAdapter):
 class _Request(HTTPRequest):
     def respond(self) -> None:
         if self.path.decode("latin-1") not in STOP_PATHS:
-            self.server.places.serve(self.conn.socket)
+            self.server.slots.serve(self.conn.socket)
         super().respond()
 
 
@@ -66,7 +66,7 @@ class _Connection(HTTPConnection):
         except OSError:
             return False  # Every browser hangs up once, to ask its user about the certificate.
         finally:
-            self.server.places.leave(self.socket)
+            self.server.slots.leave(self.socket)
 
 
 class _Server(wsgi.Server):
@@ -80,10 +80,10 @@ class _Server(wsgi.Server):
     def __init__(self, address: tuple[str, int], app: WSGIApplication) -> None:
         backlog = socket.SOMAXCONN  # Whoever does not fit in it tries again only after 1 s.
         super().__init__(address, app, ARRIVING + SERVED, "footlift", -1, backlog, SILENT_PEER_S, 1)
-        self.places = ConnectionSlots()
+        self.slots = ConnectionSlots()
 
     def process_conn(self, conn: HTTPConnection) -> None:
-        self.places.arrive(conn.socket)
+        self.slots.arrive(conn.socket)
         super().process_conn(conn)
 
     def error_log(self, msg: str = "", level: int = logging.INFO, traceback: bool = False) -> None:
@@ -143,7 +143,7 @@ class WebServer:
 
     def __exit__(self, *_: object) -> None:
         self.site.control.close()
-        self._server.places.drop_all()
+        self._server.slots.drop_all()
         self._server.stop()
         self._thread.join()
 

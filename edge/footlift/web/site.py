@@ -15,7 +15,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.store.models import ModelStore, StoredModel
-from footlift.store.paired_devices import Device, DeviceKind, Devices, new_device
+from footlift.store.paired_devices import Device, DeviceKind, PairedDevices, new_device
 from footlift.store.patients.patient import Patient, load_patient
 from footlift.store.recordings.summaries import load_summary, recording_path
 from footlift.web.certificate import load_identity
@@ -29,7 +29,7 @@ class Site:
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
         self.identity = load_identity(folder)
-        self.devices = Devices(folder)
+        self.devices = PairedDevices(folder)
         self.control = ControlLink(folder)
         self.models = ModelStore(folder)
         # Browsers keep cookies by host and not by port, and simulated units share a host.

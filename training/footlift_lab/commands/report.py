@@ -69,14 +69,14 @@ def _make(
     *more_tables: str,
 ) -> None:
     from footlift_lab.kinematics.result import load_motions
-    from footlift_lab.report.inputs import Inputs, recordings_in
+    from footlift_lab.report.inputs import ReportInputs, recordings_in
 
     check_suffix(out, ".html")
     paths = recordings_in(given)
     tables = [out.with_name(f"{out.stem}-{name}.csv") for name in ("figures", *more_tables)]
     check_outputs([out, *tables], [*paths, *angles, options.cues])
     with stages() as stage:
-        failures = write(Inputs(paths, options, load_motions(angles), stage), (out, *tables))
+        failures = write(ReportInputs(paths, options, load_motions(angles), stage), (out, *tables))
     for failure in failures:
         print(f"Left out: {failure}", file=sys.stderr)
     written = " and ".join(map(str, (out, *tables)))

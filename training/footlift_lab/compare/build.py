@@ -13,7 +13,7 @@ from footlift_lab.compare.planes import LEAST_CLASSES, Aligned, align, plot_alig
 from footlift_lab.compare.questions import Question, questions
 from footlift_lab.compare.statistics import ALPHA, Outcome
 from footlift_lab.drawing import INK, new_figure, png
-from footlift_lab.report.inputs import NO_PATIENT, Entry, Inputs, entry_of, read_each, simulated_remarks
+from footlift_lab.report.inputs import NO_PATIENT, Entry, ReportInputs, entry_of, read_each, simulated_remarks
 from footlift_lab.report.page import Beside, Block, Grid, Lines, Picture, counted, section, write_page
 from footlift_lab.report.separability import Separability, separability
 from footlift_lab.report.signals import read_signals
@@ -47,7 +47,7 @@ class _Reader:
         return entry
 
 
-def write_comparison(inputs: Inputs, outputs: tuple[Path, Path]) -> list[str]:
+def write_comparison(inputs: ReportInputs, outputs: tuple[Path, Path]) -> list[str]:
     """Writes the page and the table, and returns why any recordings were left out."""
     reader = _Reader()
     entries, failures = read_each(inputs, reader)

@@ -13,7 +13,7 @@ from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import COLUMNS as PROGRESS_COLUMNS
 from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.chapter import COLUMNS, Chapter, chapter_of, motion_blocks
-from footlift_lab.report.inputs import NO_PATIENT, Inputs, read_each, simulated_remarks
+from footlift_lab.report.inputs import NO_PATIENT, ReportInputs, read_each, simulated_remarks
 from footlift_lab.report.page import Block, Lines, section, write_page
 from footlift_lab.report.summary import MOST_PROBLEMS, Listed, contents, history, patient_summary
 
@@ -24,7 +24,7 @@ class _Spooled(NamedTuple):
     csv: range
 
 
-def write_report(inputs: Inputs, outputs: Sequence[Path], sheet_first: bool = False) -> list[str]:
+def write_report(inputs: ReportInputs, outputs: Sequence[Path], sheet_first: bool = False) -> list[str]:
     """Writes the page and its two tables, and returns why any recordings were left out."""
     with tempfile.TemporaryFile() as spool:
         anchors = (f"recording-{number}" for number in itertools.count(1))

@@ -36,7 +36,7 @@ def recordings_in(paths: Sequence[Path]) -> list[Path]:
 
 
 @dataclass(frozen=True)
-class Inputs:
+class ReportInputs:
     """What a report or a comparison is made from."""
 
     paths: Sequence[Path]
@@ -45,7 +45,7 @@ class Inputs:
     stage: Callable[[str, float], None]  # Told what is being done, and the share that is done.
 
 
-def read_each(inputs: Inputs, read: Callable[[Recording, str], T]) -> tuple[list[T], list[str]]:
+def read_each(inputs: ReportInputs, read: Callable[[Recording, str], T]) -> tuple[list[T], list[str]]:
     """What `read` made of each recording and its name, and why any were left out."""
     paths, options = inputs.paths, inputs.options
     results, failures, names = [], [], Counter(path.name for path in paths)

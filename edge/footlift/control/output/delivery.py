@@ -71,10 +71,8 @@ class Delivery:
             self._output.end_train()
             self._rested_s = min(self._rested_s, self._clock.now_s() + 1 / self.train.frequency_hz + BREAK_S)
             started_s, pulses = self._started
-            due = min(
-                math.floor((self._clock.now_s() - started_s) * self.train.frequency_hz),
-                self.train.pulse_count,
-            )
+            periods = math.floor((self._clock.now_s() - started_s) * self.train.frequency_hz)
+            due = min(periods, self.train.pulse_count)
             self._poor_trains = self._poor_trains + 1 if self._output.pulses - pulses < due / 2 else 0
             self.train = None
 

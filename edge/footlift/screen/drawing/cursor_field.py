@@ -5,7 +5,7 @@ from footlift.movements import MOVEMENTS, position
 from footlift.protocol.events import Status
 from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Disc, Panel, Ring, Scene, Text
+from footlift.screen.drawing.scene import Disc, Plate, Ring, Scene, Text
 from footlift.settings.patient import Settings, drawn
 from footlift.texts import _
 from footlift.therapy.cues import Zone
@@ -37,13 +37,13 @@ class _Field:
 
 def draw(scene: Scene, box: Box, settings: Settings, status: Status) -> None:
     field = _Field(box, settings)
-    scene.add(Panel(box, palette.CARD), Ring(field.centre, field.reach, palette.CONTROL, 2))
+    scene.add(Plate(box, palette.CARD), Ring(field.centre, field.reach, palette.CONTROL, 2))
     if status.task and status.task.target:
         _target(scene, field, status.task.movement, status.task.target)
     decoded = status.model.movements if status.model else ()
     for movement in MOVEMENTS:
         scene.add(
-            Panel(field.span(movement, 0, 1, 2), palette.RULE if movement in decoded else palette.CONTROL, 0)
+            Plate(field.span(movement, 0, 1, 2), palette.RULE if movement in decoded else palette.CONTROL, 0)
         )
     for movement in decoded:
         label = Box.around(*field.at(*position(movement, 1 + 39 / field.reach)), 42, 22)
@@ -64,16 +64,17 @@ def _target(scene: Scene, field: _Field, movement: str, box: Zone) -> None:
         radius = REST_BELOW * field.reach
         scene.add(Disc(field.centre, radius, palette.GOOD_SHADE), Ring(field.centre, radius, palette.GOOD, 2))
     else:
-        scene.add(Panel(field.span(movement, *box, LANE), palette.GOOD_SHADE, 6, palette.GOOD))
+        scene.add(Plate(field.span(movement, *box, LANE), palette.GOOD_SHADE, 6, palette.GOOD))
 
 
 def _thresholds(scene: Scene, box: Box, field: _Field, settings: Settings, status: Status) -> None:
     colour = palette.LIVE if status.armed else palette.FAINT
     for movement in status.stimulated:
         threshold = settings.of(movement).threshold
-        scene.add(Panel(field.span(movement, threshold, threshold, 56, beyond=2), colour, 2))
+        scene.add(Plate(field.span(movement, threshold, threshold, 56, beyond=2), colour, 2))
     if status.stimulated:
         sample, words = Box(box.x + 12, box.bottom - 24, 110, 18).cut_left(16, 5)
         scene.add(
-            Panel(sample.inset(0, 7), colour, 2), Text(words, _("Threshold"), theme.SMALLEST, palette.MUTED)
+            Plate(sample.inset(0, 7), colour, 2),
+            Text(words, _("Threshold"), theme.SMALLEST, palette.MUTED),
         )

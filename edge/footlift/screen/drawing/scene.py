@@ -18,7 +18,7 @@ Align = Literal["left", "center", "right"]
 Face = Literal["regular", "bold", "symbols"]
 
 
-class Panel(Struct, frozen=True):
+class Plate(Struct, frozen=True):
     box: Box
     fill: Colour
     radius: float = theme.RADIUS
@@ -72,7 +72,7 @@ class Fan(Struct, frozen=True):
     colour: Colour
 
 
-Shape = Panel | Text | Disc | Ring | Stroke | Area | Fan
+Shape = Plate | Text | Disc | Ring | Stroke | Area | Fan
 
 
 class Target(NamedTuple):

@@ -8,7 +8,7 @@ from footlift import palette
 from footlift.palette import Colour
 from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Action, Disc, Face, Panel, Ring, Scene, Target, Text
+from footlift.screen.drawing.scene import Action, Disc, Face, Plate, Ring, Scene, Target, Text
 from footlift.screen.session import Session
 from footlift.texts import Message, _, term
 
@@ -36,7 +36,7 @@ def surface(scene: Scene, target: Target, look: Look) -> None:
     """Something to touch, which brightens under the finger."""
     pressed = scene.held_s(*target.key) is not None
     fill = palette.mixed(look.fill, look.edge or palette.INK, 0.25) if pressed else look.fill
-    scene.add(Panel(target.box, fill, edge=look.edge))
+    scene.add(Plate(target.box, fill, edge=look.edge))
     scene.targets.append(target)
 
 
@@ -48,7 +48,7 @@ def button(
         surface(scene, Target(name or label, box, action), look)
     else:
         look = _UNUSABLE
-        scene.add(Panel(box, look.fill))
+        scene.add(Plate(box, look.fill))
     arrow = label in ("◀", "▶")
     size = theme.TITLE if len(label) == 1 and not arrow else theme.BODY
     scene.add(Text(box.inset(6, 2), label, size, look.ink, "symbols" if arrow else "bold", "center"))
@@ -105,7 +105,7 @@ def badge(scene: Scene, box: Box, verdict: Verdict, colour: Colour | None = None
 def pill(scene: Scene, box: Box, words: str, look: Look, size: float = theme.BODY) -> None:
     """A state. Its round ends set it apart from what can be touched."""
     scene.add(
-        Panel(box, look.fill, box.height / 2, look.edge),
+        Plate(box, look.fill, box.height / 2, look.edge),
         Text(box.inset(8, 0), words, size, look.ink, "bold", "center"),
     )
 
@@ -119,7 +119,7 @@ def facts(scene: Scene, box: Box, values: Mapping[Message, str]) -> None:
 
 def card(scene: Scene, box: Box, across: float = 14, down: float = 10) -> Box:
     """Draw a card, and return the room inside it."""
-    scene.add(Panel(box, palette.CARD))
+    scene.add(Plate(box, palette.CARD))
     return box.inset(across, down)
 
 
@@ -135,7 +135,7 @@ def verdict_row(scene: Scene, box: Box, verdict: Verdict, title: str, detail: st
 def meter(scene: Scene, box: Box, share: float, colour: Colour) -> None:
     filled = round(box.width * min(max(share, 0), 1))
     radius = min(box.height / 2, 4)
-    scene.add(Panel(box, palette.RULE, radius), Panel(box._replace(width=filled), colour, radius))
+    scene.add(Plate(box, palette.RULE, radius), Plate(box._replace(width=filled), colour, radius))
 
 
 class Offer(NamedTuple):
@@ -177,7 +177,7 @@ def sheet_of(session: Session, items: Sequence[Item], per_sheet: int) -> tuple[S
 def statement(scene: Scene, area: Box, title: str, body: str, *offers: Offer, alarm: bool = False) -> None:
     """A card that fills the area with one thing to read, and the answers to it."""
     scene.add(
-        Panel(area, palette.WARNING_SHADE, edge=palette.WARNING) if alarm else Panel(area, palette.CARD)
+        Plate(area, palette.WARNING_SHADE, edge=palette.WARNING) if alarm else Plate(area, palette.CARD)
     )
     inside = Box.around(*area.centre, 680, min(area.height - 32, 300))
     if offers:

@@ -7,7 +7,7 @@ import numpy as np
 
 from footlift.palette import Colour, mixed, rgb
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Area, Disc, Panel, Scene, Shape, Stroke
+from footlift.screen.drawing.scene import Area, Disc, Plate, Scene, Shape, Stroke
 
 ZENITH, DUSK = rgb(0x070C22), rgb(0x5A3558)
 SHALLOWS, DEEP = rgb(0x12365A), rgb(0x050D1C)
@@ -50,13 +50,13 @@ def _still(box: Box, horizon_y: float) -> tuple[Shape, ...]:
     return (
         *_gradient(sky, ZENITH, DUSK, 2.2),
         *_gradient(sea, SHALLOWS, DEEP, 0.8),
-        *(Panel(star, mixed(DUSK, MOON, chance.uniform(0.1, 0.7)), 0) for star in stars),
+        *(Plate(star, mixed(DUSK, MOON, chance.uniform(0.1, 0.7)), 0) for star in stars),
         Disc((sky.x + 0.8 * sky.width, horizon_y - min(46, sky.height / 5)), min(30, sky.height / 8), MOON),
     )
 
 
-def _gradient(box: Box, top: Colour, bottom: Colour, bend: float) -> list[Panel]:
+def _gradient(box: Box, top: Colour, bottom: Colour, bend: float) -> list[Plate]:
     rows = box.rows(max(round(box.height / BAND), 2), 0)
     return [
-        Panel(row, mixed(top, bottom, (place / (len(rows) - 1)) ** bend), 0) for place, row in enumerate(rows)
+        Plate(row, mixed(top, bottom, (place / (len(rows) - 1)) ** bend), 0) for place, row in enumerate(rows)
     ]

@@ -8,7 +8,7 @@ from footlift.palette import Colour, mixed
 from footlift.protocol.events import Lane, ProgrammeStatus
 from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Disc, Fan, Panel, Ring, Scene, Stroke, Text
+from footlift.screen.drawing.scene import Disc, Fan, Plate, Ring, Scene, Stroke, Text
 from footlift.screen.game import scenery
 from footlift.screen.game.flight import Flight, lights_s, side
 from footlift.settings.patient import DIRECTIONS, Settings
@@ -64,7 +64,7 @@ class World:
         box = Box(left, top, right - left, max(bottom - top, 12))
         glow = round(flight.glow, 2) if left <= BIRD_X <= right else 0.0
         fill = mixed(palette.GOOD_SHADE, palette.GOOD, 0.35 * glow)
-        scene.add(Panel(box, fill, 14, mixed(palette.GOOD, palette.INK, glow)))
+        scene.add(Plate(box, fill, 14, mixed(palette.GOOD, palette.INK, glow)))
         across, up = DIRECTIONS[self._settings.of(lane.movement).direction]
         y = box.centre[1]
         if (arrow_x := self._x(lane.start_s) + 21) < right - 14:
@@ -109,7 +109,7 @@ def _figure(corners: tuple[complex, ...], at: complex, heading: complex, colour:
 
 def foot(scene: Scene, box: Box, angle_deg: float) -> None:
     """The demo's simulated leg, from the side."""
-    scene.add(Panel(box, palette.CARD, edge=palette.SIMULATION))
+    scene.add(Plate(box, palette.CARD, edge=palette.SIMULATION))
     caption, picture = box.inset(6, 4).cut_bottom(18, 0)
     ankle = complex(picture.x + 30, picture.y + 58)
     sole = (0, -9 - 6j, -16 + 12j, -10 + 19j, 66 + 19j, 72 + 15j, 66 + 10j, 30 + 2j, 9 - 9j)

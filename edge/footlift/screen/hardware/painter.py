@@ -16,7 +16,7 @@ from footlift.screen.drawing.scene import (
     Disc,
     Face,
     Fan,
-    Panel,
+    Plate,
     Ring,
     Scene,
     Shape,
@@ -64,7 +64,7 @@ class Painter:
         return group
 
     def _instructions(self, shape: Shape) -> Iterator[Any]:
-        if isinstance(shape, Panel):
+        if isinstance(shape, Plate):
             yield from self._panel(shape)
             return
         yield graphics.Color(*shape.colour)
@@ -84,7 +84,7 @@ class Painter:
                 yield _mesh(list(zip(pixels[::2], pixels[1::2], strict=True)), "triangle_fan")
                 yield self._stroke(pixels + pixels[:2], 1.1)  # A mesh has jagged edges.
 
-    def _panel(self, panel: Panel) -> Iterator[Any]:
+    def _panel(self, panel: Plate) -> Iterator[Any]:
         layers = [(panel.fill, 0.0)] if panel.edge is None else [(panel.edge, 0.0), (panel.fill, 2.0)]
         for colour, inset in layers if panel.box.width else ():
             yield graphics.Color(*colour)
@@ -112,7 +112,7 @@ class Painter:
         (x, y), (width, height) = placed["pos"], placed["size"]
         x += (width - texture.width) * _ACROSS[text.align]
         y += (height - texture.height) * _UP[text.anchor]
-        return graphics.Rectangle(texture=texture, pos=(round(x), round(y)), size=texture.size)
+        return graphics.Plate(texture=texture, pos=(round(x), round(y)), size=texture.size)
 
     def _area(self, area: Area) -> Any:
         pixels, base_px = self._pixels(area.points), self._pixels((0, area.base_y))[1]

@@ -12,7 +12,7 @@ from kivy.uix.widget import Widget
 from footlift import palette
 from footlift.errors import FootliftError
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Area, Disc, Panel, Ring, Scene, Stroke, Text
+from footlift.screen.drawing.scene import Area, Disc, Plate, Ring, Scene, Stroke, Text
 from footlift.screen.hardware import display
 from footlift.screen.hardware.painter import Painter
 from footlift.screen.hardware.touch_panels import Panels
@@ -83,7 +83,7 @@ class Window:
 def _one_of_each(whole: Box) -> Scene:
     """A scene with each kind of shape. The driver compiles them at first sight, which stalls the screen."""
     scene, unseen, slope = Scene(whole), palette.GROUND, (10, 10, 50, 40, 90, 20)
-    scene.add(Panel(whole, unseen), Disc(whole.centre, 20, unseen), Ring(whole.centre, 20, unseen, 2))
+    scene.add(Plate(whole, unseen), Disc(whole.centre, 20, unseen), Ring(whole.centre, 20, unseen, 2))
     scene.add(Stroke(slope, unseen), Stroke(slope, unseen, 2), Area(slope, 60, unseen))
     scene.add(Text(whole, "footlift", colour=unseen))
     return scene

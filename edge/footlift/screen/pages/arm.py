@@ -5,7 +5,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import Check, Status
 from footlift.screen.drawing import theme, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Action, Panel, Scene, Target, Text
+from footlift.screen.drawing.scene import Action, Plate, Scene, Target, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.navigation import checking_display
 from footlift.screen.pages import notes
@@ -38,7 +38,7 @@ def checklist(scene: Scene, area: Box, session: Session, status: Status) -> None
                 scene, Target(f"Mend {check.code}", cell, _mending(session, check)), widgets.WARNING
             )
         else:
-            scene.add(Panel(cell, palette.CARD))
+            scene.add(Plate(cell, palette.CARD))
         mark, words = cell.inset(12, 3).cut_left(24, 10)
         widgets.badge(scene, mark, "bad" if check.missing else "good")
         scene.add(Text(words, check.title))
@@ -124,7 +124,7 @@ def review(scene: Scene, area: Box, session: Session, status: Status) -> None:
     ]
     warning = notes.skin_warning(session) or status.dose_warning
     foot, area = widgets.heading(scene, area, title, advice, *offers, warning=warning).cut_bottom(68)
-    scene.add(Panel(area, palette.WARNING_SHADE, edge=palette.WARNING))
+    scene.add(Plate(area, palette.WARNING_SHADE, edge=palette.WARNING))
     for box, row in zip(area.inset(14, 6).rows(max(len(shown), 8), 0), shown, strict=False):
         cells = box.columns(1 if row[0] in found.unmeasured.values() else across)
         scene.add(*(Text(cell, line, theme.BODY) for cell, line in zip(cells, row, strict=False)))

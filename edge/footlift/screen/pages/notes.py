@@ -10,7 +10,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.screen.drawing import keyboard, theme, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Action, Panel, Scene, Target, Text
+from footlift.screen.drawing.scene import Action, Plate, Scene, Target, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.session import Page, Session
 from footlift.store.patients.notes import FINE, MAX_TEXT, NO_NAMES, NOT_FINE, Topic, VisitNote
@@ -105,6 +105,6 @@ def _edit(scene: Scene, area: Box, session: Session, status: Status, topic: Topi
     save = Offer(_("Save"), _writing(session, status, topic, typed, back), PRIMARY)
     area = widgets.heading(scene, area, _TEXTS[topic], NO_NAMES, Offer(_("Cancel"), back), save)
     entry, keys = area.cut_top(60, 4)
-    scene.add(Panel(entry, palette.CARD, edge=palette.ACCENT), Text(entry.inset(10, 3), typed + "|", 19))
+    scene.add(Plate(entry, palette.CARD, edge=palette.ACCENT), Text(entry.inset(10, 3), typed + "|", 19))
     qwerty = str.maketrans("yz", "zy" if session.preferences.language == "en" else "yz")
     keyboard.draw(scene, keys, session, [row.translate(qwerty) for row in _KEYS], MAX_TEXT)

@@ -11,7 +11,7 @@ from footlift.protocol.events import Status
 from footlift.screen import navigation
 from footlift.screen.drawing import keyboard, theme, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Action, Panel, Scene, Text
+from footlift.screen.drawing.scene import Action, Plate, Scene, Text
 from footlift.screen.drawing.widgets import PLAIN, PRIMARY, Offer
 from footlift.screen.pages import notes
 from footlift.screen.pages.arm import maximum_in_words
@@ -111,7 +111,7 @@ def create(scene: Scene, area: Box, session: Session, status: Status) -> None:
     row, keys = area.cut_top(64, 12)
     entry, beside = row.cut_left(400, 12)
     scene.add(
-        Panel(entry, palette.CARD, edge=palette.WARNING if scratch.complaint else palette.ACCENT),
+        Plate(entry, palette.CARD, edge=palette.WARNING if scratch.complaint else palette.ACCENT),
         Text(entry.inset(14, 4), scratch.typed + "|", theme.TITLE, face="bold"),
     )
     if scratch.complaint:

@@ -10,7 +10,7 @@ from footlift.protocol.events import Phase, ProgrammeStatus, Status, TaskStatus
 from footlift.protocol.messages import SteerProgramme
 from footlift.screen.drawing import theme, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Panel, Scene, Text
+from footlift.screen.drawing.scene import Plate, Scene, Text
 from footlift.screen.game.world import World, foot
 from footlift.screen.pages import preferences, running
 from footlift.screen.pages.settings import control
@@ -34,7 +34,7 @@ def play(scene: Scene, area: Box, session: Session, status: Status) -> None:
     World(sky, session.flight, programme, session.settings).draw(
         scene, backdrop, status.state == "stimulating"
     )
-    scene.add(Panel(scene.whole.cut_bottom(scene.whole.bottom - backdrop.bottom, 0)[0], palette.BAR, 0))
+    scene.add(Plate(scene.whole.cut_bottom(scene.whole.bottom - backdrop.bottom, 0)[0], palette.BAR, 0))
     score, cue = cue.inset(16, 0).cut_right(150)
     _cue(scene, cue, session, status, task, programme)
     _score(scene, score, session, programme)
@@ -95,7 +95,7 @@ def _score(scene: Scene, box: Box, session: Session, programme: ProgrammeStatus)
 
 def _while_paused(scene: Scene, box: Box, session: Session, status: Status) -> None:
     scene.cover(box)
-    scene.add(Panel(box, palette.GROUND, edge=palette.RULE))
+    scene.add(Plate(box, palette.GROUND, edge=palette.RULE))
     intensity, volume, last = box.inset(10).rows(3, 6)
     control(scene, intensity, session, status, "intensity")
     preferences.volume(scene, volume, session)

@@ -8,7 +8,7 @@ from footlift.protocol.events import Status
 from footlift.screen import navigation
 from footlift.screen.drawing import theme, time_plot, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Panel, Scene, Text
+from footlift.screen.drawing.scene import Plate, Scene, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.pages import notes, programme_result
 from footlift.screen.pages.exercise import EXERCISES
@@ -139,7 +139,7 @@ def _table(
         lower = ", " + _("lower is better") if MEASURES[key].better == "lower" else ""
         scene.add(Text(row, MEASURES[key].label + (verdict or lower), 16))
     cells = values.columns(EARLIER_SHOWN + 1, 4)
-    scene.add(Panel(cells[0], palette.ACCENT_SHADE, 6))
+    scene.add(Plate(cells[0], palette.ACCENT_SHADE, 6))
     for column, summary in zip(cells, columns, strict=False):
         head, *rows = column.rows(len(keys) + 1, 0)
         own = summary is columns[0]

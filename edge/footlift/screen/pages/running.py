@@ -8,7 +8,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import Status, TaskStatus
 from footlift.screen.drawing import cursor_field, theme, time_plot, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Panel, Ring, Scene, Text
+from footlift.screen.drawing.scene import Plate, Ring, Scene, Text
 from footlift.screen.drawing.widgets import Offer
 from footlift.screen.navigation import arming
 from footlift.screen.pages.settings import control
@@ -28,7 +28,7 @@ def cues(scene: Scene, area: Box, session: Session, status: Status) -> None:
     end = Offer(_("Cancel"), session.asking(messages.EndTask()))
     area = widgets.heading(scene, area, TASKS[task.name].title, _trouble(status) or time_in_words(task), end)
     moving = task.movement != REST
-    scene.add(Panel(area, palette.ACCENT_SHADE if moving else palette.CARD))
+    scene.add(Plate(area, palette.ACCENT_SHADE if moving else palette.CARD))
     bar, inside = area.inset(24, 20).cut_bottom(10)
     widgets.meter(scene, bar, task.elapsed_s / (task.duration_s or math.inf), palette.ACCENT)
     dial, words = inside.cut_right(220, 16)
@@ -59,7 +59,7 @@ def _effort_bar(scene: Scene, box: Box, effort: float, band: tuple[float, float]
     if band:
         lowest, highest = band
         frame = Box(bar.x + lowest * per_effort, bar.y, (highest - lowest) * per_effort, bar.height)
-        scene.add(Panel(frame, palette.GOOD_SHADE, 4, palette.INK))
+        scene.add(Plate(frame, palette.GOOD_SHADE, 4, palette.INK))
     widgets.meter(scene, bar.inset(0, 10), effort / 1.25, palette.GOOD if inside else palette.ACCENT)
     advice = _("As hard as you can")
     if band:

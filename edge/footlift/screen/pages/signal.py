@@ -12,7 +12,7 @@ from footlift.runtime.wifi import Network
 from footlift.screen import navigation
 from footlift.screen.drawing import theme, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Disc, Panel, Ring, Scene, Stroke, Target, Text
+from footlift.screen.drawing.scene import Disc, Plate, Ring, Scene, Stroke, Target, Text
 from footlift.screen.drawing.time_plot import curve
 from footlift.screen.drawing.widgets import Offer
 from footlift.screen.inputs.control_link import TRACE_FRAMES
@@ -29,19 +29,7 @@ _STEPS = {
     _DATA: _("Waiting for the probe's data."),
 }
 _PUT_ON = _("Put the bracelet round the shin, and fit the reference band.")
-_SWITCH_ON = _("Switch the Muovi on, holding its button for 5 s so that it starts its own Wi-Fi.")
-_AGAIN = _("If this lasts, switch the Muovi off and on again, holding its button for 5 s.")
-_AWAITED = {
-    Network.UNKNOWN: _SWITCH_ON + "\n" + _("The unit cannot tell whether it has joined that."),
-    Network.UNSET: _("No probe's network is set.\nRun the installer again with --probe-network."),
-    Network.RIVAL: _("The unit is on another Wi-Fi network.\nRun 'footlift doctor' for the remedy."),
-    Network.SEARCHING: joined(
-        _PUT_ON + "\n" + _SWITCH_ON, _("The unit joins that, and the signal appears here.")
-    ),
-    Network.JOINING: _("The unit is joining the probe's Wi-Fi.") + "\n" + _AGAIN,
-    Network.JOINED: _("The unit is on the probe's Wi-Fi.") + "\n" + _AGAIN,
-}
-_SILENT = _DATA, _("The probe is connected, but sends nothing.") + "\n" + _AGAIN
+_JOINS = _("The unit joins that, and the signal appears here.")
 _SIMULATING = _CONNECTION, _("This unit is simulated. Start a simulated probe with 'footlift probe'.")
 
 
@@ -67,10 +55,19 @@ def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
 
 
 def _awaited(session: Session, status: Status) -> tuple[Message, str]:
+    switch_on, again = status.devices.source.if_absent, "\n" + status.devices.source.if_silent
     if status.probe_connected:
-        return _SILENT
+        return _DATA, _("The probe is connected, but sends nothing.") + again
+    advice = {
+        Network.UNKNOWN: switch_on + "\n" + _("The unit cannot tell whether it has joined that."),
+        Network.UNSET: _("No probe's network is set.\nRun the installer again with --probe-network."),
+        Network.RIVAL: _("The unit is on another Wi-Fi network.\nRun 'footlift doctor' for the remedy."),
+        Network.SEARCHING: joined(_PUT_ON + "\n" + switch_on, _JOINS),
+        Network.JOINING: _("The unit is joining the probe's Wi-Fi.") + again,
+        Network.JOINED: _("The unit is on the probe's Wi-Fi.") + again,
+    }
     step = _CONNECTION if session.network is Network.JOINED else _NETWORK
-    return _SIMULATING if status.simulated else (step, _AWAITED[session.network])
+    return _SIMULATING if status.simulated else (step, advice[session.network])
 
 
 def _connecting(scene: Scene, area: Box, awaited: str, advice: str) -> None:
@@ -94,7 +91,7 @@ def _electrode(scene: Scene, cell: Box, number: int, contact: Contact) -> None:
     pad = Box.around(*cell.centre, 42, 42)
     if contact.problem:
         scene.add(
-            Panel(pad, palette.WARNING, 4), Text(pad, f"{number}!", 16, palette.GROUND, "bold", "center")
+            Plate(pad, palette.WARNING, 4), Text(pad, f"{number}!", 16, palette.GROUND, "bold", "center")
         )
         return
     level = min(math.log(max(contact.rms_uv / QUIET_UV, 1), STRONG_UV / QUIET_UV), 1)

@@ -149,12 +149,8 @@ def courses(
             placing = {PLACING: placings[day]} if followed.key == "above_rest" and placings[day] else {}
             runs.append(_Run(visits[day], summary.pulses > 0, now | placing, scores))
         # A calibration's signal is worth a plot of its own only for visits whose fit check has none.
-        shown = {
-            point.visit
-            for each in found
-            if each.followed.key == followed.key == "above_rest"
-            for point in each.points
-        }
+        signals = [each for each in found if each.followed.key == followed.key == "above_rest"]
+        shown = {point.visit for each in signals for point in each.points}
         if followed.parts == _ALL_PARTS and is_run_both_ways(run[:2] for run in runs):
             for stimulated, kind in _KINDS.items():
                 own = [run for run in runs if run.stimulated == stimulated]
@@ -220,11 +216,8 @@ def _tally(summary: Summary, key: str) -> dict[str, float] | None:
     match key:
         case "done":
             earlier = (summary.start.options.get("resumed") or {}).get("done", 0)
-            return {
-                ALL: sum(
-                    row["done"] for row in scores.get("repetitions", ()) if row.get("number", 0) > earlier
-                )
-            }
+            own = [row for row in scores.get("repetitions", ()) if row.get("number", 0) > earlier]
+            return {ALL: sum(row["done"] for row in own)}
         case "stimulated_min":
             unsplit = {ALL: summary.pulses / float(summary.start.settings["frequency_hz"])}
             return {

@@ -108,17 +108,10 @@ class History:
 def history_of(notebook: Notebook, summaries: Sequence[Summary]) -> History:
     """`summaries` are the notebook's patient's, and keep their order within a day. A copy counts once."""
     ordered = sorted({(each.name, each.start.started): each for each in summaries}.values(), key=day_of)
-    attended = sorted(
-        dict.fromkeys(
-            [
-                *((day_of(each), side_of(each)) for each in ordered),
-                *((each.date, each.side) for each in notebook.visits),
-            ]
-        ),
-        key=lambda pair: pair[0],
-    )
-    numbers = {day: number for number, day in enumerate(dict.fromkeys(day for day, _ in attended), 1)}
+    recorded = [(day_of(each), side_of(each)) for each in ordered]
     written = {(each.date, each.side): each for each in notebook.visits}
+    attended = sorted(dict.fromkeys([*recorded, *written]), key=lambda pair: pair[0])
+    numbers = {day: number for number, day in enumerate(dict.fromkeys(day for day, _ in attended), 1)}
     legs = []
     for side in dict.fromkeys(side for _day, side in reversed(attended)):
         own = [each for each in ordered if side_of(each) == side]
@@ -141,10 +134,7 @@ def history_of(notebook: Notebook, summaries: Sequence[Summary]) -> History:
 
 def _trouble(written: VisitNote, runs: list[Summary]) -> tuple[str, ...]:
     """A test that a person stopped is none, and nor is a limit that did its work."""
-    codes = {
-        *written.faults,
-        *(code for run in runs for code in run.scores.get("facts", {}).get("faults", ())),
-    }
+    codes = set(written.faults).union(*(run.scores.get("facts", {}).get("faults", ()) for run in runs))
     endings = {run.ending for run in runs}
     found = [_("The skin was not fine before stimulation.")] * (written.skin_before == NOT_FINE)
     found += [_("The skin was not fine after stimulation.")] * (written.skin_after == NOT_FINE)
