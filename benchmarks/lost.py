@@ -52,9 +52,8 @@ def choose(channels, count, trial, random):
 
 def after(from_s, cues, *stimulation):
     """A run with the efforts that begin after the failure, and the rests that end after it."""
-    return [
-        cue for cue in cues if cue.start_s + cue.duration_s * (cue.movement == REST) > from_s
-    ], *stimulation
+    later = [cue for cue in cues if cue.start_s + cue.duration_s * (cue.movement == REST) > from_s]
+    return later, *stimulation
 
 
 def recorded(recording, model, count, trials):

@@ -4,6 +4,7 @@
 pairings in `workstation/` and `browser-cookies.json`. Its key and tokens were made for these tests alone.
 `released/2` has a patient with two legs, and a programme under `preset=hold` that was paused and stopped.
 `released/3` has a measured maximum, a last arming, and an adapted model that ignores three movements.
+Its `lost/` has a recording that begins with one electrode lost and loses another, with its model and trace.
 """
 
 import csv
@@ -115,6 +116,16 @@ def test_version_3_keeps_its_conditions_last_arming_ignored_movements_and_trace(
     path, out = recording_path(folder, summary.name), tmp_path / "now.csv"
     succeed("footlift", "replay", path, "--model", ModelStore(folder).path(model.id), "--out", out)
     assert rows_in(out) == rows_in(folder.root / "trace.csv")
+
+
+def test_version_3_keeps_its_lost_electrodes_and_stand_ins(tmp_path):
+    folder, out = RELEASED / "3/lost", tmp_path / "now.csv"
+    notes = Recording(folder / "free.edf").notes
+    assert (notes.start.version, [each.electrodes for each in notes.losses]) == (3, [(2,), (2, 17)])
+    said = succeed("footlift", "replay", folder / "free.edf", "--model", folder / "model.onnx", "--out", out)
+    assert "lost contact: 2 from 0:00, 17 from 0:00" in said
+    assert rows_in(out) == rows_in(folder / "trace.csv")
+    assert "dorsiflexion" in {row["burst"] for row in rows_in(out)}
 
 
 def test_the_certificate_is_still_served_and_the_token_still_admitted(pinned):

@@ -22,7 +22,7 @@ from footlift.therapy.progress.history import history_of
 from footlift.therapy.remarks import reasons_to_adapt, remarks
 from tests.screen.desk import Desk
 from tests.support.benches import exercise, model_bytes, ready
-from tests.support.closed_loop import calibrated
+from tests.support.closed_loop import armed, calibrated
 from tests.support.holding import hold_for, relax
 from tests.support.signals import LIFT, PUSH, RELAX
 from tests.support.wifi import Wifi
@@ -100,6 +100,18 @@ def test_electrodes_that_fail_as_the_person_relaxes_do_not_keep_a_hold_going(tmp
         assert relax(bench, wifi, 4) < 0.6
 
 
+@pytest.mark.parametrize(("counts", "found"), [(0, (1,)), (19000, ())])
+def test_an_electrode_that_goes_flat_in_a_hold_is_lost_in_the_next_gap(tmp_path, counts, found):
+    with ready(tmp_path, preset="hold") as bench:
+        exercise(bench)
+        bench.attempt(2, LIFT)
+        hold = bench.exercise.core.hold
+        for _ in range(50):
+            bench.frame(np.where(np.arange(32), bench.patient.next_frame(LIFT), np.int16(counts)))
+        assert bench.status.lost_electrodes == found
+        assert not (found and hold.over)
+
+
 @pytest.mark.parametrize("preset", ["proportional", "sustained", "hold"])
 def test_a_channel_that_the_pulses_saturate_is_not_lost(tmp_path, preset):
     patient, settings = Patient(traits=replace(EASY, long_tails=True)), {"dorsiflexion.max_ma": 90}
@@ -122,14 +134,13 @@ def test_a_floating_electrode_does_not_hide_a_stimulation_electrode_that_came_of
         bench.attempt(4, LIFT)
         bench.patient.stimulate = lambda _: None
         bench.attempt(4, LIFT)
-        assert bench.status.fault_code == "ELECTRODE_OFF"
+        assert Fault.ELECTRODE_OFF.words in bench.status.notice
 
 
 def test_the_hard_patient_loses_electrodes_to_the_twitching(tmp_path):
     patient = Patient(traits=replace(HARD, spasms_per_min=0))
     with ready(tmp_path, content=calibrated(HARD), patient=patient, preset="hold") as bench:
-        bench.attempt(1)
-        exercise(bench)
+        armed(bench)
         while len(bench.pulses) < 850:
             bench.attempt(8, LIFT)
             bench.attempt(3, RELAX)
@@ -214,7 +225,7 @@ def test_two_repetitions_without_a_pulse_are_named_at_once_and_in_the_result(tmp
 
 
 @pytest.mark.parametrize(
-    ("armed", "changes", "causes"),
+    ("is_armed", "changes", "causes"),
     [
         (True, {}, None),
         (False, {}, None),
@@ -222,9 +233,9 @@ def test_two_repetitions_without_a_pulse_are_named_at_once_and_in_the_result(tmp
         (True, {"programme.movements": "inversion"}, [no_pulses.WITHHELD]),
     ],
 )
-def test_only_work_that_was_meant_to_be_aided_counts(tmp_path, armed, changes, causes):
+def test_only_work_that_was_meant_to_be_aided_counts(tmp_path, is_armed, changes, causes):
     with ready(tmp_path, **SHORT | changes) as bench:
-        if armed:
+        if is_armed:
             bench.arm()
         bench.run_task(messages.StartTask("programme"))
         assert list_summaries(bench.folder)[0].scores.get("no_pulses") == causes

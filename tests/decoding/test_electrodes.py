@@ -33,9 +33,15 @@ def steps(watch, count, dead=NONE, alone=NONE, resting=True):
     return watch.lost
 
 
+def having_lost(places):
+    watch = ElectrodeWatch(32)
+    watch.lose(set(places))
+    return watch
+
+
 def test_how_many_may_be_lost():
     assert [most_lost(count) for count in (1, 7, 8, 23, 24, 32)] == [0, 0, 1, 1, 4, 4]
-    assert [ElectrodeWatch(32, range(count)).too_many for count in (4, 5)] == [False, True]
+    assert [having_lost(range(count)).too_many for count in (4, 5)] == [False, True]
 
 
 @pytest.mark.parametrize(("fault", "frames"), [("alone", 44), ("dead", 11)])
@@ -57,13 +63,14 @@ def test_short_faults_add_up_unless_two_seconds_part_them(good_frames, found):
 
 
 def test_an_effort_does_not_show_an_electrode_to_be_good_unless_no_rest_can_be_told():
-    assert steps(ElectrodeWatch(32, [5]), 999, resting=False) == (5,)
-    assert steps(ElectrodeWatch(32, range(5)), 222, resting=False) == ()
+    assert steps(having_lost([5]), 999, resting=False) == (5,)
+    assert steps(having_lost(range(5)), 222, resting=False) == ()
 
 
 def test_a_fault_of_most_electrodes_loses_none():
     assert steps(ElectrodeWatch(32), 99, dead=set(range(17))) == ()
-    assert steps(ElectrodeWatch(32, [31]), 99, dead=set(range(16))) == (31,)
+    assert steps(having_lost([31]), 99, dead=set(range(16))) == (31,)
+    assert having_lost(range(17)).lost == ()
     assert len(steps(ElectrodeWatch(32), 99, dead=set(range(16)))) == 16
 
 

@@ -1,11 +1,12 @@
 """A first visit by touch, stopping at every view. Tests check each stop, and the manual pictures some."""
 
-import msgspec
+from msgspec.structs import replace
 
 from footlift.protocol import messages
 from footlift.protocol.events import PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
 from footlift.sim.patient import Seen
+from footlift.therapy import no_pulses
 
 _PAIRING = PairingStatus(
     "4821 7730", "5F2A 91C0 77DE 03B4 A6E1 C85D 2290 FB13", "https://footlift.local:8443", 287
@@ -30,6 +31,14 @@ def tour(desk):
         _ending,
     ):
         yield from part(desk)
+
+
+def _retouched(desk, stop, **fields):
+    desk.wire.retouch = lambda status: replace(status, **fields)
+    desk.draw()
+    yield stop
+    desk.wire.retouch = lambda status: status
+    desk.draw()
 
 
 def _patient(desk):
@@ -122,6 +131,13 @@ def _fit(desk):
     desk.tap("Check the new model")
     desk.finish_task()
     yield "fits"
+    desk.bench.patient.turn_bracelet(100)
+    desk.tap("Repeat")
+    desk.finish_task()
+    yield "fits-turned"
+    desk.bench.patient.turn_bracelet(70)
+    desk.tap("Repeat")
+    desk.finish_task()
 
 
 def _comfort(desk):
@@ -165,6 +181,7 @@ def _exercise(desk):
     desk.tap("Free exercise", "Start")
     desk.wait(4)
     yield "free"
+    yield from _retouched(desk, "free-lost", lost_electrodes=(10, 12, 28, 30))
     desk.tap("Adjust", "Channels", "dorsiflexion.channel up")
     yield "refusal"
     desk.tap("Dismiss", "Done")
@@ -209,6 +226,10 @@ def _programme(desk):
     yield "relaxed"
     reach("work", 2)
     yield "diving"
+    task = desk.bench.status.task
+    for cause in (no_pulses.UNCLEAR, no_pulses.ANOTHER):
+        unaided = replace(task, programme=replace(task.programme, no_pulses=cause))
+        yield from _retouched(desk, "no-pulses", task=unaided, lost_electrodes=(10, 12, 28, 30))
     desk.tap("Pause")
     yield "paused"
     desk.tap("volume up", "Resume")
@@ -317,7 +338,7 @@ def _ending(desk):
     desk.tap("Storage")
     yield "storage"
     desk.tap("Back")
-    desk.wire.retouch = lambda status: msgspec.structs.replace(status, pairing=_PAIRING)
+    desk.wire.retouch = lambda status: replace(status, pairing=_PAIRING)
     desk.wait(0.1)
     yield "pairing"
     desk.tap("Shut down")

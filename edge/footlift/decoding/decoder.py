@@ -45,11 +45,18 @@ class Decoder:
         self.lost: tuple[int, ...] = ()  # Electrodes, by number.
         self._left_out: tuple[int, ...] = ()  # The same, by place in the model.
         self._missing: tuple[int, ...] = ()  # Those, and any in doubt.
-        self._watch_from(lost if info.stand_ins else ())
+        self._watch = ElectrodeWatch(len(info.channels))
+        self.lose(lost)
 
     def set_window(self, window_frames: int | None) -> None:
         """None is the model's own."""
         self._features.set_window(window_frames or self._info.window_frames)
+
+    def lose(self, numbers: Collection[int]) -> None:
+        """Go on without these electrodes, if the model can."""
+        if self._info.stand_ins:
+            self._watch.lose({place for place, each in enumerate(self._info.channels) if each in numbers})
+            self._follow_watch()
 
     def step(self, counts: NDArray[np.int16], blanking: Blanking) -> Decision:
         features = self._features
@@ -88,7 +95,8 @@ class Decoder:
         self._features.forget()
         self._features.set_window(len(frames))
         self._blocked_frames = 0
-        self._watch_from(live.lost)
+        self._watch = ElectrodeWatch(len(self._info.channels))
+        self.lose(live.lost)
         for counts in frames:
             if self._grader:
                 self._grader.assume_moving()
@@ -132,20 +140,14 @@ class Decoder:
         if features.frame_energy is not None:
             dead = gate.dead(features) if watch.lost or reason in (Reason.FLAT, Reason.CLIPPED) else set()
             watch.step(dead, alone, self._resting)
-            if watch.lost != self._left_out:
-                self._leave_out(watch.lost)
+            self._follow_watch()
         self._missing = tuple(sorted(alone.union(watch.lost)))
         return Reason.LOST if watch.too_many else reason, self._missing != watch.lost
 
-    def _watch_from(self, lost: Collection[int]) -> None:
-        channels = self._info.channels
-        self._watch = ElectrodeWatch(len(channels), (channels.index(n) for n in lost if n in channels))
-        if self._watch.lost != self._left_out:
-            self._leave_out(self._watch.lost)
-
-    def _leave_out(self, places: tuple[int, ...]) -> None:
-        self._left_out, self.lost = places, tuple(self._info.channels[place] for place in places)
-        self._gate.leave_out(places)
-        self._features.weigh_mean(self._gate.weights[:-1])
-        # What they did to the gate is over. The core still waits a window, in case others did it too.
-        self._blocked_frames = min(self._blocked_frames, 1)
+    def _follow_watch(self) -> None:
+        if (places := self._watch.lost) != self._left_out:
+            self._left_out, self.lost = places, tuple(self._info.channels[place] for place in places)
+            self._gate.leave_out(places)
+            self._features.weigh_mean(self._gate.weights[:-1])
+            # What they did to the gate is over. The core still waits a window, in case others did it too.
+            self._blocked_frames = min(self._blocked_frames, 1)

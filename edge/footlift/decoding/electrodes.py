@@ -5,7 +5,7 @@ good --(a bad frame)--> in doubt --(0.4 s of bad frames in all)--> lost
   +---(2 s with none)------+<----------(2 s of good rest)-----------+
 """
 
-from collections.abc import Iterable, Set
+from collections.abc import Set
 
 import numpy as np
 
@@ -37,13 +37,13 @@ def alone_limits(powers_uv2: Matrix) -> tuple[float, float, float]:
 
 
 class ElectrodeWatch:
-    def __init__(self, channel_count: int, lost: Iterable[int] = ()) -> None:
+    def __init__(self, channel_count: int) -> None:
         self._count = channel_count
         self._frame = 0
         self._pulsed_frame = -RECOVERS_IN_FRAMES
         self._doubted: dict[int, tuple[int, int]] = {}  # The bad frames of each, and which was the last.
-        self._good_frames = dict.fromkeys(lost, 0)  # Of each that is lost.
-        self.lost = tuple(sorted(self._good_frames))
+        self._good_frames: dict[int, int] = {}  # Of each that is lost.
+        self.lost: tuple[int, ...] = ()
 
     @property
     def too_many(self) -> bool:
@@ -52,6 +52,12 @@ class ElectrodeWatch:
     def pulsed(self) -> None:
         self._pulsed_frame = self._frame
         self._doubted.clear()
+
+    def lose(self, places: Set[int]) -> None:
+        """They are beyond doubt."""
+        if self._are_few(places):
+            self._good_frames |= dict.fromkeys(places, 0)
+            self.lost = tuple(sorted(self._good_frames))
 
     def step(self, dead: Set[int], alone: Set[int], resting: bool) -> None:
         """Good frames count only while `resting`, since an effort can hide a floating electrode's noise."""
@@ -63,8 +69,7 @@ class ElectrodeWatch:
             good_frames[place] = 0 if place in bad else good_frames[place] + (resting or self.too_many)
             if good_frames[place] >= GOOD_AFTER_FRAMES:
                 del good_frames[place]
-        # A fault of most electrodes is the bracelet's, and is left to the gate.
-        if 2 * len({*bad, *good_frames}) <= self._count and frame - self._pulsed_frame > RECOVERS_IN_FRAMES:
+        if self._are_few(bad) and frame - self._pulsed_frame > RECOVERS_IN_FRAMES:
             for place in bad - good_frames.keys():
                 count, last = self._doubted.pop(place, (0, frame))
                 count = count * (frame - last < GOOD_AFTER_FRAMES) + (DEAD_COUNTS if place in dead else 1)
@@ -73,3 +78,7 @@ class ElectrodeWatch:
                 else:
                     good_frames[place] = 0
         self.lost = tuple(sorted(good_frames))
+
+    def _are_few(self, bad: Set[int]) -> bool:
+        """A fault of most electrodes is the bracelet's, and is left to the gate."""
+        return 2 * len({*bad, *self._good_frames}) <= self._count

@@ -19,6 +19,7 @@ FILTERS_TAKE = 1.2  # Of such noise, in amplitude.
 PATIENCE_FRAMES = 8  # A channel that has not recovered in a window this long will not do so soon.
 REPEATS_TWICE = 0.7  # Of what chance allows one reading.
 READABLE_SHARE = 0.9  # Of the model's channels.
+SATURATED_FROM_UV = 1000.0
 
 TAIL_ORDER = 4
 # In power: how much of a tail's bend a polynomial may have missed. It is taken off, so doubt counts as rest.
@@ -40,7 +41,11 @@ class GapReader:
 
     def read(self, frames: list[NDArray[np.int16]]) -> Decision:
         """No decision if what may have hidden the movement is still there."""
-        samples, recovered, hum = _without_tails(np.array(frames), self._mains_hz)
+        counts = np.array(frames)
+        # A channel that a pulse has saturated may stand still too, but far from zero.
+        still = (np.ptp(counts, axis=(0, 1)) == 0) & (np.abs(counts[0, 0] * UV_PER_COUNT) < SATURATED_FROM_UV)
+        self._live.lose((np.flatnonzero(still) + 1).tolist())
+        samples, recovered, hum = _without_tails(counts, self._mains_hz)
         used = [number - 1 for number in self._channels if number not in self._live.lost]
         readable = recovered[used].mean()
         if readable < 1:

@@ -62,6 +62,8 @@ class SignalWatch:
         self.frames += 1
         self.lost_samples += arrival.lost_samples
         outlasts_lease = self._recent and arrival.arrived_s - self.arrived_s > LEASE_S
+        if len(outcome.lost) > len(self._lost) and outcome.decision.blocked is not Reason.LOST:
+            self.forget_gate()
         self.arrived_s, self._lost = arrival.arrived_s, outcome.lost
         self.decoded = outcome.decision.movement or (self.decoded if outcome.decision.blocked else None)
         if arrival.fresh:
@@ -90,7 +92,7 @@ class SignalWatch:
         self._contacts = []
 
     def forget_gate(self) -> None:
-        """Forget the bad signal. A new model's gate may do without the electrode that closed the old one."""
+        """Forget the bad signal: the gate may now do without the electrode that closed it."""
         self._wary_until[Trouble.SIGNAL], self._blocked_s = 0, -math.inf
         self._recent = deque(Trouble.NONE if each is Trouble.SIGNAL else each for each in self._recent)
         self._tally = Counter(self._recent)
