@@ -65,7 +65,7 @@ class Painter:
 
     def _instructions(self, shape: Shape) -> Iterator[Any]:
         if isinstance(shape, Plate):
-            yield from self._panel(shape)
+            yield from self._plate(shape)
             return
         yield graphics.Color(*shape.colour)
         match shape:
@@ -84,12 +84,12 @@ class Painter:
                 yield _mesh(list(zip(pixels[::2], pixels[1::2], strict=True)), "triangle_fan")
                 yield self._stroke(pixels + pixels[:2], 1.1)  # A mesh has jagged edges.
 
-    def _panel(self, panel: Plate) -> Iterator[Any]:
-        layers = [(panel.fill, 0.0)] if panel.edge is None else [(panel.edge, 0.0), (panel.fill, 2.0)]
-        for colour, inset in layers if panel.box.width else ():
+    def _plate(self, plate: Plate) -> Iterator[Any]:
+        layers = [(plate.fill, 0.0)] if plate.edge is None else [(plate.edge, 0.0), (plate.fill, 2.0)]
+        for colour, inset in layers if plate.box.width else ():
             yield graphics.Color(*colour)
-            placed = self._placed(panel.box.inset(inset))
-            radius_px = min(round(max(panel.radius - inset, 0) * self._scale), min(placed["size"]) // 2)
+            placed = self._placed(plate.box.inset(inset))
+            radius_px = min(round(max(plate.radius - inset, 0) * self._scale), min(placed["size"]) // 2)
             yield graphics.BorderImage(texture=_corners(radius_px), border=[radius_px] * 4, **placed)
 
     def _ring(self, ring: Ring) -> Any:
@@ -112,7 +112,7 @@ class Painter:
         (x, y), (width, height) = placed["pos"], placed["size"]
         x += (width - texture.width) * _ACROSS[text.align]
         y += (height - texture.height) * _UP[text.anchor]
-        return graphics.Plate(texture=texture, pos=(round(x), round(y)), size=texture.size)
+        return graphics.Rectangle(texture=texture, pos=(round(x), round(y)), size=texture.size)
 
     def _area(self, area: Area) -> Any:
         pixels, base_px = self._pixels(area.points), self._pixels((0, area.base_y))[1]
