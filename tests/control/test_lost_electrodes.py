@@ -211,7 +211,7 @@ def test_two_repetitions_without_a_pulse_are_named_at_once_and_in_the_result(tmp
         desk.wait(3 + 7 + 1.8)
         assert bench.status.task.programme.no_pulses is None
         desk.wait(0.3)
-        assert bench.status.task.programme.no_pulses == cause
+        assert bench.status.task.programme.no_pulses == f"No pulses: {cause}."
         desk.wait(2)
         assert cause in desk.words
         del bench.patient.next_frame
@@ -220,7 +220,7 @@ def test_two_repetitions_without_a_pulse_are_named_at_once_and_in_the_result(tmp
         desk.finish_task()
         assert cause in desk.words
         (summary,) = list_summaries(bench.folder)
-    assert cause in remarks(summary.start, summary.scores)
+    assert no_pulses.in_results(cause) in remarks(summary.start, summary.scores)
     assert cause in sheet.render(history_of(Notebook(patient="P1"), [summary]))
 
 

@@ -39,56 +39,51 @@ def having_lost(places):
     return watch
 
 
-def test_how_many_may_be_lost():
-    assert [most_lost(count) for count in (1, 7, 8, 23, 24, 32)] == [0, 0, 1, 1, 4, 4]
-    assert [having_lost(range(count)).too_many for count in (4, 5)] == [False, True]
+class TestWatchAlone:
+    def test_how_many_may_be_lost(self):
+        assert [most_lost(count) for count in (1, 7, 8, 23, 24, 32)] == [0, 0, 1, 1, 4, 4]
+        assert [having_lost(range(count)).too_many for count in (4, 5)] == [False, True]
 
+    @pytest.mark.parametrize(("fault", "frames"), [("alone", 44), ("dead", 11)])
+    def test_doubt_ends_within_half_a_second_and_only_two_good_seconds_undo_it(self, fault, frames):
+        watch = ElectrodeWatch(32)
+        assert steps(watch, frames - 1, **{fault: {5}}) == ()
+        assert steps(watch, 1, **{fault: {5}}) == (5,)
+        assert steps(watch, 221) == steps(watch, 1, **{fault: {5}}) == steps(watch, 221) == (5,)
+        assert steps(watch, 1) == ()
+        assert steps(watch, frames - 1, **{fault: {5}}) == ()
 
-@pytest.mark.parametrize(("fault", "frames"), [("alone", 44), ("dead", 11)])
-def test_doubt_ends_within_half_a_second_and_only_two_good_seconds_undo_it(fault, frames):
-    watch = ElectrodeWatch(32)
-    assert steps(watch, frames - 1, **{fault: {5}}) == ()
-    assert steps(watch, 1, **{fault: {5}}) == (5,)
-    assert steps(watch, 221) == steps(watch, 1, **{fault: {5}}) == steps(watch, 221) == (5,)
-    assert steps(watch, 1) == ()
-    assert steps(watch, frames - 1, **{fault: {5}}) == ()
+    @pytest.mark.parametrize(("good_frames", "found"), [(220, (5,)), (221, ())])
+    def test_short_faults_add_up_unless_two_seconds_part_them(self, good_frames, found):
+        watch = ElectrodeWatch(32)
+        steps(watch, 22, alone={5})
+        steps(watch, good_frames)
+        assert steps(watch, 22, alone={5}) == found
 
+    def test_an_effort_does_not_show_an_electrode_to_be_good_unless_no_rest_can_be_told(self):
+        assert steps(having_lost([5]), 999, resting=False) == (5,)
+        assert steps(having_lost(range(5)), 222, resting=False) == ()
 
-@pytest.mark.parametrize(("good_frames", "found"), [(220, (5,)), (221, ())])
-def test_short_faults_add_up_unless_two_seconds_part_them(good_frames, found):
-    watch = ElectrodeWatch(32)
-    steps(watch, 22, alone={5})
-    steps(watch, good_frames)
-    assert steps(watch, 22, alone={5}) == found
+    def test_a_fault_of_most_electrodes_loses_none(self):
+        assert steps(ElectrodeWatch(32), 99, dead=set(range(17))) == ()
+        assert steps(having_lost([31]), 99, dead=set(range(16))) == (31,)
+        assert having_lost(range(17)).lost == ()
+        assert len(steps(ElectrodeWatch(32), 99, dead=set(range(16)))) == 16
 
+    def test_half_a_second_after_pulses_counts_for_nothing_and_they_end_a_doubt(self):
+        watch = ElectrodeWatch(32)
+        for _ in range(5):
+            watch.pulsed()
+            assert steps(watch, 56 + 10, dead={5}) == ()
+        assert steps(watch, 1, dead={5}) == (5,)
 
-def test_an_effort_does_not_show_an_electrode_to_be_good_unless_no_rest_can_be_told():
-    assert steps(having_lost([5]), 999, resting=False) == (5,)
-    assert steps(having_lost(range(5)), 222, resting=False) == ()
-
-
-def test_a_fault_of_most_electrodes_loses_none():
-    assert steps(ElectrodeWatch(32), 99, dead=set(range(17))) == ()
-    assert steps(having_lost([31]), 99, dead=set(range(16))) == (31,)
-    assert having_lost(range(17)).lost == ()
-    assert len(steps(ElectrodeWatch(32), 99, dead=set(range(16)))) == 16
-
-
-def test_half_a_second_after_pulses_counts_for_nothing_and_they_end_a_doubt():
-    watch = ElectrodeWatch(32)
-    for _ in range(5):
-        watch.pulsed()
-        assert steps(watch, 56 + 10, dead={5}) == ()
-    assert steps(watch, 1, dead={5}) == (5,)
-
-
-@pytest.mark.parametrize(("count", "loud", "limits"), [(32, 4, (5, 5, 7.5)), (8, 1, (10, 10, 10))])
-def test_a_muscle_that_reaches_few_electrodes_raises_the_limit(count, loud, limits):
-    powers_uv2 = np.ones((100, 3, count))
-    powers_uv2[:5, 2, :loud], powers_uv2[0, 1, 0] = 9, 1e6  # One pop does not.
-    assert alone_limits(powers_uv2) == limits
-    powers_uv2[:5, 0, 0] = 100
-    assert alone_limits(powers_uv2)[0] == 25
+    @pytest.mark.parametrize(("count", "loud", "limits"), [(32, 4, (5, 5, 7.5)), (8, 1, (10, 10, 10))])
+    def test_a_muscle_that_reaches_few_electrodes_raises_the_limit(self, count, loud, limits):
+        powers_uv2 = np.ones((100, 3, count))
+        powers_uv2[:5, 2, :loud], powers_uv2[0, 1, 0] = 9, 1e6  # One pop does not.
+        assert alone_limits(powers_uv2) == limits
+        powers_uv2[:5, 0, 0] = 100
+        assert alone_limits(powers_uv2)[0] == 25
 
 
 def test_a_stand_in_follows_the_others_and_never_reads_its_own_channel():
@@ -158,7 +153,7 @@ def test_more_than_four_close_the_gate(kind, count):
 
 
 def test_a_faint_hiss_that_the_gate_lets_through_starts_no_burst():
-    """Six times the rest, where the muscle lies, and as smooth as muscle."""
+    """It lies where the muscle does, and is as smooth."""
     frames = signal(RELAX, 3) * np.where(np.isin(np.arange(1, 33), OVER_THE_MUSCLE), 12, 1).astype(np.int16)
     assert stimulated(outcomes(without_stand_ins(model_bytes("graded")), frames, dwell_s=0)) != []
     found = outcomes(model_bytes("graded"), frames, dwell_s=0)

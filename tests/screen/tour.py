@@ -6,6 +6,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
 from footlift.sim.patient import Seen
+from footlift.texts import _
 from footlift.therapy import no_pulses
 
 _PAIRING = PairingStatus(
@@ -136,8 +137,6 @@ def _fit(desk):
     desk.finish_task()
     yield "fits-turned"
     desk.bench.patient.turn_bracelet(70)
-    desk.tap("Repeat")
-    desk.finish_task()
 
 
 def _comfort(desk):
@@ -227,8 +226,9 @@ def _programme(desk):
     reach("work", 2)
     yield "diving"
     task = desk.bench.status.task
-    for cause in (no_pulses.UNCLEAR, no_pulses.ANOTHER):
-        unaided = replace(task, programme=replace(task.programme, no_pulses=cause))
+    for cause in (no_pulses.UNCLEAR, no_pulses.REFUSED):
+        warning = _("No pulses: {cause}.", cause=cause)
+        unaided = replace(task, programme=replace(task.programme, no_pulses=warning))
         yield from _retouched(desk, "no-pulses", task=unaided, lost_electrodes=(10, 12, 28, 30))
     desk.tap("Pause")
     yield "paused"

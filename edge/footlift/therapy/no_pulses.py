@@ -4,15 +4,19 @@ from collections import Counter
 
 from footlift.movements import REST, pointed_at
 from footlift.settings.patient import Settings
-from footlift.texts import Message, _
+from footlift.texts import Message, _, term
 from footlift.therapy.cues import Reading
 from footlift.therapy.measures import STIMULATING
 
-WITHHELD = _("No pulses: this movement may not be stimulated.")
-REFUSED = _("No pulses: the signal is refused. Check the bracelet.")
-ANOTHER = _("No pulses: another movement is read. Check the fit.")
-TOO_WEAK = _("No pulses: the effort reads under the threshold.")
-UNCLEAR = _("No pulses: the movement is never clear for long enough.")
+WITHHELD = _("this movement may not be stimulated")
+REFUSED = _("the signal is refused, so check the bracelet")
+ANOTHER = _("another movement is read, so check the fit")
+TOO_WEAK = _("the effort reads under the threshold")
+UNCLEAR = _("the movement is never clear for long enough")
+
+
+def in_results(cause: str) -> Message:
+    return _("Repetitions went without a pulse: {cause}.", cause=term(cause))
 
 
 class NoPulses:
@@ -26,9 +30,10 @@ class NoPulses:
         self._standing: dict[str, Message] = {}  # By movement.
         self.causes: list[Message] = []  # All that have stood.
 
-    @property
-    def warning(self) -> Message | None:
-        return next(reversed(self._standing.values()), None)
+    def warning(self, working: str) -> Message | None:
+        """During another movement's work it would be untrue."""
+        causes = [cause for movement, cause in self._standing.items() if working in (REST, movement)]
+        return _("No pulses: {cause}.", cause=causes[-1]) if causes else None
 
     def work(self, movement: str, reading: Reading) -> None:
         self._frames[self._hindrance(movement, reading)] += 1

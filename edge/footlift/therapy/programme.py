@@ -173,7 +173,7 @@ class Programme:
             on_target=self._on_target and not self.paused,
             tiring=self._tiring,
             prescription=self.prescription,
-            no_pulses=self.no_pulses.warning,
+            no_pulses=self.no_pulses.warning(self.moment.movement),
         )
 
     def _prescription(self) -> str:

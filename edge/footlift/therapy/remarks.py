@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from footlift.store.recordings.summaries import Scores
 from footlift.store.recordings.tracks import Given, StartNote
-from footlift.texts import Message, _, capital, joined, minutes, term
+from footlift.texts import Message, _, capital, joined, minutes
+from footlift.therapy.no_pulses import in_results
 from footlift.therapy.repetition import TIRING
 
 TURNED_FROM_DEG = 15  # About twice the worst error of the estimate.
@@ -26,7 +27,7 @@ def remarks(start: StartNote, scores: Scores) -> list[str]:
 def troubles(scores: Scores) -> list[Message]:
     """What went wrong in a task without ending it."""
     lost_s = {int(number): at_s for number, at_s in scores.get("lost_s", {}).items()}
-    return [*map(term, scores.get("no_pulses", ())), *([lost_in_words(lost_s)] if lost_s else ())]
+    return [*map(in_results, scores.get("no_pulses", ())), *([lost_in_words(lost_s)] if lost_s else ())]
 
 
 def lost_in_words(lost_s: Mapping[int, float]) -> Message:

@@ -11,7 +11,8 @@ from footlift.spreadsheet import Cell
 from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote
 from footlift.store.recordings.summaries import Summary
 from footlift.store.recordings.tracks import CUT_OFF
-from footlift.texts import _, term
+from footlift.texts import _
+from footlift.therapy.no_pulses import in_results
 from footlift.therapy.progress.conditions import Change, changes, conditions_of, movements_of, side_of
 from footlift.therapy.progress.courses import Course, courses, day_of, is_run_both_ways
 from footlift.therapy.progress.verdict import spread
@@ -144,7 +145,7 @@ def _trouble(written: VisitNote, runs: list[Summary]) -> tuple[str, ...]:
         if (each.name in codes or each.words in endings) and each is not Fault.DAILY_LIMIT
     ]
     found += [_("A recording was cut off, as by a power cut.")] * (CUT_OFF in endings)
-    found += dict.fromkeys(term(cause) for run in runs for cause in run.scores.get("no_pulses", ()))
+    found += dict.fromkeys(in_results(cause) for run in runs for cause in run.scores.get("no_pulses", ()))
     if lost := sorted({int(number) for run in runs for number in run.scores.get("lost_s", ())}):
         found.append(_("Electrodes that lost contact: {which}.", which=", ".join(map(str, lost))))
     return tuple(found)
