@@ -67,6 +67,27 @@ def test_the_very_first_frame_has_only_its_own_gap(watch):
     assert watch.gap_samples(Arrival("counts", 18, 10.0, True)) == 18
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "reason", "trouble"),
+    [
+        ((), (1,), Reason.FLAT, Trouble.NONE),
+        ((1,), (1,), Reason.FLAT, Trouble.SIGNAL),
+        ((1, 2), (1,), Reason.FLAT, Trouble.SIGNAL),
+        ((1, 2, 3, 4), (1, 2, 3, 4, 5), Reason.LOST, Trouble.SIGNAL),
+    ],
+)
+def test_trouble_is_forgotten_once_its_electrode_is_done_without(watch, before, after, reason, trouble):
+    add(watch, 400, FLAT._replace(lost=before))
+    add(watch, 1, Outcome(decision=Decision("rest", 0.0, reason), lost=after))
+    assert watch.lasting_trouble() is trouble
+
+
+def test_a_lost_electrode_that_looks_good_is_still_marked(watch, quality):
+    quality.report = lambda: [ChannelQuality(1, "flat"), ChannelQuality(5, None), ChannelQuality(5, None)]
+    add(watch, 1, GOOD._replace(lost=(1, 2)))
+    assert [each.problem for each in watch.contacts(10.0)] == ["flat", "lost", None]
+
+
 def test_frames_and_lost_samples_are_counted(watch):
     add(watch, 3, lost=18)
     assert (watch.frames, watch.lost_samples, watch.arrived_s) == (3, 54, 10.0)

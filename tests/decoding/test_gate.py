@@ -114,6 +114,7 @@ def features(emg=100, wide=0, step=0, common=0, frame=(), samples_uv=(0, 0, 0), 
         power_uv2=np.array([[emg - 1, emg + 1, common], [wide, wide, 1e9], [0, 2 * step, 1e9]]),
         frame_energy=None if blanked else 18 * frame_uv**2,
         sample_row_uv=np.array(samples_uv, float),
+        samples_uv=np.resize(np.array(samples_uv, float), (3, 3)),
     )
 
 
@@ -201,6 +202,40 @@ class TestGateAlone:
             Reason.STRONG,
         ]
 
+    def test_a_channel_that_is_left_out_cannot_close_it_and_the_other_still_can(self):
+        gate = Gate(CALIBRATED)
+        gate.leave_out((1,))
+        for frame in ({(STEP, 1): 0}, {(STEP, 1): 0}, {(WIDE, 1): 1e5}):
+            assert gate.closed_by(features(step=1e9, frame=frame, samples_uv=(0, 1e9, 0))) is None
+        assert gate.powers_uv2 == [99, 0, 0]
+        assert gate.closed_by(features(samples_uv=(1e9, 0, 0))) == Reason.CLIPPED
+        gate.leave_out(())
+        assert gate.closed_by(features(frame={(WIDE, 1): 1e5})) == Reason.STRONG
+
+    @pytest.mark.parametrize(
+        ("signal", "dead"),
+        [
+            ({"frame": {(STEP, 0): 3.001, (EMG, 1): 1e5}, "samples_uv": (0, CLIPPED_UV - 1, 1e9)}, set()),
+            ({"frame": {(STEP, 0): 3}, "samples_uv": (0, -CLIPPED_UV, 0)}, {0, 1}),
+            ({"frame": {(STEP, 1): 0}, "samples_uv": (0, CLIPPED_UV + 1, 0)}, {1}),
+            ({"frame": {(STEP, 0): 0}, "samples_uv": (0, CLIPPED_UV + 1, 0)}, {0, 1}),
+        ],
+    )
+    def test_flat_and_clipped_channels_are_dead_even_if_left_out(self, signal, dead):
+        gate = Gate(CALIBRATED)
+        gate.leave_out((1,))
+        assert gate.dead(features(**signal)) == dead
+
+    @pytest.mark.parametrize(("closed", "limit"), [(False, 6**2 * 10), (True, 3**2 * 10)])
+    @pytest.mark.parametrize("lost", [(), (7,)])
+    def test_a_channel_is_alone_far_above_the_second_strongest_of_eight(self, closed, limit, lost):
+        eight = {"frame_peaks_uv": ((1,) * 8,) * 3, "frame_floors_uv": (1,) * 8, "alone": (99, 6, 99)}
+        gate = Gate(msgspec.structs.replace(CALIBRATED, **eight))
+        gate.leave_out(lost)
+        for power_uv2, alone in ((limit, set()), (limit + 0.01, {2})):
+            powers_uv2 = np.array([[1, 2, power_uv2, 10, 3, 4, 5, 1e6 if lost else 6, 1e9]] * 3)
+            assert gate.alone(SimpleNamespace(power_uv2=powers_uv2), closed) == {*alone, *lost}
+
     def test_it_keeps_each_bands_mean_power(self):
         gate = Gate(CALIBRATED)
         assert gate.powers_uv2 == [0, 0, 0]
@@ -228,6 +263,7 @@ class TestGateAlone:
         np.testing.assert_allclose(
             found.frame_peaks_uv, 999 / 4 * np.array([[2, 2, 4], [5, 7, 5], [9, 6, 6]])
         )
+        assert found.alone == (10, 10, 10) and CALIBRATED.alone == (1e6,) * 3
         assert found.frame_floors_uv == pytest.approx((22.5, 0.01, 15))
         overall = (found.rest_uv, found.peak_uv, found.drift, found.roughness, found.common)
         assert overall == pytest.approx((3, 1005, 2 * 995, 3 * 995, 995 / 2000), rel=1e-5)
@@ -250,6 +286,6 @@ class TestGateAlone:
 
 
 def test_traces_and_model_files_keep_their_released_words():
-    words = "blanked invalid flat clipped strong drift drift drift hiss common"
+    words = "blanked invalid flat clipped strong drift drift drift hiss common lost"
     assert ([reason.in_traces for reason in Reason], set(REASONS)) == (words.split(), set(Reason))
     assert msgspec.to_builtins(CALIBRATED)["hiss"] == 8

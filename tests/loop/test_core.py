@@ -26,7 +26,7 @@ class FakeDecoder:
     """It is given a decision in place of a frame."""
 
     def __init__(self):
-        self.windows, self.blankings = [], []
+        self.windows, self.blankings, self.lost = [], [], ()
 
     def set_window(self, frames):
         self.windows.append(frames)
@@ -52,7 +52,7 @@ class FakeGapReader:
 @pytest.fixture(autouse=True)
 def decoder(monkeypatch):
     fake = FakeDecoder()
-    monkeypatch.setattr("footlift.loop.core.Decoder", lambda model: fake)
+    monkeypatch.setattr("footlift.loop.core.Decoder", lambda model, lost: fake)
     monkeypatch.setattr("footlift.loop.core.GapReader", lambda *_: FakeGapReader())
     return fake
 
@@ -94,6 +94,13 @@ def frames_before_a_burst(core):
 
 def spans(kinds):
     return [(kind.name, len(list(group))) for kind, group in itertools.groupby(kinds)]
+
+
+def test_no_burst_starts_in_a_frame_with_an_electrode_in_doubt(decoder):
+    core, decoder.lost = settled(), (7,)
+    assert not any(each.burst for each in run(core, 50, LIFT._replace(in_doubt=True)))
+    outcome = core.step(LIFT, ARMED)
+    assert outcome.burst and outcome.lost == holding().step(LIFT, ARMED).lost == (7,)
 
 
 def test_no_burst_starts_in_the_first_half_second():

@@ -1,5 +1,6 @@
 """What the unit concludes from its own artefacts, with a finder that finds what it is told to."""
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -374,3 +375,11 @@ def test_the_beat_is_preferred_to_the_edges(link):
 def test_the_edges_serve_as_well_soon_after_the_start(link):
     link.train(0.5)
     assert link.hears(0.8, merged(10, 0.05, 0.5)).delay_s == pytest.approx(0.04)
+
+
+def test_a_lost_electrode_is_not_listened_to(monkeypatch):
+    link, counts, heard = Link(monkeypatch), np.ones((2, 4), np.int16), []
+    link.train(10.0)
+    link.finder.add = lambda counts, *_: heard.append(counts.tolist())
+    link.echo.listen(counts, 10.1, False, (1, 3))
+    assert heard == [[[0, 1, 0, 1]] * 2] and counts.all()

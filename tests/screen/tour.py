@@ -68,7 +68,7 @@ def _signal(desk):
     desk.tap("Next")
     yield "no-probe"
 
-    def loose(_):
+    def loose(_seen):
         counts = frames(Seen("dorsiflexion", 1.0))
         counts[:, 6] = 0
         counts[:, 26] = 32767
@@ -267,7 +267,7 @@ def _tests(desk):
     desk.tap("Arm")
     yield "checklist"
     desk.tap("Exercise", "Adjust", "Tests", "repetitions down", "repetitions down", "Done")
-    for _ in range(2):
+    for _run in range(2):
         desk.tap("Exercise", "Target reaching", "Start")
         desk.wait(7)
         yield "target"
@@ -317,7 +317,7 @@ def _warnings(desk):
     desk.hold("Hold to arm", 1.7)
     desk.tap("Free exercise", "Start")
     frames = desk.bench.patient.next_frame
-    desk.bench.patient.next_frame = lambda _: frames(Seen("dorsiflexion", 1.0))
+    desk.bench.patient.next_frame = lambda _seen: frames(Seen("dorsiflexion", 1.0))
     desk.wait(2)
     yield "dose-warning"
     desk.wait(5)

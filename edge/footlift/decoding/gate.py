@@ -144,7 +144,7 @@ class Gate:
         Half as far is enough if the gate is `closed`: something is wrong, and an effort may be masking it.
         """
         powers_uv2 = features.power_uv2[:, :-1]
-        rank = max(len(self.used) - 1 - most_lost(powers_uv2.shape[1]), 0)
+        rank = -1 - most_lost(powers_uv2.shape[1])
         limits_uv2 = self._alone * np.sort(powers_uv2[:, self.used])[:, rank, None]
         return set((powers_uv2 > (limits_uv2 / 4 if closed else limits_uv2)).nonzero()[1].tolist())
 
