@@ -19,5 +19,6 @@ def _written(cell: Cell) -> str:
     if isinstance(cell, str):
         text = " ".join(cell.split())
         # A spreadsheet would run these as formulas, and one that splits at semicolons finds more cells.
-        return re.sub(r"(^|;\s*)(?=[-=+@])", r"\1'", text)
+        # One that begins with a space is text already.
+        return re.sub(r"(^|;)(?=[-=+@])", r"\1'", text)
     return "" if cell is None or math.isnan(cell) else f"{cell:.10g}"

@@ -61,6 +61,7 @@ class ProgrammeStatus(Struct, frozen=True):
     on_target: bool  # In the target while working, or at rest while relaxing.
     tiring: bool  # The effort fell over the set that has just ended.
     prescription: str  # Equal for programmes whose points can be compared.
+    run: int = 0  # Equal for the parts of one that was resumed.
     no_pulses: Message | None = None  # Why an armed programme's work has brought none of late.
 
 

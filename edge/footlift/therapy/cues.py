@@ -27,6 +27,7 @@ class Moment(NamedTuple):
     stimulated: tuple[str, ...]  # The movements that may get current.
     target: Zone | None
     next_movement: str | None
+    current_is_next: bool = False  # The step after this one is the first that may be stimulated.
 
 
 class _Step(NamedTuple):
@@ -69,6 +70,7 @@ class Protocol:
     def skipping(self, first: int, stop: int) -> "Protocol":
         """Without these frames, which lie between two repetitions' starts."""
         shorter = Protocol()
+        shorter.repetitions = [each - (stop - first) for each in self.repetitions if each >= stop]
         for step in self._steps:
             if not first <= step.start < stop:
                 shorter.stimulate = step.stimulate
@@ -118,12 +120,18 @@ class Protocol:
         coming = next((movement for movement in others if movement != step.movement), None)
         remaining_s = (step.stop - frame) * FRAME_S
         stimulated = MOVEMENTS if step.stimulate else ()
-        return Moment(step.movement, level, step.prompt, remaining_s, stimulated, step.target, coming)
+        is_next = not step.stimulate and any(each.stimulate for each in self._steps[index + 1 : index + 2])
+        return Moment(step.movement, level, step.prompt, remaining_s, stimulated, step.target, coming, is_next)
 
     def stimulated_until(self, frame: int) -> float:
         """The first frame from this one on in which nothing may be stimulated."""
         later = (step.start for step in self._steps if step.stop > frame and not step.stimulate)
         return next(later, self.frame_count or math.inf)
+
+    def is_done_at(self, frame: int) -> bool:
+        """Of a test's repetitions only the last rest is left."""
+        later = (step for step in self._steps if step.stop > frame)
+        return bool(self.repetitions) and all(step.movement == REST for step in later)
 
     def cue_ending_at(self, frame: int) -> Cue | None:
         return self._cues.get(frame)
@@ -170,7 +178,7 @@ class Playback:
 
     @property
     def is_whole(self) -> bool:
-        return not self.frames_left
+        return not self.frames_left or self.protocol.is_done_at(self._frame)
 
     def cut(self) -> Cue | None:
         return self.protocol.cue_cut_at(self._frame)

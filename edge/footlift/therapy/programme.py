@@ -50,11 +50,11 @@ def duration_s(plan: ProgrammeSettings) -> float:
 
 class Programme:
     def __init__(
-        self, settings: Settings, movements: tuple[str, ...], armed: bool, done: int = 0, points: int = 0
+        self, settings: Settings, movements: tuple[str, ...], armed: bool, run: int, done: int, points: int
     ) -> None:
-        """`done` and `points` are of an earlier recording."""
+        """`run` is the same for all its recordings, and `done` and `points` are of the earlier ones."""
         self._plan = plan = settings.programme
-        self._movements, self._mode, self._armed = movements, settings.mode, armed
+        self._movements, self._mode, self._armed, self._run = movements, settings.mode, armed, run
         self.prescription = self._prescription()
         self.no_pulses = NoPulses(settings, movements)
         self._per_set = plan.repetitions * len(movements)
@@ -173,6 +173,7 @@ class Programme:
             on_target=self._on_target and not self.paused,
             tiring=self._tiring,
             prescription=self.prescription,
+            run=self._run,
             no_pulses=self.no_pulses.warning(self.moment.movement),
         )
 

@@ -258,7 +258,8 @@ def _programme(run: Run) -> Scores:
             programme.steer(steering.popleft().action)
         programme.step(reading)
     before = _programme(run.earlier) if run.earlier else {}
-    rows, given = before.get("repetitions", []) + programme.rows(), dict(before.get("given", {}))
+    by_number = {row["number"]: row for row in before.get("repetitions", []) + programme.rows()}
+    rows, given = list(by_number.values()), dict(before.get("given", {}))
     for name, now in run.notes.given.items():
         then = Given(**given.get(name, {}))
         total = Given(then.stimulated_s + now.stimulated_s, then.charge_mc + now.charge_mc, now.today_s)

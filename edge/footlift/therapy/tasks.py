@@ -202,7 +202,7 @@ def build_protocol(name: str, options: TaskOptions, settings: Settings) -> Proto
 
 def build_programme(options: TaskOptions, settings: Settings) -> Programme:
     earlier = options.resumed or Resumed("")
-    return Programme(settings, options.movements, options.armed, earlier.done, earlier.points)
+    return Programme(settings, options.movements, options.armed, options.seed, earlier.done, earlier.points)
 
 
 def script_of(name: str, options: TaskOptions, settings: Settings) -> Playback | Programme:
@@ -216,15 +216,22 @@ def shaped_by(name: str) -> tuple[str, ...]:
     return SHAPES_PROGRAMMES if name == PROGRAMME else SHAPES_TESTS
 
 
+def can_go_on(last: Summary) -> bool:
+    """A programme that was stopped in its last work, once that had been reached, has nothing left."""
+    rows, prescribed = last.scores.get("repetitions"), last.scores.get("overall", {}).get("prescribed")
+    return not (last.complete or (rows and prescribed and rows[-1]["number"] == prescribed))
+
+
 def resumed(last: Summary, settings: Settings) -> TaskOptions:
     """The options with which to go on from this recording."""
     name, recording, frames = last.start.task, last.name, last.frames
     options = msgspec.convert(last.start.options, TaskOptions)
+    if not last.scores:
+        return options  # It is too short to hold its notes, so it is no part of the run.
     if name == PROGRAMME:
         rows, points = last.scores["repetitions"], last.scores["overall"].get("points", 0)
-        return replace(
-            options, resumed=Resumed(recording, done=rows[-1]["number"] if rows else 0, points=points)
-        )
+        done = rows[-1]["number"] if rows else 0
+        return replace(options, resumed=Resumed(recording, done=done, points=points))
     starts = build_protocol(name, replace(options, resumed=None), settings).repetitions
     if not starts:
         return options

@@ -40,10 +40,9 @@ def write_report(inputs: ReportInputs, outputs: Sequence[Path], sheet_first: boo
             motions = [each for each in motions if (each.patient or "").lower() in ("", patient)]
         by_patient = [list(own) for _, own in itertools.groupby(listed, lambda each: each.entry.order[0])]
         named = [own for own in by_patient if own[0].entry.patient != NO_PATIENT]
-        histories = [history([each.entry for each in own], motions) for own in named]
-        sheets = [sheet.render(each).encode(errors="replace") for each, _ in histories]
+        histories = [history([each.entry for each in own], motions, failures) for own in named]
+        sheets = [sheet.render(each).encode(errors="replace") for each in histories]
         warnings = [f"Left out: {failure}" for failure in failures]
-        warnings += [why for _, some in histories for why in some]
         summary = [_summary(by_patient, warnings)]
         opening = [*(sheets + summary if sheet_first else summary + sheets), *_lists(listed, motions)]
         with replacing(outputs[0]) as page, replacing(outputs[1]) as table, replacing(outputs[2]) as progress:
@@ -51,7 +50,7 @@ def write_report(inputs: ReportInputs, outputs: Sequence[Path], sheet_first: boo
             write_page(page, "footlift report", itertools.chain(opening, chapters), headed=not sheet_first)
             table.write(encode_csv([COLUMNS]))
             table.writelines(_read(spool, each.csv) for each in spooled)
-            rows = (row for each, _ in histories for row in each.rows())
+            rows = (row for each in histories for row in each.rows())
             progress.write(encode_csv([PROGRESS_COLUMNS, *rows]))
     return failures
 

@@ -10,7 +10,7 @@ from footlift.folder import DataFolder
 from footlift.store.patients.notes import Notebook, load_notebook
 from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.therapy.measures import MEASURES
-from footlift.therapy.progress.history import History, history_of
+from footlift.therapy.progress.history import History, history_of, readable_notebook, summary_gaps
 from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.inputs import NO_PATIENT, Entry
 from footlift_lab.report.page import Block, Cell, Grid, Heading, Lines, counted
@@ -93,19 +93,19 @@ def _problems(listed: Sequence[Listed]) -> list[str]:
     return lines
 
 
-def history(entries: Sequence[Entry], motions: Sequence[Motion]) -> tuple[History, list[str]]:
-    """One patient's, with angles added; and why any notes, kept beside the recordings, were left out."""
-    notebook, problems, freed = Notebook(patient=entries[0].patient), [], []
+def history(entries: Sequence[Entry], motions: Sequence[Motion], failures: Sequence[str]) -> History:
+    """One patient's, with angles added. `failures` say why recordings were left out, which may be theirs."""
+    notebook, freed = Notebook(patient=entries[0].patient), []
+    problems = [f"Recordings were left out of this report: {len(failures)}."] * bool(failures)
+    summaries = [_with_angles(entry.summary, motions) for entry in entries if entry.summary]
     for root in dict.fromkeys(entry.path.resolve().parent.parent for entry in entries):
         stored = list_summaries(folder := DataFolder(root), notebook.patient, freed=True)
         freed += [each for each in stored if not (folder.recordings / each.name).exists()]
-        try:
-            for visit in load_notebook(folder, notebook.patient).visits:
-                notebook = notebook.with_visit(visit)
-        except FootliftError as error:
-            problems.append(f"Left out: {error}")
-    summaries = [_with_angles(entry.summary, motions) for entry in entries if entry.summary]
-    return history_of(notebook, freed + summaries), problems
+        own, gaps = readable_notebook(folder, notebook.patient)
+        problems += gaps + summary_gaps(folder, notebook.patient, stored + summaries)
+        for visit in own.visits:
+            notebook = notebook.with_visit(visit)
+    return history_of(notebook, freed + summaries, problems)
 
 
 def _with_angles(summary: Summary, motions: Sequence[Motion]) -> Summary:

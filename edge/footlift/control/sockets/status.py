@@ -79,7 +79,7 @@ class StatusReader:
             probe=signal.probe(now_s),
             signal_problem=signal.problem(now_s),
             must_relax=output.armed and exercise.effort.cut_off,
-            task=exercise.task.status() if exercise.task else None,
+            task=exercise.task.status(output.armed) if exercise.task else None,
             comfort=_comfort_status(comfort) if comfort else None,
             cursor=outcome.cursor,
             decoded=movement or signal.decoded,

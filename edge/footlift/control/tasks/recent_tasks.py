@@ -15,6 +15,11 @@ class RecentTasks:
     def last_recording(self) -> str | None:
         return self.last_summary.name if self.last_summary else None
 
+    def recall(self, exercise: Summary | None) -> None:
+        """From before this patient was selected, as after a restart."""
+        if exercise:
+            self._starts, self._last_exercise = [exercise.start], exercise
+
     def note_start(self, start: StartNote) -> None:
         exercises = [each for each in self._starts if each.task not in PREPARATIONS]
         self._starts = [*exercises[-1:], start]

@@ -20,6 +20,8 @@ from footlift.therapy.programme import Programme
 from footlift.therapy.tasks import FIT_CHECK
 
 NO_PROGRAMME = _("No programme is running. Start one.")
+CURRENT_IS_NEXT = _("Current is next")
+ANNOUNCED_FOR_S = 4.0
 
 
 class RunningTask:
@@ -132,15 +134,16 @@ class RunningTask:
         self._note_dose()
         self.recorder.add(EndNote(reason_if_cut_short if cut_short else self._flaw))
 
-    def status(self) -> TaskStatus:
+    def status(self, armed: bool = False) -> TaskStatus:
         moment, frames_left = self.moment, self._script.frames_left
+        announced = armed and moment.current_is_next and moment.remaining_s <= ANNOUNCED_FOR_S
         return TaskStatus(
             name=self.request.name,
             elapsed_s=self.frames * FRAME_S,
             duration_s=None if frames_left is None else (self.frames + frames_left) * FRAME_S,
             movement=moment.movement,
             level=moment.level,
-            prompt=moment.prompt,
+            prompt=CURRENT_IS_NEXT if announced else moment.prompt,
             remaining_s=moment.remaining_s,
             next_movement=moment.next_movement,
             target=moment.target,

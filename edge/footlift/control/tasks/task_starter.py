@@ -26,7 +26,7 @@ from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S
 from footlift.store.recordings.summaries import Summary, check_recording_name
 from footlift.store.recordings.tracks import StartNote
 from footlift.texts import Message, _, terms
-from footlift.therapy.tasks import FIT_CHECK, PREPARATIONS, TASKS, TaskOptions, resumed, script_of, shaped_by
+from footlift.therapy.tasks import FIT_CHECK, PREPARATIONS, TASKS, TaskOptions, can_go_on, resumed, script_of, shaped_by
 
 
 class TaskStarter:
@@ -54,8 +54,8 @@ class TaskStarter:
         last, settings = self.recent.last_of(self._visit.who, exercise=True), self._visit.flat_settings
         if self._unit.exercise.task or last is None:
             return None
-        same_cues = all(last.start.settings[key] == settings[key] for key in shaped_by(last.start.task))
-        return last if last.start.task == "free" or (same_cues and not last.complete) else None
+        same_cues = all(last.start.settings.get(key) == settings[key] for key in shaped_by(last.start.task))
+        return last if last.start.task == "free" or (same_cues and can_go_on(last)) else None
 
     def check_to_adapt_to(self) -> Summary | None:
         last = None if self._unit.exercise.task else self.recent.last_of(self._visit.who)

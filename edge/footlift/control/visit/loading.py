@@ -1,5 +1,7 @@
 """Reading a patient and a model from the disk. This runs off the loop."""
 
+from datetime import date
+
 from footlift.decoding.model import Model, load_model
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
@@ -8,7 +10,9 @@ from footlift.store.damage import earlier_file_notice
 from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Leg, Patient, load_patient, save_patient
 from footlift.store.patients.patient_files import erased_ids
+from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.texts import Message, _, joined
+from footlift.therapy.tasks import PREPARATIONS
 
 
 def open_patient(
@@ -53,3 +57,10 @@ def open_model(folder: DataFolder, model_id: str) -> Model:
     if model.id != model_id:
         raise FootliftError(_("Model {id} has changed since it was checked. Add it again.", id=model_id))
     return model
+
+
+def todays_exercise(folder: DataFolder, patient_id: str) -> Summary | None:
+    """The patient's last one, unless it was free exercise. It may have been cut short, and can go on."""
+    today = list_summaries(folder, patient_id, day=date.today())
+    exercises = [each for each in today if each.start.task not in PREPARATIONS]
+    return exercises[-1] if exercises and exercises[-1].start.task != "free" else None

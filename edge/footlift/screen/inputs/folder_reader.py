@@ -46,19 +46,14 @@ class Shelf:
     def model(self, model_id: str | None) -> StoredModel | None:
         return next((each for each in self.models if each.id == model_id), None)
 
-    def best_points(self, prescription: str, side: str, before: Summary | None = None) -> int:
-        """The most points among this leg's programmes that were prescribed alike."""
+    def best_points(self, prescription: str, side: str, run: int, before: Summary | None = None) -> int:
+        """The most points among this leg's other programmes that were prescribed alike."""
         if not prescription:
             return 0
         earlier = self.summaries[: self.summaries.index(before)] if before else self.summaries
-        return max(
-            (
-                each.scores["overall"]["points"]
-                for each in earlier
-                if each.scores.get("prescription") == prescription and each.start.settings["side"] == side
-            ),
-            default=0,
-        )
+        alike = (each for each in earlier if each.scores.get("prescription") == prescription)
+        others = (each for each in alike if each.start.options["seed"] != run)
+        return max((e.scores["overall"]["points"] for e in others if e.start.settings["side"] == side), default=0)
 
     def of_task(self, *tasks: str) -> list[Summary]:
         return [summary for summary in self.summaries if summary.start.task in tasks]

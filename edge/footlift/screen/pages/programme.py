@@ -87,7 +87,7 @@ def _cue(
 
 def _score(scene: Scene, box: Box, session: Session, programme: ProgrammeStatus) -> None:
     points, record = box.cut_top(58, 0)
-    best = session.shelf.best_points(programme.prescription, session.settings.side)
+    best = session.shelf.best_points(programme.prescription, session.settings.side, programme.run)
     beaten = 0 < best < programme.points
     words = _("New best") if beaten else _("Best {best}", best=best) if best else _("Points")
     scene.add(

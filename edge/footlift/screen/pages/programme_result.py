@@ -28,9 +28,8 @@ def draw(scene: Scene, area: Box, session: Session, summary: Summary, scores: Sc
         )
     won, right = right.cut_top(50, 2)
     points = summary.scores["overall"]["points"]
-    best = session.shelf.best_points(
-        summary.scores["prescription"], str(summary.start.settings["side"]), summary
-    )
+    side, run = str(summary.start.settings["side"]), summary.start.options["seed"]
+    best = session.shelf.best_points(summary.scores["prescription"], side, run, summary)
     record = _("points, best {best}", best=best) if best else _("points")
     _headline(scene, won, str(points), _("points, a new best") if 0 < best < points else record)
     _given(scene, right, summary)

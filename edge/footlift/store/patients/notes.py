@@ -40,6 +40,11 @@ class VisitNote(Struct, frozen=True, omit_defaults=True):
     faults: tuple[str, ...] = ()  # Codes of those that no recording holds, since no task was running.
     comfort: tuple[Tried, ...] = ()
 
+    @property
+    def shows_attendance(self) -> bool:
+        """Words alone do not: they can be written on any day."""
+        return bool(self.skin_before or self.skin_after or self.faults or self.comfort)
+
 
 class Notebook(Struct, frozen=True, kw_only=True):
     version: int = VERSION

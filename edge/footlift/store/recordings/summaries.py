@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import re
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -93,11 +94,13 @@ def load_summary(folder: DataFolder, name: str) -> Summary:
     return read_json(recording_path(folder, name).with_suffix(".json"), Summary, VERSION)
 
 
-def list_summaries(folder: DataFolder, patient: str | None = None, freed: bool = False) -> list[Summary]:
+def list_summaries(
+    folder: DataFolder, patient: str | None = None, freed: bool = False, day: date | None = None
+) -> list[Summary]:
     """Finished recordings, oldest first; with `freed`, also those of which only the summary is left."""
     found = []
     wanted = (patient or "").lower()  # In any letter case, since a restore can bring both p01 and P01.
-    paths = folder.recordings.glob("*.json" if freed else "*.edf")
+    paths = folder.recordings.glob((f"*_{day:%Y%m%d}-*" if day else "*") + (".json" if freed else ".edf"))
     for stem in sorted(path.stem for path in paths if wanted in path.name.lower()):
         with contextlib.suppress(FootliftError):
             found.append(load_summary(folder, f"{stem}.edf"))

@@ -137,11 +137,13 @@ def courses(
     """`summaries` are one leg's, in order. The others give each day's number, and its placing as noted."""
     known: dict[tuple[str, tuple[str, ...]], Conditions] = {}
     found: list[Course] = []
+    went_on = {(each.start.options.get("resumed") or {}).get("recording") for each in summaries}
     for followed in FOLLOWED:
         runs: list[_Run] = []
         for summary in summaries:
-            # A test that was cut short may lack its harder part.
-            counts = summary.start.task in followed.tasks and (summary.complete or followed.total)
+            # A test that was cut short may lack its harder part, but each whole hold stands by itself.
+            whole = summary.complete or (summary.start.task == "sustained" and summary.name not in went_on)
+            counts = summary.start.task in followed.tasks and (whole or followed.total)
             if not (counts and (scores := _scores(summary, followed.key))):
                 continue
             key, day = (summary.name, followed.parts), day_of(summary)

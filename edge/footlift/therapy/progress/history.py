@@ -1,15 +1,20 @@
 """One patient's visits and legs."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
+from footlift.errors import FootliftError
 from footlift.faults import Fault
+from footlift.folder import DataFolder
 from footlift.movements import MOVEMENTS
 from footlift.settings.patient import LEGS
 from footlift.spreadsheet import Cell
-from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote
-from footlift.store.recordings.summaries import Summary
+from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote, load_notebook
+from footlift.store.patients.patient import Patient
+from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.store.recordings.tracks import CUT_OFF
 from footlift.texts import _
 from footlift.therapy.no_pulses import in_results
@@ -29,6 +34,7 @@ COLUMNS = (
     "repetitions",
     "sd",
     "changed",
+    "number",  # `value` without the notes, for programs that want one type in a column.
 )
 _WRITTEN = ("note", "placing", "skin_before", "skin_after")
 _OF_COMFORT = ("stimulated_min", "peak_ma")
@@ -60,7 +66,7 @@ class Leg:
     visits: list[Visit]
     courses: list[Course]
     maxima_ma: dict[str, float]
-    maxima_day: str  # That of its last recording, which they are from.
+    maxima_day: str  # That of the last recording, if they are from that and not from the patient's file.
     placing: str
 
     @property
@@ -81,6 +87,8 @@ class History:
     days: list[str]  # Of the visits, which are numbered from 1.
     legs: list[Leg]  # The one last treated comes first.
     simulated: bool
+    apart: list[VisitNote]  # Written on a day with no visit.
+    gaps: Sequence[str]  # What could not be read, in words.
 
     def rows(self) -> list[list[Cell]]:
         """Every figure and note, under COLUMNS."""
@@ -95,23 +103,61 @@ class History:
                         figures = score.value, len(score.repetitions) or None, deviation if freedom else None
                         found.append([*when, *what, name, *figures, "; ".join(map(str, point.changes))])
             for visit in leg.visits:
-                texts = [(topic, getattr(visit.written, topic)) for topic in _WRITTEN]
                 when = [self.patient, leg.side, visit.number, visit.written.date]
                 for key in _OF_COMFORT:
                     found += [
                         [*when, "Comfort", key, *each, None, None, ""] for each in visit.in_comfort(key)
                     ]
-                for topic, text in texts + [("trouble", each) for each in visit.trouble]:
-                    found += [[*when, "", topic, "", text, None, None, ""]] if text else []
-        return found
+                found += _text_rows(when, _texts(visit.written) + [("trouble", each) for each in visit.trouble])
+        for note in self.apart:
+            found += _text_rows([self.patient, note.side, None, note.date], _texts(note))
+        found += _text_rows([self.patient, "", None, ""], [("warning", gap) for gap in self.gaps])
+        value = COLUMNS.index("value")
+        return [[*row, None if isinstance(row[value], str) else row[value]] for row in found]
 
 
-def history_of(notebook: Notebook, summaries: Sequence[Summary]) -> History:
+def _texts(note: VisitNote) -> list[tuple[str, str]]:
+    return [(topic, getattr(note, topic)) for topic in _WRITTEN]
+
+
+def _text_rows(when: list[Cell], texts: list[tuple[str, str]]) -> list[list[Cell]]:
+    return [[*when, "", topic, "", text, None, None, ""] for topic, text in texts if text]
+
+
+def read_history(folder: DataFolder, patient: Patient) -> History:
+    notebook, gaps = readable_notebook(folder, patient.id)
+    summaries = list_summaries(folder, patient.id, freed=True)
+    return history_of(notebook, summaries, gaps + summary_gaps(folder, patient.id, summaries), patient)
+
+
+def readable_notebook(folder: DataFolder, patient_id: str) -> tuple[Notebook, list[str]]:
+    """Or an empty one, and a warning. The figures are still worth having."""
+    try:
+        return load_notebook(folder, patient_id), []
+    except FootliftError as error:
+        lacking = "The notes cannot be read, so notes, skin checks and comfort currents are missing here."
+        return Notebook(patient=patient_id), [f"{lacking} {error}"]
+
+
+def summary_gaps(folder: DataFolder, patient_id: str, read: Sequence[Summary]) -> list[str]:
+    """A warning of this patient's summaries that are there, and are not among those that were `read`."""
+    own = re.compile(rf"\d+_\d{{8}}-\d{{6}}_{re.escape(patient_id)}_[a-z-]+", re.IGNORECASE)
+    stems = {path.stem for path in folder.recordings.glob("*.json") if own.fullmatch(path.stem)}
+    unread = sorted(stems - {Path(each.name).stem for each in read})
+    named = ", ".join(f"{stem}.json" for stem in unread[:2]) + " and others" * (len(unread) > 2)
+    return [f"Figures are missing here, since {len(unread)} of the results cannot be read: {named}."] * bool(unread)
+
+
+def history_of(
+    notebook: Notebook, summaries: Sequence[Summary], gaps: Sequence[str] = (), patient: Patient | None = None
+) -> History:
     """`summaries` are the notebook's patient's, and keep their order within a day. A copy counts once."""
     ordered = sorted({(each.name, each.start.started): each for each in summaries}.values(), key=day_of)
     recorded = [(day_of(each), side_of(each)) for each in ordered]
     written = {(each.date, each.side): each for each in notebook.visits}
-    attended = sorted(dict.fromkeys([*recorded, *written]), key=lambda pair: pair[0])
+    present = [key for key, each in written.items() if each.shows_attendance]
+    attended = sorted(dict.fromkeys([*recorded, *present]), key=lambda pair: pair[0])
+    in_force = {leg.side: leg.settings for leg in patient.legs} if patient else {}
     numbers = {day: number for number, day in enumerate(dict.fromkeys(day for day, _ in attended), 1)}
     legs = []
     for side in dict.fromkeys(side for _day, side in reversed(attended)):
@@ -124,13 +170,14 @@ def history_of(notebook: Notebook, summaries: Sequence[Summary]) -> History:
             Visit(numbers[day], notes[day], _trouble(notes[day], runs), bool(runs))
             for day, runs in by_day.items()
         ]
-        settings = own[-1].start.settings if own else {}
+        maxima_day = "" if side in in_force or not own else day_of(own[-1])
+        settings = own[-1].start.settings if maxima_day else in_force.get(side, {})
         maxima_ma = {name: float(ma) for name in MOVEMENTS if (ma := settings.get(f"{name}.max_ma"))}
         followed = courses(own, numbers, {day: notebook.placing(side, day) for day in by_day})
-        legs.append(
-            Leg(side, visits, followed, maxima_ma, day_of(own[-1]) if own else "", notebook.placing(side))
-        )
-    return History(notebook.patient, list(numbers), legs, any(each.start.simulated for each in ordered))
+        legs.append(Leg(side, visits, followed, maxima_ma, maxima_day, notebook.placing(side)))
+    simulated = any(each.start.simulated for each in ordered)
+    apart = [each for key, each in written.items() if key not in attended]
+    return History(notebook.patient, list(numbers), legs, simulated, apart, gaps)
 
 
 def _trouble(written: VisitNote, runs: list[Summary]) -> tuple[str, ...]:

@@ -3,15 +3,16 @@
 import functools
 import math
 import string
-from collections.abc import Callable
 from importlib.resources import files
 from typing import NamedTuple
 
 import jinja2
 
 from footlift import __version__
+from footlift.settings.patient import LEGS
+from footlift.store.patients.notes import VisitNote
 from footlift.therapy.progress.courses import UNCLEAR, Course
-from footlift.therapy.progress.history import History, Leg, Visit
+from footlift.therapy.progress.history import History, Leg
 from footlift.therapy.progress.verdict import VISITS_FOR_THEIR_OWN_SPREAD
 
 STYLE = files(__package__).joinpath("sheet.css")
@@ -20,6 +21,7 @@ PLOTS_IN_A_ROW, ENTRIES_IN_PRINT = 4, 3
 # The printed sheet's heights, from its style. What fits is reckoned, so that no caption has to be cut.
 FREE_MM, LEG_MM, PLOT_MM, LINE_MM, SMALL_LINE_MM = 238, 12, 34, 3.3, 2.9
 CAPTION_LETTERS, ENTRY_LETTERS, PLACING_LETTERS, ENTRY_LINES = 36, 62, 140, 5
+GAP_LETTERS = 100
 CHANGES_NAMED = 3
 LETTER_WIDTH = 9
 
@@ -44,9 +46,13 @@ def render(history: History) -> str:
     visits = sorted(
         ((leg, visit) for leg in history.legs for visit in leg.visits), key=lambda each: -each[1].number
     )
+    dated = [(_when(history, visit.written, visit.number), visit) for _, visit in visits]
+    notes = [(each.written.date, when, each.written.note) for when, each in dated]
+    notes += [(each.date, _when(history, each, None), each.note) for each in history.apart]
+    sore_first = sorted(dated, key=lambda each: not each[1].sore)
     lists = {
-        "trouble": _entries(history, visits, lambda visit: " ".join(visit.trouble), lambda visit: visit.sore),
-        "notes": _entries(history, visits, lambda visit: visit.written.note, lambda _: False),
+        "trouble": _entries([(when, " ".join(each.trouble)) for when, each in sore_first]),
+        "notes": _entries([each[1:] for each in sorted(notes, key=lambda each: each[0], reverse=True)]),
     }
     plots = [[_plot(each, leg) for each in leg.courses] for leg in history.legs]
     lines = max(
@@ -54,6 +60,7 @@ def render(history: History) -> str:
         for each in lists.values()
     )
     legs_mm = sum(LEG_MM + _lines([leg.placing], PLACING_LETTERS) * SMALL_LINE_MM for leg in history.legs)
+    legs_mm += sum(_lines([gap], GAP_LETTERS) + 1 for gap in history.gaps) * LINE_MM
     legs = list(zip(history.legs, plots, _printed(plots, FREE_MM - legs_mm - lines * LINE_MM), strict=True))
     frame = {"left": LEFT, "right": RIGHT, "top": TOP, "bottom": BOTTOM}
     return _template().render(
@@ -67,22 +74,15 @@ def _template() -> jinja2.Template:
     return environment.from_string(files(__package__).joinpath("sheet.html").read_text("utf-8"))
 
 
-def _entries(
-    history: History,
-    visits: list[tuple[Leg, Visit]],
-    text: Callable[[Visit], str],
-    goes_first: Callable[[Visit], bool],
-) -> list[Entry]:
-    names_leg = len(history.legs) > 1
-    found = sorted((each for each in visits if text(each[1])), key=lambda each: not goes_first(each[1]))
-    return [
-        Entry(
-            f"Visit {visit.number}, {visit.written.date}{f', {leg.title.lower()}' * names_leg}.",
-            text(visit),
-            place < ENTRIES_IN_PRINT,
-        )
-        for place, (leg, visit) in enumerate(found)
-    ]
+def _when(history: History, note: VisitNote, visit: int | None) -> str:
+    names_leg = {leg.side for leg in history.legs} != {note.side} and note.side in LEGS
+    leg = f", {LEGS[note.side].lower()}" if names_leg else ""
+    return f"Visit {visit}, {note.date}{leg}." if visit else f"{note.date}{leg}, between visits."
+
+
+def _entries(dated: list[tuple[str, str]]) -> list[Entry]:
+    found = [each for each in dated if each[1]]
+    return [Entry(*each, printed=place < ENTRIES_IN_PRINT) for place, each in enumerate(found)]
 
 
 def _lines(sentences: list[str], letters_in_a_line: int) -> int:
