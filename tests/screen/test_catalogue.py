@@ -23,7 +23,7 @@ from tests.screen.german import ENTRIES, PACKAGE, UNITS, is_mark, modules
 # Folders, modules and definitions whose words go only to a terminal, the page, a log or a file.
 NEVER_SHOWN = (
     "appliance", "cli", "services", "sim", "web", "spreadsheet", "files.check_output",
-    "control.commands.pairing",
+    "control.commands.pairing", "control.commands.permissions.check_shown",
     "emg.muovi", "learning.graded", "learning.scores", "protocol.client",
     "runtime.command_line", "runtime.process", "runtime.wifi", "screen.hardware.display",
     "screen.hardware.window", "stimulation.ds8r_driver",

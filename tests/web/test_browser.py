@@ -66,11 +66,12 @@ def upload(page, name, content):
 
 def test_a_changed_setting_reaches_the_unit(page, served):
     page.get_by_role("link", name="Settings").click()
+    page.get_by_role("button", name="Left leg").click()
+    expect(page.locator(".whose")).to_contain_text("Left leg")
     page.get_by_text("Bursts", exact=True).click()
     page.get_by_label("Burst", exact=True).fill("0,7")
-    page.get_by_label("Side").select_option("left")
     page.get_by_role("button", name="Save").click()
-    expect(page.locator(".done")).to_have_text("Saved.")
+    expect(page.locator(".done")).to_have_text("Saved for P1 (left leg).")
     settings = served.status().settings
     assert (settings["burst_s"], settings["side"]) == (0.7, "left")
 
@@ -107,7 +108,8 @@ def test_without_scripts_the_settings_show_what_is_in_force_and_can_be_changed(c
         form.goto(f"{served.url}/settings")
         for name, shown in {"Patient": "P2", "Preset": "no match", "Programme": "control"}.items():
             expect(form.get_by_label(name, exact=True).locator("option:checked")).to_have_text(shown)
-        for button, answer in {"Select": "Patient P2 is selected.", "Save": "Nothing was changed."}.items():
+        answers = {"Select": "Patient P2 (no leg chosen) is selected.", "Save": "Nothing was changed."}
+        for button, answer in answers.items():
             form.get_by_role("button", name=button).click()
             expect(form.locator(".done")).to_have_text(answer)
         assert served.status().revision == before.revision
@@ -122,7 +124,7 @@ def test_without_scripts_the_settings_show_what_is_in_force_and_can_be_changed(c
         for movement in ("dorsiflexion", "eversion"):
             form.get_by_role("checkbox", name=movement).check()
         form.get_by_role("button", name="Save").click()
-        expect(form.locator(".done")).to_have_text("Saved.")
+        expect(form.locator(".done")).to_have_text("Saved for P2 (no leg chosen).")
     edits = {"programme.movements": "dorsiflexion,eversion", "eversion.threshold": 0.3}
     assert served.status().settings == before.settings | edits
 

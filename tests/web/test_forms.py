@@ -50,6 +50,8 @@ def test_the_preset_and_the_programme_in_force_are_shown_and_not_applied_again(s
     ("typed", "words", "opened"),
     [
         ({"intensity": "5%"}, "Intensity cannot be '5%'. Give a number from 10% to 100%.", []),
+        ({"intensity": "1"}, "Intensity is ambiguous: 1 could mean 1% or 100%.", []),
+        ({"eversion.threshold": "1,0"}, "Eversion threshold is ambiguous", ["Each movement"]),
         ({"wait_s": ""}, "Wait cannot be empty.", ["Bursts"]),
         ({"programme.movements": ""}, "Programme movements cannot be empty.", []),
         ({"preset": "mode"}, "Preset cannot be 'mode'.", []),

@@ -18,7 +18,7 @@ from footlift.protocol.client import Client
 from footlift.protocol.events import Status
 from footlift.runtime.command_line import new_app
 from footlift.settings.patient import BUNDLES, DECLARATIONS, Settings, flatten
-from footlift.texts import in_english
+from footlift.texts import in_english, joined
 
 SIGNAL_SETTLES_WITHIN_S = 10.0  # A simulated probe that was started a moment ago takes seconds to load.
 
@@ -46,7 +46,7 @@ def status(context: typer.Context) -> None:
 def patient(context: typer.Context, patient_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
     """Select a patient by pseudonymous ID, creating one if need be."""
     now = _ask(context, messages.SelectPatient(patient_id[:100]))
-    about_model = f"Model {now.model.id}." if now.model else now.notice or "No model yet."
+    about_model = joined(now.model and f"Model {now.model.id}.", now.notice) or "No model yet."
     print(f"Patient {now.patient}. {about_model}")
 
 

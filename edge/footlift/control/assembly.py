@@ -33,13 +33,13 @@ class Control:
             folder,
             setup.devices.source.channel_count,
             clock,
+            treated=lambda: self.visit.who[:2],
             on_stored=lambda summary: self.tasks.note_stored(summary),
             on_recording_failed=lambda reason: self.unit.trip(Fault.STORAGE_FAILED, reason),
         )
         self.output = output = Output(send, clock, by_dial=not stimulator.sets_current)
-        self.visit = visit = Visit(
-            limits_of(setup.config), Equipment.of(setup.config, stimulator, setup.simulated), clock
-        )
+        visit = Visit(limits_of(setup.config), Equipment.of(setup.config, stimulator, setup.simulated), clock)
+        self.visit: Visit = visit
         self.unit: Unit = Unit(setup, output, visit, disk, clock)
         self.trainer = Trainer(folder, disk.jobs, disk.audit, learn)
         self.tasks: TaskStarter = TaskStarter(setup, self.unit, output, visit, disk, self.trainer)

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from footlift.clock import Clock
 from footlift.control.jobs import Answer, Jobs
 from footlift.folder import DataFolder
-from footlift.store.audit import AuditTrail
+from footlift.store.audit import AuditTrail, Treated
 from footlift.store.patients.patient import Patient, save_patient
 from footlift.store.recordings.recorder import BEHIND_AFTER_S, Recorder
 from footlift.store.recordings.summaries import Summary
@@ -28,12 +28,13 @@ class Disk:
         folder: DataFolder,
         channel_count: int,
         clock: Clock,
+        treated: Treated,
         on_stored: Callable[[Summary], None],
         on_recording_failed: Callable[[Message], None],
     ) -> None:
         """The callbacks are called on the loop."""
         self.folder = folder
-        self.audit = AuditTrail(folder.audit)
+        self.audit = AuditTrail(folder.audit, treated)
         self._worker = ThreadPoolExecutor(1, "jobs")
         self.jobs = Jobs(self._worker)
         self.recorder = Recorder(

@@ -3,6 +3,7 @@
 import queue
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextvars import copy_context
 from typing import TypeVar
 
 from footlift.errors import FootliftError, describe
@@ -20,6 +21,7 @@ class Jobs:
     def run(self, work: Callable[[], T], then: Callable[[T], None], answer: Answer) -> None:
         """`work` runs off the loop; `then` and `answer` run on it. Either of the first two may refuse."""
         future = self._executor.submit(work)
+        context = copy_context()  # The audit trail finds in it which device has asked.
 
         def finish() -> None:
             try:
@@ -29,7 +31,7 @@ class Jobs:
             else:
                 answer(None)
 
-        future.add_done_callback(lambda _: self.post(finish))
+        future.add_done_callback(lambda _: self.post(lambda: context.run(finish)))
 
     def post(self, action: Callable[[], None]) -> None:
         """From any thread: run `action` on the loop."""

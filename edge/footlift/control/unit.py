@@ -146,7 +146,7 @@ class Unit:
         self.comfort = Comfort(
             movement, visit.settings, self._setup.config, self._delivery, self._output, self._clock
         )
-        self._disk.audit.record("comfort", origin, patient=visit.patient_id, movement=movement)
+        self._disk.audit.record("comfort", origin, movement=movement)
 
     def arm(self, request: messages.Arm, origin: Origin) -> None:
         visit = self._visit
@@ -196,7 +196,7 @@ class Unit:
             visit.lower_last_arming()
         if new:
             old = {key: before[key] for key in new}
-            self._disk.audit.record("setting", origin, patient=visit.patient_id, old=old, new=new, how=how)
+            self._disk.audit.record("setting", origin, old=old, new=new, how=how)
             if self.exercise.core:
                 self.exercise.core.configure(settings)
             if task := self.exercise.task:

@@ -10,7 +10,7 @@ import msgspec
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol.events import MAX_EVENT_BYTES, Event, Live, Reply, Status
-from footlift.protocol.messages import Command, GetStatus, Origin, Request, Watch
+from footlift.protocol.messages import Command, GetStatus, Origin, PairedDevice, Request, Watch
 from footlift.runtime import ipc
 from footlift.texts import from_wire
 
@@ -22,7 +22,9 @@ class Unreachable(FootliftError):
 
 
 class Client:
-    def __init__(self, folder: DataFolder, origin: Origin = Origin.SHELL) -> None:
+    def __init__(
+        self, folder: DataFolder, origin: Origin = Origin.SHELL, device: PairedDevice | None = None
+    ) -> None:
         try:
             peer = ipc.connect(folder.socket(origin))
         except PermissionError as error:
@@ -30,6 +32,7 @@ class Client:
         except OSError as error:
             raise Unreachable(f"No unit is running in {folder.root}. Use 'footlift run'.") from error
         self._connection = ipc.Connection(peer, _DECODER.decode, MAX_EVENT_BYTES)
+        self._device = device
         self._number = 0
         self._status: Status | None = None
 
@@ -49,7 +52,7 @@ class Client:
     def send(self, command: Command) -> int:
         """Send a command without waiting. Its `Reply`, from `poll`, carries the number returned."""
         self._number += 1
-        self._connection.send(Request(command, self._number))
+        self._connection.send(Request(command, self._number, self._device))
         return self._number
 
     def poll(self, timeout_s: float = 0.0) -> list[Event]:

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from footlift.abilities import Devices
 from footlift.protocol.messages import Tagged
+from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
 from footlift.settings.preferences import Preferences
 from footlift.texts import Message, _
@@ -169,6 +170,7 @@ class Status(Live, frozen=True, kw_only=True):
     demo: bool
     devices: Devices
     ceiling_ma: float
+    config: UnitConfig  # As `control` started with it, whatever `unit.toml` says now.
     probe_connected: bool = False  # It has dialled in, whether or not it sends anything.
     link: LinkStatus
     patient: str | None

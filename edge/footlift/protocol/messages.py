@@ -24,6 +24,19 @@ class Tagged(Struct, frozen=True, tag=True, forbid_unknown_fields=True):
     pass
 
 
+class PairedDevice(Struct, frozen=True):
+    id: str
+    name: str
+
+
+class Shown(Struct, frozen=True):
+    """What a form was drawn for. A command that brings this is refused once the unit has something else."""
+
+    patient: str | None
+    side: str
+    model_id: str | None = None  # Empty for no model; None if the form did not show the model.
+
+
 class GetStatus(Tagged, frozen=True):
     pass
 
@@ -79,6 +92,7 @@ class DeselectPatient(Tagged, frozen=True):
 
 class ActivateModel(Tagged, frozen=True):
     model_id: str
+    shown: Shown | None = None
 
 
 class ChangeSettings(Tagged, frozen=True):
@@ -86,6 +100,7 @@ class ChangeSettings(Tagged, frozen=True):
 
     changes: dict[str, Value]
     revision: str | None = None
+    shown: Shown | None = None
 
 
 class StartTask(Tagged, frozen=True):
@@ -130,6 +145,7 @@ class WriteNote(Tagged, frozen=True):
     day: date
     topic: Literal["note", "placing", "skin_before", "skin_after"]
     text: str
+    shown: str | None = None  # The text that it replaces. Refused if someone has written another since.
 
 
 class BeginDemo(Tagged, frozen=True):
@@ -199,18 +215,15 @@ class FreeRecordings(Tagged, frozen=True):
     """Those that were shown, as the inventory's `freeable_digest` names them."""
 
     digest: str
-    by: str = ""  # The paired device, for the audit trail.
 
 
 class RemoveModels(Tagged, frozen=True):
     model_ids: tuple[str, ...]
-    by: str = ""
 
 
 class ArchivePatient(Tagged, frozen=True):
     patient_id: str
     archived: bool
-    by: str = ""
 
 
 class ErasePatient(Tagged, frozen=True):
@@ -218,7 +231,6 @@ class ErasePatient(Tagged, frozen=True):
 
     patient_id: str
     unconfirmed: int
-    by: str = ""
 
 
 Tidy = FreeRecordings | RemoveModels | ArchivePatient | ErasePatient
@@ -234,3 +246,4 @@ Command = (
 class Request(Struct, frozen=True):
     command: Command
     number: int = 0  # Echoed in the reply; 0 asks for none.
+    device: PairedDevice | None = None  # For whom the web process asks. It goes into the audit trail.

@@ -11,6 +11,8 @@ import sys
 from concurrent.futures import wait
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from footlift import devices
 from footlift.abilities import Devices
 from footlift.clock import Clock
@@ -57,7 +59,9 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
 
     clock = Clock()
     host = "127.0.0.1" if options.simulate else "0.0.0.0"
-    source = devices.open_source(host, options.probe_port or config.network.probe_port, clock)
+    network = replace(config.network, probe_port=options.probe_port or config.network.probe_port)
+    config = replace(config, network=network)
+    source = devices.open_source(host, network.probe_port, clock)
     stimulator = devices.stimulator_of(config).abilities
     if not options.config_problem:
         upgrade_patients(folder, config, stimulator, options.simulate)

@@ -217,6 +217,11 @@ def named(key: str) -> Message:
     return Message(key, quoted.id, quoted.values)
 
 
+def whom(patient_id: str | None, side: str | None) -> str:
+    """A patient and leg in a sentence of the web page."""
+    return f"{patient_id} ({LEGS.get(side or '', 'no leg chosen').lower()})" if patient_id else "no patient"
+
+
 def drawn(settings: Settings, x: float, y: float) -> tuple[float, float]:
     """Where a cursor position appears under the patient's direction mapping."""
     drawn_x = drawn_y = 0.0

@@ -1,11 +1,13 @@
 """The audit trail: JSON Lines, only ever appended to, and written off the control thread."""
 
+import contextlib
 import os
 import queue
 import threading
 import time
-from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextvars import ContextVar
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,15 +16,37 @@ import msgspec
 
 from footlift.texts import in_english
 
-VERSION = 1
+VERSION = 2
 RETRY_S = 1.0
 UNIT = "unit"  # The origin of what nobody asked for.
+# These events are not about whoever is selected when they happen, so they name only whom they are given.
+NOT_OF_THE_VISIT = (
+    "start", "damaged", "restore", "pair", "revoke", "upload", "training", "copied",
+    "free", "remove", "archive", "unarchive", "erase", "tidied",
+)  # fmt: skip
+Entry = dict[str, Any]
+Treated = Callable[[], tuple[str | None, str | None]]  # The patient and the leg.
+_device: ContextVar[tuple[str, str] | None] = ContextVar("device", default=None)
+
+
+@contextlib.contextmanager
+def asked_by(device: tuple[str, str] | None) -> Iterator[None]:
+    """Entries name this paired device, by ID and name: those made within, and by jobs begun within."""
+    before = _device.set(device)
+    try:
+        yield
+    finally:
+        _device.reset(before)
+
+
+def asking_device() -> dict[str, str]:
+    return {"device_id": device[0], "device": device[1]} if (device := _device.get()) else {}
 
 
 class AuditTrail:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, treated: Treated = lambda: (None, None)) -> None:
         self.failed = False  # While true, entries are kept in memory and tried again.
-        self._path = path
+        self._path, self._treated = path, treated
         self._lines: queue.SimpleQueue[bytes | Future[OSError | None] | None] = queue.SimpleQueue()
         self._writer = threading.Thread(target=self._write_until_closed, name="audit", daemon=True)
         self._writer.start()
@@ -31,7 +55,10 @@ class AuditTrail:
         # The wall clock may jump. The order of the lines and the monotonic time do not.
         now = datetime.now().astimezone().isoformat(timespec="milliseconds")
         entry = {"version": VERSION, "time": now, "monotonic_s": round(time.monotonic(), 4)}
-        self._lines.put(in_english(entry | {"event": event, "origin": origin} | details) + b"\n")
+        entry |= {"event": event, "origin": origin} | ({} if origin == UNIT else asking_device())
+        if event not in NOT_OF_THE_VISIT:
+            entry["patient"], entry["leg"] = self._treated()
+        self._lines.put(in_english(entry | details) + b"\n")
 
     def flush(self, within_s: float) -> None:
         """Wait until the card holds every entry so far, or raise OSError. Never on the loop."""
@@ -78,16 +105,19 @@ class AuditTrail:
                 raise
 
 
-def read_audit(path: Path, last: int | None = None) -> list[dict[str, Any]]:
+def read_audit(path: Path) -> list[Entry]:
+    return list(audit_entries(path))
+
+
+def audit_entries(path: Path) -> Iterator[Entry]:
     """The entries, oldest first. A line that cannot be read is shown as such, and never dropped."""
-    if not path.exists():
-        return []
-    with path.open("rb") as file:
-        return [_entry(line) for line in deque(filter(bytes.strip, file), last)]
+    if path.exists():
+        with path.open("rb") as file:
+            yield from map(_entry, filter(bytes.strip, file))
 
 
-def _entry(line: bytes) -> dict[str, Any]:
+def _entry(line: bytes) -> Entry:
     try:
-        return msgspec.json.decode(line, type=dict[str, Any])
+        return msgspec.json.decode(line, type=Entry)
     except (msgspec.DecodeError, UnicodeDecodeError):
         return {"event": "unreadable", "text": line.decode(errors="replace").strip()[:200]}

@@ -1,8 +1,8 @@
 """The gate before every route. A route is closed to strangers unless it is named here."""
 
-from flask import Response, g, redirect, request, url_for
+from flask import Response, g, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import LengthRequired, RequestEntityTooLarge, Unauthorized
-from werkzeug.wrappers import Response as AnyResponse
 
 from footlift.decoding.model import MAX_MODEL_BYTES
 from footlift.store.paired_devices import Device
@@ -11,6 +11,7 @@ from footlift.web.uploads import TOO_LARGE
 
 MAX_FORM_BYTES = 64_000
 _OPEN_ROUTES = ("pairing.show", "pairing.pair", "api.pair", "look.colours")
+_ARRIVED = "arrived"
 _OPEN_FILES = ("style.css", "icon.svg")  # What the pairing page is drawn with.
 _MODEL_BYTES = {"api.add_model": MAX_MODEL_BYTES, "models.upload": MAX_MODEL_BYTES + MAX_FORM_BYTES}
 _HEADERS = {
@@ -35,8 +36,11 @@ def limit_size() -> None:
         raise RequestEntityTooLarge(TOO_LARGE if request.endpoint in _MODEL_BYTES else other)
 
 
-def admit() -> AnyResponse | None:
+def admit() -> ResponseReturnValue | None:
     g.device = _device()
+    if not g.device and _came_by_a_link():
+        url = request.url + ("&" if request.query_string else "?") + _ARRIVED
+        return render_template("arriving.html", url=url)
     open_file = request.endpoint == "static" and (request.view_args or {}).get("filename") in _OPEN_FILES
     if g.device or open_file or request.endpoint in _OPEN_ROUTES:
         return None
@@ -52,6 +56,12 @@ def protect(response: Response) -> Response:
     if response.status_code == Unauthorized.code:
         response.headers["WWW-Authenticate"] = "Bearer"
     return response
+
+
+def _came_by_a_link() -> bool:
+    """From another site, and so without cookies. The browser sends them once our own page asks again."""
+    fetched = request.method, request.headers.get("Sec-Fetch-Site"), request.headers.get("Sec-Fetch-Dest")
+    return fetched == ("GET", "cross-site", "document") and not is_api() and _ARRIVED not in request.args
 
 
 def _device() -> Device | None:

@@ -2,13 +2,25 @@
 
 from flask import Flask, Response, g, make_response, render_template
 from flask_wtf.csrf import CSRFError, CSRFProtect
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import BadRequestKeyError, HTTPException
 
 from footlift.errors import FootliftError, describe
 from footlift.protocol import schema
 from footlift.protocol.client import Unreachable
 from footlift.web import access, api
-from footlift.web.pages import live, look, models, pairing, progress, recordings, settings, storage, unit
+from footlift.web.forms import drawing_id
+from footlift.web.pages import (
+    audit,
+    live,
+    look,
+    models,
+    pairing,
+    progress,
+    recordings,
+    settings,
+    storage,
+    unit,
+)
 from footlift.web.site import Site
 from footlift.web.uploads import UploadingRequest, clear_incoming
 
@@ -25,6 +37,7 @@ def create_app(site: Site) -> Flask:
         WTF_CSRF_TIME_LIMIT=None,  # A page stays open all day, and the unit's date may jump.
     )
     app.jinja_env.filters.update(look.FILTERS)
+    app.jinja_env.globals.update(drawing_id=drawing_id, conditions=live.conditions)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     # In this order: the check of a form's token reads the whole body.
     app.before_request(access.limit_size)
@@ -33,7 +46,7 @@ def create_app(site: Site) -> Flask:
     forms.exempt(api.routes)
     forms.exempt(live.stop)
     app.after_request(access.protect)
-    for module in (api, look, pairing, live, settings, progress, models, recordings, storage, unit):
+    for module in (api, look, pairing, live, settings, progress, models, recordings, storage, audit, unit):
         app.register_blueprint(module.routes)
     for kind in (FootliftError, OSError, HTTPException):
         app.register_error_handler(kind, _refuse)
@@ -50,7 +63,7 @@ def _refuse(error: Exception) -> Response:
 
 
 def _explain(error: Exception) -> tuple[str, int]:
-    if isinstance(error, CSRFError):
+    if isinstance(error, CSRFError | BadRequestKeyError):
         return "This form is out of date, or came from another site. Load its page again.", 400
     if isinstance(error, HTTPException):
         return error.description or error.name, error.code or 500

@@ -6,6 +6,7 @@ import os
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 
 import msgspec
 
@@ -14,7 +15,7 @@ from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable
 from footlift.protocol.events import Status
-from footlift.protocol.messages import Origin
+from footlift.protocol.messages import Origin, PairedDevice
 
 WATCH_EVERY_S = 0.05
 STALE_AFTER_S = 0.5
@@ -22,20 +23,17 @@ STOP_WITHIN_S = 3.0
 
 
 class ControlLink:
-    def __init__(self, folder: DataFolder) -> None:
-        self._folder = folder
+    def __init__(self, folder: DataFolder, asking: Callable[[], PairedDevice | None] = lambda: None) -> None:
+        """`asking` gives the device whose request this thread is serving."""
+        self._folder, self._asking = folder, asking
         self._subscription: Client | None = None
         self._listening = threading.Lock()
         self._recent: tuple[float, Status | None] = (-math.inf, None)
-        self._notes: deque[messages.NoteInAudit] = deque()
+        self._notes: deque[messages.Request] = deque()
         self._noting = threading.Lock()
 
     def ask(self, command: messages.Command, timeout_s: float = 30.0) -> Status:
-        """Each on a connection of its own, so that a stop never queues behind another request."""
-        if len(msgspec.json.encode(messages.Request(command, 1))) > messages.MAX_REQUEST_BYTES:
-            raise FootliftError("What was typed is too long. Shorten it.")
-        with Client(self._folder, Origin.WEB) as client:
-            return client.ask(command, timeout_s)
+        return self._send(messages.Request(command, 1, self._asking()), timeout_s)
 
     def status(self) -> Status:
         return self.ask(messages.GetStatus(), timeout_s=5.0)
@@ -54,7 +52,7 @@ class ControlLink:
 
     def note(self, note: messages.NoteInAudit) -> None:
         """If `control` is away, the entry reaches the audit trail once it is back."""
-        self._notes.append(note)
+        self._notes.append(messages.Request(note, 1, self._asking()))
         self._deliver_notes()
 
     def beat(self) -> None:
@@ -65,6 +63,13 @@ class ControlLink:
         if self._subscription:
             self._subscription.close()
         self._subscription, self._recent = None, (-math.inf, None)
+
+    def _send(self, request: messages.Request, timeout_s: float) -> Status:
+        """Each on a connection of its own, so that a stop never queues behind another request."""
+        if len(msgspec.json.encode(request)) > messages.MAX_REQUEST_BYTES:
+            raise FootliftError("What was typed is too long. Shorten it.")
+        with Client(self._folder, Origin.WEB, request.device) as client:
+            return client.ask(request.command, timeout_s)
 
     def _listen(self, *told: messages.Command) -> None:
         """Take in all that has come on the process's one subscription."""
@@ -83,5 +88,5 @@ class ControlLink:
     def _deliver_notes(self) -> None:
         with self._noting, contextlib.suppress(Unreachable):
             while self._notes:
-                self.ask(self._notes[0], timeout_s=2.0)
+                self._send(self._notes[0], timeout_s=2.0)
                 self._notes.popleft()

@@ -1,14 +1,11 @@
 """What every request works with, and what the pages and the API do alike."""
 
-import functools
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
 from pathlib import Path
 
-from flask import Response, current_app, flash, g, redirect, send_file, url_for
-from flask.typing import ResponseReturnValue, RouteCallable
+from flask import Response, current_app, g, has_request_context, send_file
 from werkzeug.exceptions import NotFound, ServiceUnavailable, TooManyRequests
 
 from footlift.errors import FootliftError
@@ -30,7 +27,7 @@ class Site:
         self.folder = folder
         self.identity = load_identity(folder)
         self.devices = Devices(folder)
-        self.control = ControlLink(folder)
+        self.control = ControlLink(folder, _asking)
         self.models = ModelStore(folder)
         # Browsers keep cookies by host and not by port, and simulated units share a host.
         self.cookie = f"__Host-footlift-{self.identity.fingerprint[:8]}"
@@ -94,18 +91,6 @@ def visitor() -> Device:
     return device
 
 
-def back_to(page: str) -> Callable[[Callable[..., str]], RouteCallable]:
-    """For a form's route, which gives the words for its success or raises its refusal. `page` shows them."""
-
-    def decorate(action: Callable[..., str]) -> RouteCallable:
-        @functools.wraps(action)
-        def route(**arguments: str) -> ResponseReturnValue:
-            try:
-                flash(action(**arguments), "done")
-            except FootliftError as error:
-                flash(str(error)[:500], "refused")
-            return redirect(url_for(page), 303)
-
-        return route
-
-    return decorate
+def _asking() -> messages.PairedDevice | None:
+    device: Device | None = g.get("device") if has_request_context() else None
+    return messages.PairedDevice(device.id, device.name) if device else None

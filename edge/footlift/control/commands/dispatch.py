@@ -13,6 +13,7 @@ from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError, describe
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
+from footlift.settings.patient import NO_SIDE
 from footlift.store.patients.notes import write_down
 from footlift.store.patients.patient import load_patient
 from footlift.store.recordings.receipts import confirm
@@ -131,10 +132,11 @@ class Commands:
         def write() -> None:
             if (patient := load_patient(disk.folder, note.patient_id)) is None:
                 raise FootliftError(_("Notes belong to a patient. Select one first."))
-            write_down(disk.folder, patient.id, day, note.side, note.topic, note.text)
+            write_down(disk.folder, patient.id, day, note.side, note.topic, note.text, note.shown)
 
         # The words stay out of the trail, from which a name could never be taken again.
-        details = {"patient": note.patient_id, "visit": day, "topic": note.topic}
+        leg = None if note.side == NO_SIDE else note.side
+        details = {"patient": note.patient_id, "leg": leg, "visit": day, "topic": note.topic}
         disk.jobs.run(write, lambda _: disk.audit.record("note", origin, **details), answer)
 
     def _confirm_copy(self, copy: messages.ConfirmCopy, origin: Origin, answer: Answer) -> None:
@@ -152,9 +154,7 @@ class Commands:
         visit = self._visit
         if not visit.day_is_in_doubt():
             raise FootliftError(_("The unit knows how much time has passed, and ends the day by itself."))
-        self._disk.audit.record(
-            "new day", origin, patient=visit.patient_id, stimulated_s=visit.stimulated_s()
-        )
+        self._disk.audit.record("new day", origin, stimulated_s=visit.stimulated_s())
         visit.end_day()
 
     def _comfort(self) -> Comfort:

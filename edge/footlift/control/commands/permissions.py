@@ -18,6 +18,7 @@ from footlift.settings.patient import (
     differences,
     flatten,
     named,
+    whom,
 )
 from footlift.texts import _
 
@@ -48,6 +49,22 @@ def check_command(command: messages.Command, origin: Origin, state: OutputState,
         raise FootliftError(_("The comfort calibration is running. Finish it, or stop."))
     if cued and isinstance(command, _NOT_DURING_CUES):
         raise FootliftError(_("A task is running. Let it finish, or stop."))
+
+
+def check_shown(shown: messages.Shown | None, visit: Visit) -> None:
+    """A form acts only on the patient, the leg and the model that it showed."""
+    if shown is None:
+        return
+    side, model_id = visit.settings.side, visit.who[2] or ""
+    if (shown.patient, shown.side) != (visit.patient_id, side):
+        then, now = whom(shown.patient, shown.side), whom(visit.patient_id, side)
+        raise FootliftError(
+            f"Someone else has switched from {then} to {now}, so nothing was changed. Look at the page again."
+        )
+    if shown.model_id not in (None, model_id):
+        raise FootliftError(
+            f"Someone else has activated model {model_id}, so nothing was changed. Look at the page again."
+        )
 
 
 # The next two checks bind only the touchscreen. The shell prints them as warnings, so that scripts go on.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from footlift.clock import Clock
+from footlift.control.commands.permissions import check_shown
 from footlift.control.commands.storage_cleanup import StorageCleanup
 from footlift.control.disk import Disk
 from footlift.control.jobs import Answer
@@ -39,9 +40,10 @@ class Selection:
                 # A model activated before anyone was selected names nobody, and was meant for this person.
                 activated_first = None if visit.patient_id else visit.model
                 unit.treat(patient, model)
-                disk.audit.record("patient", origin, patient=patient.id)
+                disk.audit.record("patient", origin)
                 if activated_first:
                     self._use_model(activated_first, origin)
+                    notice = _replacement(patient, activated_first) or notice
                 self._tasks.start_afresh(origin, notice)
             self._note_named(origin)
 
@@ -50,12 +52,13 @@ class Selection:
     def deselect_patient(self, origin: Origin) -> None:
         self._require_saved()
         self._unit.treat(Patient(id=""), None)
-        self._disk.audit.record("patient", origin, patient=None)
+        self._disk.audit.record("patient", origin)
         self._tasks.start_afresh(origin, None)
 
     def activate_model(self, command: messages.ActivateModel, origin: Origin, answer: Answer) -> None:
         def use(model: Model) -> None:
             self._require_still_allowed(command, origin)
+            check_shown(command.shown, self._visit)
             self._use_model(model, origin)
             news = _("Model {id} was activated from the page.", id=model.id)
             self._tasks.start_afresh(origin, news if origin is Origin.WEB else None)
@@ -65,6 +68,7 @@ class Selection:
 
     def change_settings(self, command: messages.ChangeSettings, origin: Origin, answer: Answer) -> None:
         visit = self._visit
+        check_shown(command.shown, visit)
         self._require_revision(command.revision)
         side = understood(command.changes).get("side")
         if side and not visit.patient.keeps_leg(str(side)):
@@ -86,8 +90,8 @@ class Selection:
             self._require_saved()
             unit.allowed_settings(other_leg, changes, origin)
             old, new = {"side": visit.settings.side}, {"side": side}
-            disk.audit.record("setting", origin, patient=visit.patient_id, old=old, new=new)
             unit.treat(visit.patient.on_side(side, self._clock.stamp()), found[0])
+            disk.audit.record("setting", origin, old=old, new=new)
             unit.change_settings(changes, origin)
             self._note_named(origin)
             self._tasks.start_afresh(origin, found[1])
@@ -102,9 +106,7 @@ class Selection:
     def _use_model(self, model: Model, origin: Origin) -> None:
         visit = self._visit
         self._unit.use_model(model)
-        self._disk.audit.record(
-            "model", origin, patient=visit.patient_id, model=model.id, kind=model.info.kind
-        )
+        self._disk.audit.record("model", origin, model=model.id, kind=model.info.kind)
         self._disk.save(visit.patient)
 
     def _note_named(self, origin: Origin) -> None:
@@ -126,3 +128,13 @@ class Selection:
             raise FootliftError(
                 _("Someone else has changed the settings. Look at them again, then repeat yours.")
             )
+
+
+def _replacement(patient: Patient, model: Model) -> Message | None:
+    if not patient.model_history or (theirs := patient.model_history[-1].model_id) == model.id:
+        return None
+    return _(
+        "Model {new} was activated with no patient, and replaces their model {old}. Check that it is theirs.",
+        new=model.id,
+        old=theirs,
+    )

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -19,6 +20,7 @@ from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError
 from footlift.files import sync_folder, write_json, written_unless_full
 from footlift.protocol import messages
+from footlift.store.audit import asking_device
 from footlift.store.inventory import take_inventory
 from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Patient, Standing, load_patient
@@ -77,10 +79,10 @@ class StorageCleanup:
             if plan.patient_id and plan.patient_id.lower() == visit.patient.id.lower():
                 unit.treat(Patient(id=""), None)
                 unit.exercise.restart_core()
-                self._audit.record("patient", origin, patient=None)
+                self._audit.record("patient", origin)
             if unsaved:
                 self._disk.begin_erasing(unsaved)
-            self._off_the_loop(lambda: self._carry_out(plan, origin, command.by), lambda _: None, over)
+            self._off_the_loop(lambda: self._carry_out(plan, origin), lambda _: None, over)
 
         self.require_finished()
         self._require_rest()
@@ -92,14 +94,15 @@ class StorageCleanup:
 
     def _off_the_loop(self, work: Callable[[], T], then: Callable[[T], None], answer: Answer) -> None:
         """Run `work` after the waiting jobs, but on its own thread, so that no dose waits to be saved."""
-        jobs = self._disk.jobs
+        jobs, context = self._disk.jobs, copy_context()  # As in `Jobs.run`, for the audit trail.
 
         def finish(done: Future[T]) -> None:
             self._busy &= done.exception() is None  # Even one that is never answered.
             jobs.run(done.result, then, answer)
 
         def hand_over() -> None:
-            self._worker.submit(work).add_done_callback(lambda done: jobs.post(lambda: finish(done)))
+            working = self._worker.submit(context.run, work)
+            working.add_done_callback(lambda done: jobs.post(lambda: context.run(finish, done)))
 
         jobs.run(hand_over, lambda _: None, lambda _: None)
 
@@ -173,9 +176,9 @@ class StorageCleanup:
         details |= {"recordings": found.recordings, "unconfirmed": found.unconfirmed, "models": found.models}
         return _Plan(ERASE, details, found.files, patient_id, "erasing" if patient else None)
 
-    def _carry_out(self, plan: _Plan, origin: str, by: str) -> None:
+    def _carry_out(self, plan: _Plan, origin: str) -> None:
         """Each step is whole in itself, so after a power cut the same request finishes the work."""
-        act = secrets.token_hex(4)
+        act, by = secrets.token_hex(4), asking_device().get("device")
         self._audit.record(plan.event, origin, **plan.details, act=act, **({"by": by} if by else {}))
         deleted, before_entry, marked, finished = 0, 0, False, False
         try:

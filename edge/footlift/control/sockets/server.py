@@ -13,6 +13,7 @@ from footlift.protocol import messages
 from footlift.protocol.events import Reply, Samples, Status
 from footlift.protocol.messages import Origin
 from footlift.runtime import ipc
+from footlift.store.audit import asked_by
 from footlift.texts import Message
 
 MAX_CLIENTS_PER_ORIGIN = 32
@@ -116,7 +117,8 @@ class Server:
         if isinstance(request.command, messages.Watch):
             client.watch, client.due_s = request.command, 0.0
         client.beats |= isinstance(request.command, messages.Heartbeat)
-        self._commands.handle(request.command, client.origin, answer)
+        with asked_by((request.device.id, request.device.name) if request.device else None):
+            self._commands.handle(request.command, client.origin, answer)
 
     def _forget(self, client: _Client) -> None:
         self._clients.remove(client)

@@ -102,6 +102,7 @@ class StatusReader:
             "demo": self._screen_state.demo,
             "devices": self._setup.devices,
             "ceiling_ma": self._setup.config.limits.ceiling_ma,
+            "config": self._setup.config,
             "probe_connected": signal.connected,
             "link": _link_status(watched),
             "patient": visit.patient_id,

@@ -105,8 +105,8 @@ class TaskStarter:
         if start.task == "calibrate" and summary.complete:
             self._trainer.request(Training(summary.name))
         if start.task == FIT_CHECK and summary.complete:
-            fits = summary.scores["fits"]
-            self._disk.audit.record("fit", UNIT, model=start.model_id, fits=fits, recording=summary.name)
+            found = {"model": start.model_id, "fits": summary.scores["fits"], "recording": summary.name}
+            self._disk.audit.record("fit", UNIT, patient=start.patient, leg=start.side, **found)
 
     def _begin(self, request: StartTask, options: TaskOptions, origin: str) -> None:
         recorder, mains_hz = self._disk.recorder, self._setup.config.signal.mains_hz

@@ -98,9 +98,20 @@ def save_notebook(folder: DataFolder, notebook: Notebook) -> None:
     write_json(notebook_path(folder, notebook.patient), notebook)
 
 
-def write_down(folder: DataFolder, patient_id: str, date: str, side: str, topic: Topic, text: str) -> None:
+def write_down(
+    folder: DataFolder,
+    patient_id: str,
+    date: str,
+    side: str,
+    topic: Topic,
+    text: str,
+    shown: str | None = None,
+) -> None:
+    """`shown` is the text that the writer saw there, if they saw it."""
     notebook = load_notebook(folder, patient_id)
     changes: dict[str, object] = {topic: checked(topic, text)}
+    if shown is not None and getattr(notebook.at(date, side), topic) not in (shown, changes[topic]):
+        raise FootliftError(_("Someone else has written here meanwhile. Read both, then save again."))
     save_notebook(folder, notebook.with_visit(replace(notebook.at(date, side), **changes)))
 
 

@@ -1,16 +1,19 @@
 """The live page, the state in every page's header, and STOP."""
 
+import time
 from typing import Any
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import Forbidden
 
+from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS, position
 from footlift.protocol.events import Status
-from footlift.settings.patient import drawn, unflatten
+from footlift.settings.patient import LEGS, drawn, unflatten
 from footlift.therapy.tasks import TASKS
-from footlift.web.pages.look import KIND_NAMES, minutes
-from footlift.web.site import back_to, site
+from footlift.web.pages.look import KIND_NAMES, minutes, whose
+from footlift.web.site import site
 
 routes = Blueprint("live", __name__)
 
@@ -22,8 +25,40 @@ def show() -> str:
 
 @routes.get("/live")
 def view() -> dict[str, Any]:
+    return _view(site().control.recent_status())
+
+
+@routes.post("/stop")
+def stop() -> ResponseReturnValue:
+    """Guarded by the browser's word on where the form was, since a form's token can go stale.
+
+    Unlike any other form, it acts each time that it is sent, and whatever the page showed.
+    """
+    if request.origin != f"https://{request.host}":
+        raise Forbidden("This request came from another site. Use STOP on the unit's own page.")
+    if request.accept_mimetypes.best == "application/json":
+        return _view(site().control.stop())
+    try:
+        site().control.stop()
+        flash(f"Stopped and disarmed at {time.strftime('%H:%M:%S')}.", "stopped")
+    except FootliftError as error:
+        flash(str(error), "refused")
+    return redirect(url_for("live.show"), 303)
+
+
+def conditions(now: Status) -> dict[str, object]:
+    """What parts of a page depend on. The templates draw them by these, and the script keeps them so."""
+    return {
+        "armed": now.armed,
+        "busy": bool(now.armed or now.task or now.comfort),
+        "whom": whose(now),
+        "revision": now.revision,
+        "model": now.model.id if now.model else "",
+    }
+
+
+def _view(now: Status) -> dict[str, Any]:
     """What the page's script puts in place, ready to show."""
-    now = site().control.recent_status()
     settings, task = unflatten(now.settings), now.task
     cued = task is not None and task.duration_s is not None
     return {
@@ -33,17 +68,8 @@ def view() -> dict[str, Any]:
         "reference": drawn(settings, *position(task.movement, task.level)) if task and cued else None,
         "texts": _texts(now) | {settings.of(movement).direction: movement for movement in MOVEMENTS},
         "checklist": [[check.title, check.missing] for check in now.checklist],
+        "conditions": conditions(now),
     }
-
-
-@routes.post("/stop")
-@back_to("live.show")
-def stop() -> str:
-    """Guarded by the browser's word on where the form was, since a form's token can go stale."""
-    if request.origin != f"https://{request.host}":
-        raise Forbidden("This request came from another site. Use STOP on the unit's own page.")
-    site().control.stop()
-    return "Stopped and disarmed."
 
 
 def _texts(now: Status) -> dict[str, str]:
@@ -52,6 +78,10 @@ def _texts(now: Status) -> dict[str, str]:
         "state": "FAULT" if now.fault else state,
         "simulated": "Simulation" if now.simulated else "",
         "patient": now.patient or "No patient",
+        "leg": LEGS.get(str(now.settings["side"]), "No leg chosen") if now.patient else "",
+        "dose": now.dose_warning or "",
+        "intensity": "By the dial" if now.by_dial else f"{float(now.settings['intensity']) * 100:g}%",
+        "repetition": _repetition(now),
         "fault": now.fault or "",
         "notice": now.notice or "",
         "warning": now.hold_warning or (now.model and now.model.warning) or "",
@@ -64,6 +94,13 @@ def _texts(now: Status) -> dict[str, str]:
         "current": ("On" if now.current_ma else "Off") if now.by_dial else f"{now.current_ma:.1f} mA",
         "lost": str(now.lost_samples),
     }
+
+
+def _repetition(now: Status) -> str:
+    if not (programme := now.task and now.task.programme):
+        return ""
+    place = "Set {} of {}, repetition {} of {}".format(*programme.sets, *programme.repetitions)
+    return f"{place}, paused" if programme.paused else place
 
 
 def _task(now: Status) -> str:

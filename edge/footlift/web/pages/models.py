@@ -1,12 +1,13 @@
 """The patient's models: scores, history, upload, activation and the way back."""
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, render_template
 
 from footlift.decoding.model import MAX_MODEL_BYTES
-from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.store.patients.patient import load_patient
-from footlift.web.site import back_to, site
+from footlift.web.forms import form, shown
+from footlift.web.pages.look import whose
+from footlift.web.site import site
 from footlift.web.uploads import TOO_LARGE, received_field
 
 routes = Blueprint("models", __name__)
@@ -34,19 +35,17 @@ def show() -> str:
 
 
 @routes.post("/models")
-@back_to("models.show")
+@form("models.show")
 def upload() -> str:
     path, name = received_field("model")
-    stored = site().add_model(path, site().control.status().patient, name)
-    return f"Model {stored.id} has passed its trial, and is on offer."
+    stored = site().add_model(path, shown().patient, name)
+    return f"Model {stored.id} has passed its trial, and is on offer for {shown().patient or 'anyone'}."
 
 
 @routes.post("/models/<model_id>/activate")
-@back_to("models.show")
+@form("models.show")
 def activate(model_id: str) -> str:
-    now = site().control.status()
-    seen = (request.form["patient"], request.form["active"])
-    if seen != (now.patient or "", now.model.id if now.model else ""):
-        raise FootliftError("Someone else has changed the patient or the model. Look again, then choose.")
-    site().control.ask(messages.ActivateModel(model_id))
-    return f"Model {model_id} is active. It needs a fit check before arming."
+    now = site().control.ask(messages.ActivateModel(model_id, shown()))
+    if now.patient is None:
+        return f"Model {model_id} is active, and will replace the model of whoever is selected next."
+    return f"Model {model_id} is active for {whose(now)}. It needs a fit check before arming."

@@ -5,9 +5,8 @@ from flask.typing import ResponseReturnValue
 
 from footlift.errors import FootliftError
 from footlift.store.web_address import short_fingerprint
-from footlift.web.site import back_to, site
-
-COOKIE_LIFE_S = 400 * 24 * 3600  # The longest that browsers allow.
+from footlift.web.forms import Done, Redrawn, form
+from footlift.web.site import site
 
 routes = Blueprint("pairing", __name__)
 
@@ -18,14 +17,12 @@ def show() -> ResponseReturnValue:
 
 
 @routes.post("/pair")
-def pair() -> ResponseReturnValue:
+@form("live.show")
+def pair() -> Done | Redrawn:
     try:
-        token = site().pair(request.form["code"], request.form["name"], "browser")
+        return Done("", token=site().pair(request.form["code"], request.form["name"], "browser"))
     except FootliftError as error:
-        return render_template("pairing.html", reason=str(error)), 400
-    response = redirect(url_for("live.show"), 303)
-    response.set_cookie(site().cookie, token, COOKIE_LIFE_S, secure=True, httponly=True, samesite="Strict")
-    return response
+        return Redrawn(render_template("pairing.html", reason=str(error)), 400)
 
 
 @routes.get("/devices")
@@ -35,6 +32,6 @@ def devices() -> str:
 
 
 @routes.post("/devices/<device_id>/revoke")
-@back_to("pairing.devices")
+@form("pairing.devices")
 def revoke(device_id: str) -> str:
     return f"{site().revoke(device_id).name} is revoked."

@@ -1,22 +1,26 @@
 """A patient's progress sheet, its figures, and the notes of each visit."""
 
 import codecs
+from collections.abc import Mapping
 from datetime import date
 
 import msgspec
-from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
-from flask.typing import ResponseReturnValue
+from flask import Blueprint, Response, render_template, request, url_for
 from markupsafe import Markup
 
 from footlift.errors import FootliftError
 from footlift.protocol import messages
+from footlift.settings.patient import whom
 from footlift.spreadsheet import encode_csv
-from footlift.store.patients.notes import MAX_TEXT, NO_NAMES, Notebook, checked, load_notebook
+from footlift.store.patients.notes import MAX_TEXT, NO_NAMES, Notebook, Topic, checked, load_notebook
 from footlift.store.patients.patient import Patient, offered_patient_ids
 from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import COLUMNS, History, history_of
+from footlift.web.forms import Done, Redrawn, form
 from footlift.web.site import site
+
+TOPICS: dict[Topic, str] = {"note": "Note", "placing": "Where the electrodes and the bracelet were placed"}
 
 routes = Blueprint("progress", __name__)
 
@@ -44,27 +48,45 @@ def figures(patient_id: str) -> Response:
 
 
 @routes.post("/progress/<patient_id>/notes")
-def write(patient_id: str) -> ResponseReturnValue:
-    """Only what was edited is sent, so that the other field keeps what was written at the unit meanwhile."""
-    patient, form = site().patient(patient_id), request.form
-    day, _, side = form["visit"].partition(" ")
-    if form["visit"] not in _visits(patient, _history(_notebook(patient)[0])):
-        return _page(patient, "", "There is no such visit. Choose one from the list."), 400
+@form("progress.choose")
+def write(patient_id: str) -> Done | Redrawn:
+    """The lists of patients and visits are part of this form, so that choosing in them loses no text.
+
+    Only what was edited is sent, so that the other field keeps what was written at the unit meanwhile.
+    """
+    sent = request.form
+    patient, visit = site().patient(sent.get("patient", patient_id)), sent.get("visit", sent["shown.visit"])
+    edited = {key: sent[key] for key in TOPICS if key in sent and sent[key] != sent[f"was.{key}"]}
+    if patient.id.lower() != patient_id.lower():
+        return _open(patient, "", edited)
+    notebook = _notebook(patient)[0]
+    if visit not in _visits(patient, notebook, _history(notebook)):
+        return Redrawn(_page(patient, "", edited, "There is no such visit. Choose one from the list."), 400)
+    if "open" in sent or visit != sent["shown.visit"]:
+        return _open(patient, visit, edited, None if sent.get("open") == "sheet" else "notes")
+    day, _, side = visit.partition(" ")
     try:
-        for topic in ("note", "placing"):
-            if form[topic] != form[f"was.{topic}"]:
-                fields = {"patient_id": patient.id, "side": side, "day": day, "topic": topic}
-                fields["text"] = checked(topic, form[topic])
-                site().control.ask(msgspec.convert(fields, messages.WriteNote))
+        for topic, text in [(topic, checked(topic, text)) for topic, text in edited.items()]:
+            fields = {"patient_id": patient.id, "side": side, "day": day, "topic": topic, "text": text}
+            site().control.ask(msgspec.convert(fields | {"shown": sent[f"was.{topic}"]}, messages.WriteNote))
     except FootliftError as error:
-        return _page(patient, form["visit"], str(error)), 400
-    flash("The note is saved.", "done")
-    return redirect(url_for("progress.show", patient_id=patient.id, visit=form["visit"]), 303)
+        return Redrawn(_page(patient, visit, edited, str(error)), 400)
+    words = f"The note of {day} is saved for {whom(patient.id, side)}." if edited else "Nothing was changed."
+    return Done(words, url_for("progress.show", patient_id=patient.id, visit=visit))
 
 
 @routes.get("/sheet.css")
 def style() -> Response:
     return Response(sheet.STYLE.read_bytes(), mimetype="text/css")
+
+
+def _open(
+    patient: Patient, visit: str, edited: Mapping[Topic, str], place: str | None = None
+) -> Done | Redrawn:
+    """What was typed comes along, and is saved only once its writer has seen where it will go."""
+    if typed := {topic: text for topic, text in edited.items() if text.strip()}:
+        return Redrawn(_page(patient, visit, typed), 200)
+    return Done("", url_for("progress.show", patient_id=patient.id, visit=visit or None, _anchor=place))
 
 
 def _history(notebook: Notebook) -> History:
@@ -79,15 +101,17 @@ def _notebook(patient: Patient) -> tuple[Notebook, str]:
         return Notebook(patient=patient.id), str(error)
 
 
-def _visits(patient: Patient, history: History) -> list[str]:
+def _visits(patient: Patient, notebook: Notebook, history: History) -> list[str]:
+    today = [f"{date.today()} {leg.side}" for leg in patient.legs]
     past = [f"{visit.written.date} {leg.side}" for leg in history.legs for visit in leg.visits]
-    return list(dict.fromkeys([f"{date.today()} {patient.side}", *sorted(past, reverse=True)]))
+    past += [f"{each.date} {each.side}" for each in notebook.visits]
+    return list(dict.fromkeys([*today, *sorted(past, reverse=True)]))
 
 
-def _page(patient: Patient, wanted: str, reason: str = "") -> str:
+def _page(patient: Patient, wanted: str, edited: Mapping[Topic, str] = {}, refusal: str = "") -> str:
     notebook, damage = _notebook(patient)
     history = _history(notebook)
-    visits = _visits(patient, history)
+    visits = _visits(patient, notebook, history)
     visit = wanted if wanted in visits else visits[0]
     return render_template(
         "progress.html",
@@ -99,5 +123,8 @@ def _page(patient: Patient, wanted: str, reason: str = "") -> str:
         written=notebook.at(*visit.split()),
         no_names=NO_NAMES,
         most=MAX_TEXT,
-        reason=damage or reason,
+        topics=TOPICS,
+        edited=edited,
+        refusal=refusal,
+        reason=damage,
     )

@@ -4,7 +4,7 @@ from flask import Blueprint, Response, render_template, request
 
 from footlift.folder import check_patient_id
 from footlift.store.patients.patient import offered_patient_ids
-from footlift.store.recordings.summaries import list_summaries
+from footlift.store.recordings.summaries import list_summaries, recording_path
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.remarks import remarks
 from footlift.therapy.tasks import TASKS
@@ -18,11 +18,13 @@ routes = Blueprint("recordings", __name__)
 @routes.get("/recordings")
 def show() -> str:
     folder, patient = site().folder, request.args.get("patient") or None
-    newest_first = list_summaries(folder, patient and check_patient_id(patient))[::-1]
+    newest_first = list_summaries(folder, patient and check_patient_id(patient), freed=True)[::-1]
     page = max(request.args.get("page", 1, type=int), 1)
+    summaries = newest_first[(page - 1) * PER_PAGE : page * PER_PAGE]
     return render_template(
         "recordings.html",
-        summaries=newest_first[(page - 1) * PER_PAGE : page * PER_PAGE],
+        summaries=summaries,
+        freed={each.name for each in summaries if not recording_path(folder, each.name).exists()},
         page=page,
         more=len(newest_first) > page * PER_PAGE,
         patient=patient,

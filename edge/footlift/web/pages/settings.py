@@ -1,27 +1,28 @@
 """The patient's settings, as a form that follows from their declarations."""
 
-import contextlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from flask import Blueprint, flash, redirect, render_template, request, url_for
-from flask.typing import ResponseReturnValue
+from flask import Blueprint, render_template, request
 
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.settings.declarations import Choice, Declaration, Number, Several, Value
-from footlift.settings.patient import BUNDLES, DECLARATIONS, RAISED_AT_THE_UNIT, label
+from footlift.settings.patient import BUNDLES, DECLARATIONS, LEGS, RAISED_AT_THE_UNIT, label, whom
 from footlift.settings.programme import PROGRAMME
 from footlift.store.patients.patient import offered_patient_ids
-from footlift.web.site import back_to, site
+from footlift.web.forms import Done, Redrawn, form, shown
+from footlift.web.pages.look import whose, with_unit, written
+from footlift.web.site import site
 
 routes = Blueprint("settings", __name__)
 
 FIELDS: dict[str, Declaration] = {key: choice for key, (choice, _) in BUNDLES.items()} | DECLARATIONS
-EVERYDAY = ("side", "preset", "intensity", PROGRAMME, f"{PROGRAMME}.movements")
+del FIELDS["side"]  # Each leg has settings of its own, so changing the leg is another form.
+EVERYDAY = ("preset", "intensity", PROGRAMME, f"{PROGRAMME}.movements")
 # By the part of a key before any dot. A setting that is named nowhere comes last, under "Other".
 GROUPS = {
     "Each movement": MOVEMENTS,
@@ -41,6 +42,8 @@ class Field:
     stored: str  # What the unit has, as it is written in the form.
     typed: str
     refused: bool
+    before: str  # What a refused form showed, if the unit has something else now.
+    replaced: bool  # By a preset or programme that is chosen and not yet saved.
 
     @property
     def declared(self) -> Declaration:
@@ -56,7 +59,7 @@ class Field:
 
     @property
     def marked(self) -> bool:
-        return self.refused or self.typed != self.stored
+        return self.refused or bool(self.before) or self.typed != self.stored
 
     @property
     def span(self) -> str:
@@ -66,68 +69,93 @@ class Field:
         return f"{low} to {high} {self.declared.unit}".rstrip()
 
 
-def written(declared: Declaration, value: Value) -> str:
-    if isinstance(declared, Choice):
-        return str(value)
-    return f"{float(value) * 100:g}%" if declared.share else f"{value:g}"
-
-
-def understood(declared: Declaration, typed: str) -> str:
-    """A share is shown as 50%, so someone who types 60 means 60%."""
-    if isinstance(declared, Number) and declared.share:
-        with contextlib.suppress(ValueError):
-            if float(typed.replace(",", ".")) > declared.high:
-                return f"{typed}%"
-    return typed
+def understood(key: str, typed: str) -> str:
+    """A share is shown as 50%, so someone who types 60 means 60%, and 0.6 means that too."""
+    declared = FIELDS[key]
+    if not (isinstance(declared, Number) and declared.share):
+        return typed
+    try:
+        number = float(typed.replace(",", "."))
+    except ValueError:
+        return typed
+    if 1 <= number <= declared.high:
+        doubt = f"{key} is ambiguous: {typed} could mean {number:g}% or {100 * number:g}%."
+        raise FootliftError(doubt, "Type it with the % sign.")
+    return f"{typed}%" if number > declared.high else typed
 
 
 @routes.get("/settings")
 def show() -> str:
-    return _form(site().control.status(), {})
+    return _page(site().control.status())
 
 
 @routes.post("/settings")
-def save() -> ResponseReturnValue:
+@form("settings.show")
+def save() -> str | Redrawn:
     """Only what was edited is sent, so that a new channel still clears its comfort maximum."""
-    form = request.form
+    fields, drawn_for = request.form, shown()
     # Tick boxes share a name, and come with an empty value so that "none ticked" is heard as well.
-    sent = {key: ",".join(filter(None, form.getlist(key))).strip() for key in FIELDS if key in form}
-    edited = {
-        key: text
-        for key, text in sent.items()
-        if text != form.get(f"was.{key}") and (text or key not in BUNDLES)
-    }
-    changes: dict[str, Value] = {key: understood(FIELDS[key], text) for key, text in edited.items()}
+    sent = {key: ",".join(filter(None, fields.getlist(key))).strip() for key in FIELDS if key in fields}
+    was = {key: fields.get(f"was.{key}", "") for key in sent}
+    edited = {key: text for key, text in sent.items() if text != was[key] and (text or key not in BUNDLES)}
     try:
-        site().control.ask(messages.ChangeSettings(changes, form["revision"]))
+        changes: dict[str, Value] = {key: understood(key, text) for key, text in edited.items()}
+        now = site().control.ask(messages.ChangeSettings(changes, fields["revision"], drawn_for))
     except FootliftError as error:
         now = site().control.status()
-        if now.patient != form.get("patient"):
-            return _form(now, {}, "Another patient has been selected. Nothing was saved."), 409
-        return _form(now, edited, str(error)), 400 if now.revision == form["revision"] else 409
-    flash("Saved." if changes else "Nothing was changed.", "done")
-    return redirect(url_for("settings.show"), 303)
+        if (now.patient, now.settings["side"]) != (drawn_for.patient, drawn_for.side):
+            then = whom(drawn_for.patient, drawn_for.side)
+            reason = f"Someone else has switched to {whose(now)}. Your edits for {then} were dropped."
+            return Redrawn(_page(now, reason), 409)
+        return Redrawn(
+            _page(now, str(error), edited, was), 400 if now.revision == fields["revision"] else 409
+        )
+    return f"Saved for {whose(now)}." if changes else "Nothing was changed."
+
+
+@routes.post("/leg")
+@form("settings.show")
+def select_leg() -> str:
+    now = site().control.ask(messages.ChangeSettings({"side": request.form["side"]}, shown=shown()))
+    facts = (f"{key} {with_unit(FIELDS[key], now.settings[key])}" for key in ("intensity", "mode"))
+    return f"{whose(now)} is selected, with that leg's own settings: {', '.join(facts)}."
 
 
 @routes.post("/patient")
-@back_to("settings.show")
-def select_patient() -> str:
+@form("settings.show")
+def select_patient() -> Done | Redrawn:
+    before = site().control.status()
     command = messages.SelectPatient(request.form["patient"].strip(), must_be_new="new" in request.form)
-    return f"Patient {site().control.ask(command).patient} is selected."
+    try:
+        now = site().control.ask(command)
+    except FootliftError as error:
+        return Redrawn(_page(before, str(error)), 400)
+    news = now.notice if now.patient != before.patient else None
+    return Done(f"Patient {whose(now)} is selected.", warning=news or "")
 
 
-def _form(now: Status, edited: Mapping[str, str], reason: str = "") -> str:
-    """After a refusal, the person's edits stand beside what the unit has now."""
+def _page(now: Status, reason: str = "", edited: Mapping[str, str] = {}, was: Mapping[str, str] = {}) -> str:
+    """After a refusal, the person's edits stand beside what the unit has now, and what it had."""
     named = KEY.findall(reason)
+    pending = {part for key in BUNDLES.keys() & edited for part in BUNDLES[key][1].get(edited[key], ())}
     fields = {
-        key: Field(key, stored, edited.get(key, stored), key in named)
+        key: Field(
+            key,
+            stored,
+            typed=edited.get(key, stored),
+            refused=key in named,
+            before="" if was.get(key, stored) == stored else was[key],
+            replaced=key in pending and key not in edited,
+        )
         for key, stored in _in_force(now.settings).items()
+        if key in FIELDS
     }
     return render_template(
         "settings.html",
         now=now,
         everyday=[fields[key] for key in EVERYDAY],
         groups=_grouped([field for key, field in fields.items() if key not in EVERYDAY]),
+        legs=LEGS,
         patients=offered_patient_ids(site().folder),
         reason=_reworded(reason, [field for field in fields.values() if field.refused]),
     )

@@ -1,41 +1,35 @@
-"""What can be read here and changed only at the unit: audit trail, configuration and health."""
+"""What can be read here and changed only at the unit: its configuration and health."""
+
+from typing import Any
 
 import msgspec
-from flask import Blueprint, Response, render_template, send_file
+from flask import Blueprint, render_template, request
 
 from footlift import __version__
 from footlift.appliance.doctor import run_checks
-from footlift.settings.config import load_config
-from footlift.store.audit import read_audit
+from footlift.errors import FootliftError
+from footlift.settings.config import UnitConfig, load_config
 from footlift.web.site import site
-
-SHOWN_ENTRIES = 300
-_OWN_COLUMNS = ("version", "time", "monotonic_s", "event", "origin", "details")
 
 routes = Blueprint("unit", __name__)
 
 
-@routes.get("/audit")
-def audit() -> str:
-    entries = [
-        (entry, {key: entry[key] for key in entry if key not in _OWN_COLUMNS} | entry.get("details", {}))
-        for entry in reversed(read_audit(site().folder.audit, SHOWN_ENTRIES))
-    ]
-    return render_template("audit.html", entries=entries, most=SHOWN_ENTRIES)
-
-
-@routes.get("/audit.jsonl")
-def whole_audit() -> Response:
-    return send_file(site().folder.audit.absolute(), "application/jsonl", as_attachment=True)
-
-
 @routes.get("/unit")
 def configuration() -> str:
-    tables = msgspec.to_builtins(load_config(site().folder.config))
-    del tables["version"]
-    return render_template("unit.html", tables=tables, footlift=__version__)
+    """The values in force, and beside each the file's if that differs."""
+    in_force = _tables(site().control.status().config)
+    in_force["network"]["web_port"] = int(request.environ["SERVER_PORT"])
+    try:
+        in_file, reason = _tables(load_config(site().folder.config)), ""
+    except FootliftError as error:
+        in_file, reason = in_force, str(error)
+    return render_template("unit.html", tables=in_force, in_file=in_file, reason=reason, footlift=__version__)
 
 
 @routes.get("/checks")
 def checks() -> str:
     return render_template("checks.html", findings=run_checks(site().folder))
+
+
+def _tables(config: UnitConfig) -> dict[str, dict[str, Any]]:
+    return {name: table for name, table in msgspec.to_builtins(config).items() if name != "version"}

@@ -8,6 +8,11 @@ for (const input of document.querySelectorAll("input[data-max-bytes]")) {
   });
 }
 
+// A list that chooses what the page shows presses the button beside it, so that the two never disagree.
+for (const list of document.querySelectorAll("select[data-applies]")) {
+  list.addEventListener("change", () => list.parentElement.querySelector("button").click());
+}
+
 document.addEventListener("submit", (event) => {
   const question = event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();

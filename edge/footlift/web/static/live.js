@@ -1,17 +1,25 @@
-// Keeps the header, and on the live page the cursor, in step with the unit, and hurries STOP.
+// Keeps the header, and on the live page the cursor, in step with the unit, and sends STOP.
 
 const field = document.querySelector("#field");
+const stopping = document.querySelector("#stopping");
 const EVERY_MS = field ? 60 : 1000;
 const GIVE_UP_MS = 2000;
+const STOP_LATE_MS = 1000;
+const STOP_GIVE_UP_MS = 10000;
+const VIEW_LAGS_MS = 150;
+const NOT_DELIVERED = "The stop was not delivered. Press the emergency stop, or STOP on the unit's own screen.";
 const NO_CONTACT = {
   tone: "absent",
   stimulating: false,
   cursor: null,
   reference: null,
   checklist: [],
+  conditions: null,
   texts: { state: "No contact", fault: "The unit is not answering. If in doubt, press its emergency stop." },
 };
 let shownChecklist = "";
+let wasBusy = false;
+let stoppedMs = -Infinity;
 
 async function ask() {
   try {
@@ -35,7 +43,25 @@ function checkItem([title, missing]) {
   return item;
 }
 
+function sayOfStop(outcome, words) {
+  Object.assign(stopping, { className: outcome, textContent: words });
+}
+
+function showConditions(now) {
+  // "Stopped" lasts only while that is known to be so, and "not delivered" until the unit has come to rest.
+  if (stopping.className === "done" && (!now || now.busy)) sayOfStop("", "");
+  if (!now) return;
+  if (stopping.className === "refused" && wasBusy && !now.busy) sayOfStop("", "");
+  wasBusy = now.busy;
+  for (const each of document.querySelectorAll("[data-while]")) each.hidden = !now[each.dataset.while];
+  for (const each of document.querySelectorAll("[data-not-while]")) each.disabled = now[each.dataset.notWhile];
+  for (const each of document.querySelectorAll("[data-drawn]")) {
+    each.hidden = Object.entries(JSON.parse(each.dataset.drawn)).every(([key, value]) => now[key] === value);
+  }
+}
+
 function show(view) {
+  showConditions(view.conditions);
   document.body.dataset.tone = view.tone;
   for (const element of document.querySelectorAll("[data-text]")) {
     const text = view.texts[element.dataset.text] ?? ""; // An old value must not pass for a live one.
@@ -52,15 +78,49 @@ function show(view) {
 }
 
 async function follow() {
-  show(await ask());
+  const askedMs = performance.now();
+  const view = await ask();
+  if (askedMs > stoppedMs + VIEW_LAGS_MS) show(view); // An earlier view may be from before the stop.
   setTimeout(() => requestAnimationFrame(follow), EVERY_MS); // A hidden tab gets no frames, and so rests.
 }
 
+async function sendStop(form, credentials, headers) {
+  const response = await fetch(form.action, {
+    method: "POST",
+    headers: { ...headers, Accept: "application/json" },
+    credentials,
+    redirect: "manual",
+    signal: AbortSignal.timeout(STOP_GIVE_UP_MS),
+  });
+  if (!response.ok) throw new Error(response.statusText);
+  return response.json();
+}
+
 // A browser opens six connections to a host, and its downloads can take them all. It counts requests without
-// cookies apart, so this one gets out. The form is sent as well, and brings the answer.
-document.querySelector("[data-stop-key]").addEventListener("submit", ({ target: form }) => {
-  const headers = { Authorization: `Bearer ${form.dataset.stopKey}` };
-  fetch(form.action, { method: "POST", headers, credentials: "omit", redirect: "manual" }).catch(() => {});
-});
+// cookies apart, so the first of these gets out. The second can use a connection that is open already.
+async function stop(form) {
+  const late = setTimeout(sayOfStop, STOP_LATE_MS, "refused", NOT_DELIVERED);
+  sayOfStop("warning", "Stopping…");
+  const view = await Promise.any([
+    sendStop(form, "omit", { Authorization: `Bearer ${form.dataset.stopKey}` }),
+    sendStop(form, "same-origin", {}),
+  ]).catch(() => null);
+  clearTimeout(late);
+  if (view) {
+    stoppedMs = performance.now();
+    sayOfStop("done", "Stopped and disarmed.");
+    show(view);
+  } else if (stopping.className === "warning") {
+    sayOfStop("refused", NOT_DELIVERED);
+  }
+}
+
+// A browser that lacks these sends the form itself, as one without scripts does.
+if (AbortSignal.timeout && Promise.any) {
+  document.querySelector("[data-stop-key]").addEventListener("submit", (event) => {
+    stop(event.target);
+    event.preventDefault();
+  });
+}
 
 follow();
