@@ -46,7 +46,7 @@ def status(context: typer.Context) -> None:
 def patient(context: typer.Context, patient_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
     """Select a patient by pseudonymous ID, creating one if need be."""
     now = _ask(context, messages.SelectPatient(patient_id[:100]))
-    about_model = joined(now.model and f"Model {now.model.id}.", now.notice) or "No model yet."
+    about_model = joined(f"Model {now.model.id}." if now.model else "", now.notice) or "No model yet."
     print(f"Patient {now.patient}. {about_model}")
 
 

@@ -54,8 +54,10 @@ class AuditTrail:
     def record(self, event: str, origin: str, **details: object) -> None:
         # The wall clock may jump. The order of the lines and the monotonic time do not.
         now = datetime.now().astimezone().isoformat(timespec="milliseconds")
-        entry = {"version": VERSION, "time": now, "monotonic_s": round(time.monotonic(), 4)}
-        entry |= {"event": event, "origin": origin} | ({} if origin == UNIT else asking_device())
+        entry: Entry = {"version": VERSION, "time": now, "monotonic_s": round(time.monotonic(), 4)}
+        entry |= {"event": event, "origin": origin}
+        if origin != UNIT:
+            entry |= asking_device()
         if event not in NOT_OF_THE_VISIT:
             entry["patient"], entry["leg"] = self._treated()
         self._lines.put(in_english(entry | details) + b"\n")

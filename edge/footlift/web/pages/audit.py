@@ -45,7 +45,7 @@ _KEYS = {
 }
 # fmt: on
 _TITLES = {event: title for _, events in KINDS.values() for event, title in events.items()}
-_VALUES = {
+_VALUES: dict[str, dict[str, str]] = {
     "code": {fault.name: fault.words for fault in Fault},
     "name": {name: task.title for name, task in TASKS.items()},
     "kind": KIND_NAMES,

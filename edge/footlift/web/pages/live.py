@@ -78,7 +78,7 @@ def _texts(now: Status) -> dict[str, str]:
         "state": "FAULT" if now.fault else state,
         "simulated": "Simulation" if now.simulated else "",
         "patient": now.patient or "No patient",
-        "leg": LEGS.get(str(now.settings["side"]), "No leg chosen") if now.patient else "",
+        "leg": LEGS.get(str(now.settings["side"]), "No leg yet") if now.patient else "",
         "dose": now.dose_warning or "",
         "intensity": "By the dial" if now.by_dial else f"{float(now.settings['intensity']) * 100:g}%",
         "repetition": _repetition(now),
