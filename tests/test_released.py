@@ -4,6 +4,7 @@
 pairings in `workstation/` and `browser-cookies.json`. Its key and tokens were made for these tests alone.
 `released/2` has a patient with two legs, and a programme under `preset=hold` that was paused and stopped.
 `released/3` has a measured maximum, a last arming, and an adapted model that ignores three movements.
+The last two entries of its audit trail are of version 2.
 """
 
 import csv
@@ -25,7 +26,7 @@ from footlift.settings.config import load_config
 from footlift.settings.preferences import load_preferences
 from footlift.store.audit import read_audit
 from footlift.store.models import ModelStore
-from footlift.store.paired_devices import Devices
+from footlift.store.paired_devices import PairedDevices
 from footlift.store.patients.patient import load_patient
 from footlift.store.patients.strength import Conditions
 from footlift.store.recordings.reader import Recording
@@ -111,6 +112,11 @@ def test_version_3_keeps_its_conditions_last_arming_ignored_movements_and_trace(
     assert felt["dorsiflexion.max_ma"] == Conditions("left", 1, 35, 300, "simulated DS8R")
     assert (felt["plantarflexion.max_ma"].side, patient.last_arming["wait_s"]) == ("unset", 0.4)
     assert patient.day_of_either_leg.stimulated_s == {"plantarflexion": 0.28}
+    assert [read_audit(folder.audit)[-1][key] for key in ("version", "device", "leg")] == [
+        2,
+        "Tablet",
+        "left",
+    ]
     assert (len(model.info.ignored), model.info.match.turn_deg, len(model.info.patterns)) == (3, 45, 4)
     path, out = recording_path(folder, summary.name), tmp_path / "now.csv"
     succeed("footlift", "replay", path, "--model", ModelStore(folder).path(model.id), "--out", out)
@@ -145,10 +151,10 @@ def test_the_stored_address_is_shown_with_a_pairing_code(pinned):
 def test_the_backup_over_a_released_folder_keeps_its_leg_and_its_revocation(pinned):
     folder = DataFolder(pinned)
     archive = shutil.copy(pinned / "backup.zip", pinned.parent)
-    Devices(folder).revoke("303eddc7")
+    PairedDevices(folder).revoke("303eddc7")
     for _ in range(2):
         assert "Tablet (browser) stays revoked" in succeed("footlift", "restore", archive, "--data", pinned)
-        assert [device.name for device in Devices(folder).paired] == ["simulated-lab"]
+        assert [device.name for device in PairedDevices(folder).paired] == ["simulated-lab"]
         assert [summary.name for summary in list_summaries(folder, "p1")] == [BACKED_UP]
         left = load_patient(folder, "P1")
         right, key = left.other_legs["right"], "dorsiflexion.max_ma"

@@ -10,7 +10,7 @@ import msgspec
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol.events import MAX_EVENT_BYTES, Event, Live, Reply, Status
-from footlift.protocol.messages import Command, GetStatus, Origin, PairedDevice, Request, Watch
+from footlift.protocol.messages import AskingDevice, Command, GetStatus, Origin, Request, Watch
 from footlift.runtime import ipc
 from footlift.texts import from_wire
 
@@ -23,7 +23,7 @@ class Unreachable(FootliftError):
 
 class Client:
     def __init__(
-        self, folder: DataFolder, origin: Origin = Origin.SHELL, device: PairedDevice | None = None
+        self, folder: DataFolder, origin: Origin = Origin.SHELL, device: AskingDevice | None = None
     ) -> None:
         try:
             peer = ipc.connect(folder.socket(origin))

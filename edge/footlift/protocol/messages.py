@@ -24,7 +24,7 @@ class Tagged(Struct, frozen=True, tag=True, forbid_unknown_fields=True):
     pass
 
 
-class PairedDevice(Struct, frozen=True):
+class AskingDevice(Struct, frozen=True):
     id: str
     name: str
 
@@ -246,4 +246,4 @@ Command = (
 class Request(Struct, frozen=True):
     command: Command
     number: int = 0  # Echoed in the reply; 0 asks for none.
-    device: PairedDevice | None = None  # For whom the web process asks. It goes into the audit trail.
+    device: AskingDevice | None = None  # For whom the web process asks. It goes into the audit trail.

@@ -15,15 +15,15 @@ from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable
 from footlift.protocol.events import Status
-from footlift.protocol.messages import Origin, PairedDevice
+from footlift.protocol.messages import AskingDevice, Origin
 
 WATCH_EVERY_S = 0.05
-STALE_AFTER_S = 0.5
+STALE_AFTER_S = 0.2
 STOP_WITHIN_S = 3.0
 
 
 class ControlLink:
-    def __init__(self, folder: DataFolder, asking: Callable[[], PairedDevice | None] = lambda: None) -> None:
+    def __init__(self, folder: DataFolder, asking: Callable[[], AskingDevice | None] = lambda: None) -> None:
         """`asking` gives the device whose request this thread is serving."""
         self._folder, self._asking = folder, asking
         self._subscription: Client | None = None

@@ -12,7 +12,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.store.models import ModelStore, StoredModel
-from footlift.store.paired_devices import Device, DeviceKind, Devices, new_device
+from footlift.store.paired_devices import Device, DeviceKind, PairedDevices, new_device
 from footlift.store.patients.patient import Patient, load_patient
 from footlift.store.recordings.summaries import load_summary, recording_path
 from footlift.web.certificate import load_identity
@@ -26,8 +26,8 @@ class Site:
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
         self.identity = load_identity(folder)
-        self.devices = Devices(folder)
         self.control = ControlLink(folder, _asking)
+        self.devices = PairedDevices(folder)
         self.models = ModelStore(folder)
         # Browsers keep cookies by host and not by port, and simulated units share a host.
         self.cookie = f"__Host-footlift-{self.identity.fingerprint[:8]}"
@@ -91,6 +91,6 @@ def visitor() -> Device:
     return device
 
 
-def _asking() -> messages.PairedDevice | None:
+def _asking() -> messages.AskingDevice | None:
     device: Device | None = g.get("device") if has_request_context() else None
-    return messages.PairedDevice(device.id, device.name) if device else None
+    return messages.AskingDevice(device.id, device.name) if device else None
