@@ -5,6 +5,7 @@ pairings in `workstation/` and `browser-cookies.json`. Its key and tokens were m
 `released/2` has a patient with two legs, and a programme under `preset=hold` that was paused and stopped.
 `released/3` has a measured maximum, a last arming, and an adapted model that ignores three movements.
 Its `lost/` has a recording that begins with one electrode lost and loses another, with its model and trace.
+The last two entries of its audit trail are of version 2.
 """
 
 import csv
@@ -112,6 +113,11 @@ def test_version_3_keeps_its_conditions_last_arming_ignored_movements_and_trace(
     assert felt["dorsiflexion.max_ma"] == Conditions("left", 1, 35, 300, "simulated DS8R")
     assert (felt["plantarflexion.max_ma"].side, patient.last_arming["wait_s"]) == ("unset", 0.4)
     assert patient.day_of_either_leg.stimulated_s == {"plantarflexion": 0.28}
+    assert [read_audit(folder.audit)[-1][key] for key in ("version", "device", "leg")] == [
+        2,
+        "Tablet",
+        "left",
+    ]
     assert (len(model.info.ignored), model.info.match.turn_deg, len(model.info.patterns)) == (3, 45, 4)
     path, out = recording_path(folder, summary.name), tmp_path / "now.csv"
     succeed("footlift", "replay", path, "--model", ModelStore(folder).path(model.id), "--out", out)

@@ -15,7 +15,7 @@ from footlift.decoding.model import load_model
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.learning.placing import turn_in
-from footlift.store.audit import AuditTrail
+from footlift.store.audit import AuditTrail, Treated
 from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Patient, save_patient
 from footlift.store.recordings.reader import Recording
@@ -35,12 +35,13 @@ class Disk:
         folder: DataFolder,
         channel_count: int,
         clock: Clock,
+        treated: Treated,
         on_stored: Callable[[Summary], None],
         on_recording_failed: Callable[[Message], None],
     ) -> None:
         """The callbacks are called on the loop."""
         self.folder = folder
-        self.audit = AuditTrail(folder.audit)
+        self.audit = AuditTrail(folder.audit, treated)
         self._worker = ThreadPoolExecutor(1, "jobs")
         self.jobs = Jobs(self._worker)
         self.recorder = Recorder(

@@ -121,7 +121,9 @@ class Protocol:
         remaining_s = (step.stop - frame) * FRAME_S
         stimulated = MOVEMENTS if step.stimulate else ()
         is_next = not step.stimulate and any(each.stimulate for each in self._steps[index + 1 : index + 2])
-        return Moment(step.movement, level, step.prompt, remaining_s, stimulated, step.target, coming, is_next)
+        return Moment(
+            step.movement, level, step.prompt, remaining_s, stimulated, step.target, coming, is_next
+        )
 
     def stimulated_until(self, frame: int) -> float:
         """The first frame from this one on in which nothing may be stimulated."""

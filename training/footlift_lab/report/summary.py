@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.store.patients.notes import Notebook, load_notebook
+from footlift.store.patients.notes import Notebook
 from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.progress.history import History, history_of, readable_notebook, summary_gaps

@@ -26,7 +26,16 @@ from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S
 from footlift.store.recordings.summaries import Summary, check_recording_name
 from footlift.store.recordings.tracks import StartNote
 from footlift.texts import Message, _, terms
-from footlift.therapy.tasks import FIT_CHECK, PREPARATIONS, TASKS, TaskOptions, can_go_on, resumed, script_of, shaped_by
+from footlift.therapy.tasks import (
+    FIT_CHECK,
+    PREPARATIONS,
+    TASKS,
+    TaskOptions,
+    can_go_on,
+    resumed,
+    script_of,
+    shaped_by,
+)
 
 
 class TaskStarter:
@@ -105,8 +114,8 @@ class TaskStarter:
         if start.task == "calibrate" and summary.complete:
             self._trainer.request(Training(summary.name))
         if start.task == FIT_CHECK and summary.complete:
-            fits = summary.scores["fits"]
-            self._disk.audit.record("fit", UNIT, model=start.model_id, fits=fits, recording=summary.name)
+            found = {"model": start.model_id, "fits": summary.scores["fits"], "recording": summary.name}
+            self._disk.audit.record("fit", UNIT, patient=start.patient, leg=start.side, **found)
 
     def _begin(self, request: StartTask, options: TaskOptions, origin: str) -> None:
         recorder, mains_hz = self._disk.recorder, self._setup.config.signal.mains_hz

@@ -108,7 +108,9 @@ class History:
                     found += [
                         [*when, "Comfort", key, *each, None, None, ""] for each in visit.in_comfort(key)
                     ]
-                found += _text_rows(when, _texts(visit.written) + [("trouble", each) for each in visit.trouble])
+                found += _text_rows(
+                    when, _texts(visit.written) + [("trouble", each) for each in visit.trouble]
+                )
         for note in self.apart:
             found += _text_rows([self.patient, note.side, None, note.date], _texts(note))
         found += _text_rows([self.patient, "", None, ""], [("warning", gap) for gap in self.gaps])
@@ -145,7 +147,9 @@ def summary_gaps(folder: DataFolder, patient_id: str, read: Sequence[Summary]) -
     stems = {path.stem for path in folder.recordings.glob("*.json") if own.fullmatch(path.stem)}
     unread = sorted(stems - {Path(each.name).stem for each in read})
     named = ", ".join(f"{stem}.json" for stem in unread[:2]) + " and others" * (len(unread) > 2)
-    return [f"Figures are missing here, since {len(unread)} of the results cannot be read: {named}."] * bool(unread)
+    return [f"Figures are missing here, since {len(unread)} of the results cannot be read: {named}."] * bool(
+        unread
+    )
 
 
 def history_of(
