@@ -7,12 +7,15 @@ from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.loop.replay import replay
 from footlift.protocol import messages
-from footlift.protocol.events import Phase
+from footlift.protocol.events import Phase, Resumable
 from footlift.protocol.messages import Origin, SteerProgramme
 from footlift.sim.patient import Seen
+from footlift.store.patients.notes import Notebook
 from footlift.store.recordings.reader import Recording
+from footlift.therapy.progress.history import history_of
 from footlift.therapy.results import score_recording
-from tests.support.benches import ready
+from tests.screen.desk import Desk
+from tests.support.benches import ready, returning
 from tests.support.signals import LIFT, PUSH
 
 BOTH = ("dorsiflexion", "plantarflexion")
@@ -268,3 +271,92 @@ def test_the_prescription_is_there_at_the_next_visit(bench):
     lanes = state(bench).lanes
     assert [lane.movement for lane in lanes[:3]] == [*BOTH, BOTH[0]]
     assert [round(sum(lane.target) / 2, 2) for lane in lanes[:3]] == [0.7, 0.7, 0.35]
+
+
+def stopped(bench):
+    before = bench.status.last_recording
+    bench.ask(messages.Stop())
+    bench.next_recording(before)
+    return bench.control.tasks.recent.last_summary
+
+
+@pytest.mark.parametrize(("worked_s", "goes_on"), [(0.1, True), (1.8, False)])
+def test_a_stop_in_the_last_work_never_counts_it_twice(bench, worked_s, goes_on):
+    bench.ask(messages.ChangeSettings({"programme.sets": 1}))
+    begin(bench)
+    for phase in (Phase.WORK, Phase.READY, Phase.WORK):
+        run_to(bench, phase)
+    bench.attempt(worked_s)
+    last = stopped(bench)
+    assert bool(bench.status.resumable) == goes_on
+    if goes_on:
+        bench.ask(messages.ResumeTask())
+        last = finish(bench)
+    assert (last.scores["overall"]["done"], last.scores["overall"]["prescribed"]) == (2, 2)
+
+
+@pytest.mark.parametrize("lasts_s", [0.02, 0.4, 0.6, 1.5])
+def test_a_part_that_is_stopped_at_once_loses_nothing(bench, lasts_s):
+    begin(bench)
+    run_to(bench, Phase.RELAX)
+    stopped(bench)
+    for _ in range(2):
+        bench.ask(messages.ResumeTask())
+        bench.attempt(lasts_s)
+        stopped(bench)
+    bench.ask(messages.ResumeTask())
+    assert [row["number"] for row in finish(bench).scores["repetitions"]] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(("phase", "aid"), [(Phase.READY, ["hold"]), (Phase.RELAX, [])])
+def test_one_that_is_armed_on_its_way_is_not_filed_as_unaided(bench, phase, aid):
+    begin(bench, armed=False)
+    bench.attempt(0.5)
+    run_to(bench, phase)
+    bench.arm()
+    run_to(bench, Phase.BREAK)
+    live = state(bench).prescription
+    assert live.split()[-1:] == finish(bench).scores["prescription"].split()[-1:] == aid
+
+
+def test_it_goes_on_after_a_restart_and_does_not_beat_its_own_first_part(tmp_path):
+    with ready(tmp_path, preset="hold", **SHORT) as bench:
+        begin(bench)
+        run_to(bench, Phase.BREAK)
+        points = stopped(bench).scores["overall"]["points"]
+    with returning(tmp_path) as bench:
+        assert (bench.status.resumable, bench.status.armed) == (Resumable("programme", True), False)
+        bench.arm()
+        bench.ask(messages.ResumeTask())
+        desk = Desk(bench)
+        desk.wait_until(lambda: state(bench).points > points > 0)
+        assert "Points" in desk.words and "est" not in desk.words
+        desk.finish_task()
+        assert "4 of 4" in desk.words and "best" not in desk.words
+    with returning(tmp_path) as bench:
+        assert bench.status.resumable is None
+
+
+def test_sustained_warns_of_its_current_and_keeps_its_holds_when_stopped(bench):
+    bench.arm()
+    bench.ask(messages.StartTask("sustained"))
+    bench.attempt(60.5)
+    assert bench.status.task.prompt == "Relax"
+    bench.attempt(1)
+    assert (bench.status.task.prompt, bench.pulses) == ("Current is next", [])
+    bench.attempt(25)
+    first = stopped(bench)
+    bench.arm()
+    bench.ask(messages.ResumeTask())
+    bench.attempt(2)
+    assert bench.status.task.prompt == "Current is next"
+    bench.attempt(35)
+    second = stopped(bench)
+    assert (first.complete, second.complete, bench.status.resumable) == (False, True, None)
+
+    def holds(*runs):
+        courses = history_of(Notebook(patient="P1"), runs).legs[0].courses
+        own = (each for each in courses if each.followed.key.startswith("range"))
+        return [len(each.points[0].scores["dorsiflexion"].repetitions) for each in own]
+
+    assert (holds(first), holds(first, second)) == ([3, 1], [3, 3])

@@ -7,10 +7,14 @@ import pytest
 from msgspec.structs import replace
 
 from footlift.faults import Fault
+from footlift.folder import DataFolder
+from footlift.spreadsheet import encode_csv
 from footlift.store.patients.notes import Notebook, Tried, VisitNote
+from footlift.store.patients.patient import Patient
 from footlift.store.recordings.tracks import CUT_OFF
 from footlift.therapy.progress import sheet
 from footlift.therapy.progress.history import compared, history_of
+from footlift.therapy.progress.reading import read_history
 from footlift.therapy.progress.verdict import Score, trend
 from tests.support.course import day, run
 
@@ -174,7 +178,7 @@ def test_a_best_hold_under_easier_settings_is_marked_within_a_visit():
 
     runs = [hold(1, 2), hold(2, 9, **{"dorsiflexion.sensitivity": 0.3}), hold(2, 2)]
     rows = [row for row in history_of(NO_NOTES, runs).rows() if row[5] == "hold_s"]
-    assert [(row[7], bool(row[-1])) for row in rows] == [(2, False), (9, True), (2, True)]
+    assert [(row[7], bool(row[10])) for row in rows] == [(2, False), (9, True), (2, True)]
 
 
 def test_a_new_placing_is_a_change_for_the_signal_above_rest():
@@ -191,3 +195,45 @@ def test_the_totals_count_a_copy_once_and_say_which_visits_they_lack():
     searched = VisitNote(day(2), "left", comfort=(Tried("eversion", 12, 20),))
     page = " ".join(sheet.render(history_of(NO_NOTES.with_visit(searched), [one, one])).split())
     assert "2 visits (1 with no recording here) · 0 repetitions · 0.7 min stimulated, at up to 20 mA" in page
+
+
+def test_a_note_alone_is_no_visit_and_is_still_shown():
+    written = (VisitNote(day(2), "left", "Phoned."), VisitNote(day(3), "left", skin_before="not fine"))
+    history = history_of(Notebook(patient="P1", visits=written), [run(1, LOW)])
+    assert history.days == [day(1), day(3)]
+    assert f"{day(2)}, between visits.</b> Phoned." in sheet.render(history)
+    assert ["P1", "left", None, day(2), "", "note", "", "Phoned.", None, None, "", None] in history.rows()
+
+
+def test_the_last_column_is_numbers_alone_and_text_is_escaped_no_more_than_it_must_be():
+    notebook = Notebook(patient="P1", visits=(VisitNote(day(1), "left", "-5°; +3°", placing="4;=1+1"),))
+    rows = history_of(notebook, [run(1, LOW)]).rows()
+    assert [row[-1] for row in rows] == [pytest.approx(0.305), None, None]
+    assert ",'-5°; +3°," in (text := encode_csv(rows).decode()) and ",4;'=1+1," in text
+
+
+def test_the_maximum_in_force_is_the_patients_and_not_the_last_runs():
+    runs = [run(1, LOW, **{"dorsiflexion.max_ma": 40})]
+    lowered = Patient(id="P1", settings={"side": "left", "dorsiflexion.max_ma": 25})
+    known, unknown = (
+        " ".join(sheet.render(history_of(NO_NOTES, runs, (), each)).split()) for each in (lowered, None)
+    )
+    assert "maximum now in force: dorsiflexion 25 mA" in known
+    assert "in force" not in unknown and f"recording began, on {day(1)}: dorsiflexion 40 mA" in unknown
+
+
+@pytest.mark.parametrize(
+    ("damaged", "warned"),
+    [
+        ("notes/p1.json", True),
+        ("recordings/000007_20300101-090000_p1_fit-check.json", True),
+        ("recordings/000007_20300101-090000_P1_A_free.json", False),
+    ],
+)
+def test_what_cannot_be_read_is_said_on_the_sheet_and_in_the_figures(tmp_path, damaged, warned):
+    (path := tmp_path / damaged).parent.mkdir()
+    path.write_text('{"version": 1, "pat')
+    history = read_history(DataFolder(tmp_path), Patient(id="P1"))
+    page = sheet.render(history)
+    assert ("This sheet is incomplete" in page, path.name in page, "None." not in page) == (warned,) * 3
+    assert [row[5] for row in history.rows()] == ["warning"] * warned

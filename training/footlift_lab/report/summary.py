@@ -9,7 +9,8 @@ from footlift.folder import DataFolder
 from footlift.store.patients.notes import Notebook
 from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.therapy.measures import MEASURES
-from footlift.therapy.progress.history import History, history_of, readable_notebook, summary_gaps
+from footlift.therapy.progress.history import History, history_of
+from footlift.therapy.progress.reading import readable_notebook, summary_gaps
 from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.inputs import NO_PATIENT, Entry
 from footlift_lab.report.page import Block, Cell, Grid, Heading, Lines, counted

@@ -9,7 +9,7 @@ from footlift.control.disk import Disk
 from footlift.control.jobs import Answer
 from footlift.control.tasks.task_starter import TaskStarter
 from footlift.control.unit import Unit
-from footlift.control.visit.loading import last_model, open_model, open_patient
+from footlift.control.visit.loading import last_model, open_model, open_patient, todays_exercise
 from footlift.control.visit.visit import Visit
 from footlift.decoding.model import Model
 from footlift.errors import FootliftError
@@ -18,7 +18,10 @@ from footlift.protocol.messages import Origin
 from footlift.settings.declarations import Value
 from footlift.settings.patient import understood
 from footlift.store.patients.patient import Patient
+from footlift.store.recordings.summaries import Summary
 from footlift.texts import Message, _
+
+_Opened = tuple[Patient, Model | None, Message | None, Summary | None]
 
 
 class Selection:
@@ -31,8 +34,12 @@ class Selection:
     def select_patient(self, command: messages.SelectPatient, origin: Origin, answer: Answer) -> None:
         unit, visit, disk, revision = self._unit, self._visit, self._disk, self._visit.revision
 
-        def use(found: tuple[Patient, Model | None, Message | None]) -> None:
-            patient, model, notice = found
+        def read() -> _Opened:
+            patient, model, notice = open_patient(disk.folder, command.patient_id, command.must_be_new)
+            return patient, model, notice, todays_exercise(disk.folder, patient.id)
+
+        def use(found: _Opened) -> None:
+            patient, model, notice, exercise = found
             self._require_still_allowed(command, origin)
             if patient.id != visit.patient_id:
                 self._require_saved()
@@ -40,6 +47,7 @@ class Selection:
                 # A model activated before anyone was selected names nobody, and was meant for this person.
                 activated_first = None if visit.patient_id else visit.model
                 unit.treat(patient, model)
+                self._tasks.recent.recall(exercise)
                 disk.audit.record("patient", origin)
                 if activated_first:
                     self._use_model(activated_first, origin)
@@ -47,7 +55,7 @@ class Selection:
                 self._tasks.start_afresh(origin, notice)
             self._note_named(origin)
 
-        disk.jobs.run(lambda: open_patient(disk.folder, command.patient_id, command.must_be_new), use, answer)
+        disk.jobs.run(read, use, answer)
 
     def deselect_patient(self, origin: Origin) -> None:
         self._require_saved()

@@ -53,9 +53,8 @@ class Shelf:
         earlier = self.summaries[: self.summaries.index(before)] if before else self.summaries
         alike = (each for each in earlier if each.scores.get("prescription") == prescription)
         others = (each for each in alike if each.start.options["seed"] != run)
-        return max(
-            (e.scores["overall"]["points"] for e in others if e.start.settings["side"] == side), default=0
-        )
+        points = (each.scores["overall"]["points"] for each in others if each.start.settings["side"] == side)
+        return max(points, default=0)
 
     def of_task(self, *tasks: str) -> list[Summary]:
         return [summary for summary in self.summaries if summary.start.task in tasks]

@@ -1,20 +1,16 @@
 """One patient's visits and legs."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
-from footlift.errors import FootliftError
 from footlift.faults import Fault
-from footlift.folder import DataFolder
 from footlift.movements import MOVEMENTS
 from footlift.settings.patient import LEGS
 from footlift.spreadsheet import Cell
-from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote, load_notebook
+from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote
 from footlift.store.patients.patient import Patient
-from footlift.store.recordings.summaries import Summary, list_summaries
+from footlift.store.recordings.summaries import Summary
 from footlift.store.recordings.tracks import CUT_OFF
 from footlift.texts import _
 from footlift.therapy.no_pulses import in_results
@@ -108,9 +104,8 @@ class History:
                     found += [
                         [*when, "Comfort", key, *each, None, None, ""] for each in visit.in_comfort(key)
                     ]
-                found += _text_rows(
-                    when, _texts(visit.written) + [("trouble", each) for each in visit.trouble]
-                )
+                troubles = [("trouble", each) for each in visit.trouble]
+                found += _text_rows(when, _texts(visit.written) + troubles)
         for note in self.apart:
             found += _text_rows([self.patient, note.side, None, note.date], _texts(note))
         found += _text_rows([self.patient, "", None, ""], [("warning", gap) for gap in self.gaps])
@@ -124,32 +119,6 @@ def _texts(note: VisitNote) -> list[tuple[str, str]]:
 
 def _text_rows(when: list[Cell], texts: list[tuple[str, str]]) -> list[list[Cell]]:
     return [[*when, "", topic, "", text, None, None, ""] for topic, text in texts if text]
-
-
-def read_history(folder: DataFolder, patient: Patient) -> History:
-    notebook, gaps = readable_notebook(folder, patient.id)
-    summaries = list_summaries(folder, patient.id, freed=True)
-    return history_of(notebook, summaries, gaps + summary_gaps(folder, patient.id, summaries), patient)
-
-
-def readable_notebook(folder: DataFolder, patient_id: str) -> tuple[Notebook, list[str]]:
-    """Or an empty one, and a warning. The figures are still worth having."""
-    try:
-        return load_notebook(folder, patient_id), []
-    except FootliftError as error:
-        lacking = "The notes cannot be read, so notes, skin checks and comfort currents are missing here."
-        return Notebook(patient=patient_id), [f"{lacking} {error}"]
-
-
-def summary_gaps(folder: DataFolder, patient_id: str, read: Sequence[Summary]) -> list[str]:
-    """A warning of this patient's summaries that are there, and are not among those that were `read`."""
-    own = re.compile(rf"\d+_\d{{8}}-\d{{6}}_{re.escape(patient_id)}_[a-z-]+", re.IGNORECASE)
-    stems = {path.stem for path in folder.recordings.glob("*.json") if own.fullmatch(path.stem)}
-    unread = sorted(stems - {Path(each.name).stem for each in read})
-    named = ", ".join(f"{stem}.json" for stem in unread[:2]) + " and others" * (len(unread) > 2)
-    return [f"Figures are missing here, since {len(unread)} of the results cannot be read: {named}."] * bool(
-        unread
-    )
 
 
 def history_of(

@@ -12,11 +12,11 @@ from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.settings.patient import whom
 from footlift.spreadsheet import encode_csv
-from footlift.store.patients.notes import MAX_TEXT, NO_NAMES, Notebook, Topic, checked, load_notebook
+from footlift.store.patients.notes import MAX_TEXT, NO_NAMES, Topic, checked
 from footlift.store.patients.patient import Patient, offered_patient_ids
-from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.progress import sheet
-from footlift.therapy.progress.history import COLUMNS, History, history_of
+from footlift.therapy.progress.history import COLUMNS, History
+from footlift.therapy.progress.reading import read_history, readable_notebook
 from footlift.web.forms import Done, Redrawn, form
 from footlift.web.site import site
 
@@ -40,7 +40,7 @@ def show(patient_id: str) -> str:
 @routes.get("/progress/<patient_id>/figures.csv")
 def figures(patient_id: str) -> Response:
     patient = site().patient(patient_id)
-    history = _history(load_notebook(site().folder, patient.id))
+    history = read_history(site().folder, patient)
     # The mark in front tells a spreadsheet that the notes are in UTF-8.
     response = Response(codecs.BOM_UTF8 + encode_csv([COLUMNS, *history.rows()]), mimetype="text/csv")
     response.headers["Content-Disposition"] = f"attachment; filename={patient.id}-progress.csv"
@@ -59,8 +59,7 @@ def write(patient_id: str) -> Done | Redrawn:
     edited = {key: sent[key] for key in TOPICS if key in sent and sent[key] != sent[f"was.{key}"]}
     if patient.id.lower() != patient_id.lower():
         return _open(patient, "", edited)
-    notebook = _notebook(patient)[0]
-    if visit not in _visits(patient, notebook, _history(notebook)):
+    if visit not in _visits(patient, read_history(site().folder, patient)):
         return Redrawn(_page(patient, "", edited, "There is no such visit. Choose one from the list."), 400)
     if "open" in sent or visit != sent["shown.visit"]:
         return _open(patient, visit, edited, None if sent.get("open") == "sheet" else "notes")
@@ -89,29 +88,16 @@ def _open(
     return Done("", url_for("progress.show", patient_id=patient.id, visit=visit or None, _anchor=place))
 
 
-def _history(notebook: Notebook) -> History:
-    return history_of(notebook, list_summaries(site().folder, notebook.patient, freed=True))
-
-
-def _notebook(patient: Patient) -> tuple[Notebook, str]:
-    """And why it cannot be read. The figures are still worth having."""
-    try:
-        return load_notebook(site().folder, patient.id), ""
-    except FootliftError as error:
-        return Notebook(patient=patient.id), str(error)
-
-
-def _visits(patient: Patient, notebook: Notebook, history: History) -> list[str]:
+def _visits(patient: Patient, history: History) -> list[str]:
     today = [f"{date.today()} {leg.side}" for leg in patient.legs]
     past = [f"{visit.written.date} {leg.side}" for leg in history.legs for visit in leg.visits]
-    past += [f"{each.date} {each.side}" for each in notebook.visits]
+    past += [f"{each.date} {each.side}" for each in history.apart]
     return list(dict.fromkeys([*today, *sorted(past, reverse=True)]))
 
 
 def _page(patient: Patient, wanted: str, edited: Mapping[Topic, str] = {}, refusal: str = "") -> str:
-    notebook, damage = _notebook(patient)
-    history = _history(notebook)
-    visits = _visits(patient, notebook, history)
+    history = read_history(site().folder, patient)
+    visits = _visits(patient, history)
     visit = wanted if wanted in visits else visits[0]
     return render_template(
         "progress.html",
@@ -120,11 +106,10 @@ def _page(patient: Patient, wanted: str, edited: Mapping[Topic, str] = {}, refus
         sheet=Markup(sheet.render(history)),
         visits=visits,
         visit=visit,
-        written=notebook.at(*visit.split()),
+        written=readable_notebook(site().folder, patient.id)[0].at(*visit.split()),
         no_names=NO_NAMES,
         most=MAX_TEXT,
         topics=TOPICS,
         edited=edited,
         refusal=refusal,
-        reason=damage,
     )
