@@ -50,10 +50,11 @@ def choose(channels, count, trial, random):
     return [(channels[place % len(channels)], next(kinds)) for place in places]
 
 
-def after(from_s, cues, *stimulation):
-    """A run with the efforts that begin after the failure, and the rests that end after it."""
+def after(from_s, cues, classes, currents_ma):
+    """A run with the efforts and bursts that begin after the failure, and the rests that end after it."""
     later = [cue for cue in cues if cue.start_s + cue.duration_s * (cue.movement == REST) > from_s]
-    return later, *stimulation
+    frame = round(from_s / FRAME_S)
+    return later, classes * (np.arange(len(classes)) >= frame + np.argmin(classes[frame:])), currents_ma
 
 
 def recorded(recording, model, count, trials):
