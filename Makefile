@@ -78,12 +78,13 @@ wheels: $(BIN)/uv
 	systemd/build-wheels.sh $(BUNDLE)
 
 # The quick tests, on the lowest version of each library that pyproject.toml allows.
+# Their own dependencies are the newest, and warn of old calls.
 check-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip compile --quiet --python build/lowest --resolution lowest-direct --extra lab \
 		pyproject.toml > build/lowest/versions.txt
 	$(BIN)/uv pip install --quiet --python build/lowest -c build/lowest/versions.txt -e '.[lab,dev]'
-	$(MAKE) quick BIN=build/lowest/bin READY=
+	PYTEST_ADDOPTS='-W ignore::DeprecationWarning' $(MAKE) quick BIN=build/lowest/bin READY=
 
 check-install: $(READY) $(BIN)/uv
 	$(BIN)/pytest -q tests/install/check_install.py

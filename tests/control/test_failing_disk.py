@@ -139,13 +139,19 @@ def test_free_exercise_ends_at_the_reserve_and_is_kept(bench, armed):
 @pytest.fixture
 def stuck(monkeypatch, bench):
     freed, flush = threading.Event(), RecordingFile.flush
-    monkeypatch.setattr(
-        RecordingFile, "flush", lambda *given, **named: freed.wait() and flush(*given, **named)
-    )
     monkeypatch.setattr(recorder, "MAX_WAITING_FRAMES", 300)
     exercise(bench)
     into_burst(bench)
-    wait_for(lambda: not bench.control.disk.recorder._waiting)
+    wait_for(lambda: bench.control.disk.recorder._file)
+    held = threading.Event()
+
+    def hold_up(*given, **named):
+        held.set()
+        freed.wait()
+        flush(*given, **named)
+
+    monkeypatch.setattr(RecordingFile, "flush", hold_up)
+    held.wait(60)
     yield freed
     freed.set()
 
