@@ -32,7 +32,7 @@ NEVER_SHOWN = (
     # Only a recording that was made elsewhere can be refused in these ways.
     "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
     "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",
-    "store.recordings.reader.Recording._require_unbroken",
+    "store.recordings.reader.Recording._require_unbroken", "store.recordings.signal_names",
 )  # fmt: skip
 ONLY_ELSEWHERE = ("someone beside the patient.", "the page can only lower", "Pull it again.", " were read.")
 _SENTENCE = re.compile(r"[A-Za-z]{2,} [a-z]+[.?…](?: |$)")

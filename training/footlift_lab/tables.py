@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 # Not a spreadsheet's #N/A or #DIV/0!, nor a header as numpy writes it.
 _COMMENT = re.compile(r"#(?![A-Z]+[/!?])[^,;\t|]*$")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]{1,30}(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,].{0,9})")
 _QUOTED = re.compile(r'"[^"]*"')
 _FILLED = re.compile(r'[^\s,;|"\x1a\ufeff]')
 
@@ -42,6 +43,7 @@ class Table:
             raise FootliftError(f"{path} is not a text table. Save it as CSV.")
         self.separator = _separator(self._lines[-30:])
         self._decimal_marks: set[str] = set()
+        self._cell_units: dict[int, str] = {}
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -60,6 +62,21 @@ class Table:
         rows = slice(own, next((start for start in starts if start > own), len(self)))
         self._lines, self._numbers = self._lines[rows], self._numbers[rows]
         return others
+
+    def take_units_from_cells(self, is_unit: Callable[[str], bool]) -> dict[int, str]:
+        """The unit of each column whose cells are written as `12.5 uV`. From now on they read as numbers."""
+        rows = (self.row(index) for index in (len(self) // 2, len(self) - 1))
+        for column, cells in enumerate(zip(*rows, strict=False)):
+            units = {found[2] if found else "" for found in map(_WITH_UNIT.fullmatch, cells)} - {""}
+            if units and is_unit(min(units)):
+                self._cell_units[column] = min(units)
+        return self._cell_units
+
+    def line(self, index: int) -> str:
+        return self._lines[index].lstrip("\ufeff").rstrip("\x1a")
+
+    def commas_may_be_decimal(self, index: int) -> bool:
+        return self.separator == "," and "." not in self._lines[index]
 
     def row(self, index: int) -> list[str]:
         cells = [cell.strip() for cell in self._split(index)]
@@ -92,12 +109,18 @@ class Table:
     def cell(self, index: int, column: int) -> str:
         return "".join(self.row(index)[column : column + 1])
 
-    def numbers(self, first: int, columns: Sequence[int], gaps: bool = False) -> NDArray[np.float64]:
-        """Rows by columns, from the row below the header to the end. With `gaps`, an empty cell is NaN."""
+    def numbers(
+        self, first: int, columns: Sequence[int], gaps: bool = False, width: int = 0
+    ) -> NDArray[np.float64]:
+        """Rows by columns, from the row below the header to the end. With `gaps`, an empty cell is NaN.
+
+        `width` is the number of columns, if no row of names gives it.
+        """
         values = np.empty((len(self) - first, len(columns)))
         # A row of units may be shorter than the names, and a title is no header at all.
         above = [n for n in range(max(first - 3, 0), first) if not self._lines[n].startswith("%")]
-        width = max(len(self._split(index)) for index in above or [first]) if first < len(self) else 0
+        if not width and first < len(self):
+            width = max(len(self._split(index)) for index in above or [first])
         for start in range(first, len(self), _CHUNK_ROWS):
             rows = range(start, min(start + _CHUNK_ROWS, len(self)))
             values[start - first : rows.stop - first] = self._chunk(rows, columns, width)
@@ -128,10 +151,9 @@ class Table:
         for index in rows:
             cells = self._split(index)
             if any(cell.strip() for cell in cells[width:]):
-                raise FootliftError(
-                    f"{self.where(index)} has more cells than the header. "
-                    "If its commas are decimal marks, save it with semicolons between the cells."
-                )
+                commas = "If its commas are decimal marks, save it with semicolons between the cells."
+                remedy = commas if self.commas_may_be_decimal(index) else "Give each column a name."
+                raise FootliftError(f"{self.where(index)} has more cells than the header. {remedy}")
             cells += [""] * (needed - len(cells))
             picked.append([cells[column].strip() or "nan" for column in columns])
         if (plain := self._plain_numbers(picked)) is not None:
@@ -152,7 +174,15 @@ class Table:
         return values.reshape(len(rows), -1)
 
     def _split(self, index: int) -> list[str]:
-        line = self._lines[index].lstrip("\ufeff").rstrip("\x1a")
+        cells = self._cells(index)
+        for column, unit in self._cell_units.items():
+            found = _WITH_UNIT.fullmatch(cells[column].strip()) if column < len(cells) else None
+            if found and found[2] == unit:
+                cells[column] = found[1]
+        return cells
+
+    def _cells(self, index: int) -> list[str]:
+        line = self.line(index)
         if self.separator == " ":
             line = line.strip()
         elif '"' not in line:

@@ -110,6 +110,10 @@ def load_config(path: Path) -> UnitConfig:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise FootliftError(_syntax_message(path, text, error)) from error
+    if all(each == {} for each in tables.values()):  # As a power cut or a full card can leave it.
+        cause = _("{path} is empty, so its wiring and limits are lost.", path=path)
+        defaults = _("Take it from a backup, or delete it to allow {ma:g} mA.", ma=Ceilings().ceiling_ma)
+        raise FootliftError(cause, defaults)
     if isinstance(tables.get("version"), int):
         check_version(path, tables["version"], VERSION)
     try:

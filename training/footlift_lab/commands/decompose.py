@@ -8,7 +8,7 @@ import typer
 
 from footlift.errors import FootliftError
 from footlift.files import write_atomically
-from footlift_lab.commands.options import Channels, Cues, Rate, Unit, check_outputs, check_suffix
+from footlift_lab.commands.options import Channels, Columns, Cues, Rate, Unit, check_outputs, check_suffix
 from footlift_lab.commands.progress import stages
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def decompose(
     start: Annotated[float, typer.Option(metavar="S", help="Where to begin.")] = 0.0,
     end: Annotated[float | None, typer.Option(metavar="S", help="Where to stop.")] = None,
     channels: Channels = "",
+    columns: Columns = "",
     rate: Rate = None,
     unit: Unit = None,
     cues: Cues = None,
@@ -46,7 +47,9 @@ def decompose(
     check_outputs(outputs, [recording, cues])
     if math.isnan(min_pnr):
         raise FootliftError("--min-pnr must be a number. Give it in decibels, such as 30.")
-    with open_recording(recording, SourceOptions(channels, rate, unit, cues), MAX_CHANNELS) as opened:
+    with open_recording(
+        recording, SourceOptions(channels, rate, unit, cues, columns), MAX_CHANNELS
+    ) as opened:
         emg = read_emg(opened, start, end)
         remark = ""
         references = levels_by_movement(reference_path(opened))

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from footlift_lab.commands.options import Channels, Cues, Rate, Unit, check_outputs, check_suffix
+from footlift_lab.commands.options import Channels, Columns, Cues, Rate, Unit, check_outputs, check_suffix
 
 
 def import_file(
     source: Annotated[Path, typer.Argument(metavar="FILE", help="EDF, BDF, an OTBioLab file, or a table.")],
     out: Annotated[Path, typer.Option(metavar="FILE.edf", help="The recording to write.")],
     channels: Channels = "",
+    columns: Columns = "",
     rate: Rate = None,
     unit: Unit = None,
     cues: Cues = None,
@@ -24,10 +25,13 @@ def import_file(
 
     check_outputs([out], [source, cues])
     check_suffix(out, ".edf")
-    with open_recording(source, SourceOptions(channels, rate, unit, cues), MAX_CHANNELS) as recording:
+    with open_recording(
+        source, SourceOptions(channels, rate, unit, cues, columns), MAX_CHANNELS
+    ) as recording:
         with replacing(out) as file:
             write_edf(file, recording, recording.cues, source)
+        count = recording.channel_count
         print(
-            f"Wrote {out}: {recording.channel_count} channels at {recording.rate_hz:g} Hz, "
+            f"Wrote {out}: {count} channel{'s' * (count != 1)} at {recording.rate_hz:g} Hz, "
             f"{recording.sample_count / recording.rate_hz:.1f} s, {len(recording.cues)} cues."
         )

@@ -9,7 +9,7 @@ import typer
 
 from footlift.errors import FootliftError
 from footlift.files import write_atomically
-from footlift_lab.commands.options import Cues, Rate, Unit, check_outputs, check_suffix
+from footlift_lab.commands.options import Columns, Cues, Rate, Unit, check_outputs, check_suffix
 
 
 def _video(metavar: str, text: str) -> Any:
@@ -39,6 +39,7 @@ def kinematics(
     offset: Annotated[float | None, _aligning("S", "When it begins, in the markers' file.")] = None,
     sync: Annotated[str, _aligning("NAME", "The column or lamp that shows the recording pin.")] = "",
     sync_file: Annotated[Path | None, _aligning("FILE.csv", "If that column is in another table.")] = None,
+    columns: Columns = "",
     rate: Rate = None,
     unit: Unit = None,
     cues: Cues = None,
@@ -58,7 +59,7 @@ def kinematics(
         raise FootliftError("Give either --offset, as a number of seconds, or --sync.")
     if (sync or sync_file) and not (sync and recording):
         raise FootliftError("Aligning by the recording pin needs both --sync and --recording. Give them.")
-    task, patient = read_task(recording, SourceOptions("1", rate, unit, cues))
+    task, patient = read_task(recording, SourceOptions("1", rate, unit, cues, columns))
     tracking = Tracking(foot, fps, min_likelihood, corners, sides, unaffected, unaffected_file)
     # Cues without a recording are timed on the markers' own clock.
     motion = analyse(markers, tracking, task, Timing(offset if recording else offset or 0.0, sync, sync_file))

@@ -14,6 +14,14 @@ _PANEL = "Other programs' files"
 Channels = Annotated[
     str, typer.Option(metavar="LIST", help="Which EMG channels, such as 1-16,33-48.", rich_help_panel=_PANEL)
 ]
+Columns = Annotated[
+    str,
+    typer.Option(
+        metavar="NAMES",
+        help="The signals that are EMG, whatever their labels, such as 'TA,GM' or 'EEG *'.",
+        rich_help_panel=_PANEL,
+    ),
+]
 Rate = Annotated[
     float | None, typer.Option(metavar="HZ", help="If the file does not state it.", rich_help_panel=_PANEL)
 ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from footlift_lab.commands.options import Channels, Cues, Rate, Unit, check_outputs, check_suffix
+from footlift_lab.commands.options import Channels, Columns, Cues, Rate, Unit, check_outputs, check_suffix
 from footlift_lab.commands.progress import stages
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ def report(
     out: Page,
     kinematics: Kinematics = None,
     channels: Channels = "",
+    columns: Columns = "",
     rate: Rate = None,
     unit: Unit = None,
     cues: Cues = None,
@@ -41,7 +42,14 @@ def report(
     if patient is not None:
         recordings = of_patient(recordings_in(recordings), patient)
     write = partial(write_report, sheet_first=patient is not None)
-    _make(write, recordings, SourceOptions(channels, rate, unit, cues), kinematics or [], out, "progress")
+    _make(
+        write,
+        recordings,
+        SourceOptions(channels, rate, unit, cues, columns),
+        kinematics or [],
+        out,
+        "progress",
+    )
 
 
 def compare(
@@ -49,6 +57,7 @@ def compare(
     out: Page,
     kinematics: Kinematics = None,
     channels: Channels = "",
+    columns: Columns = "",
     rate: Rate = None,
     unit: Unit = None,
     cues: Cues = None,
@@ -57,7 +66,13 @@ def compare(
     from footlift_lab.compare.build import write_comparison
     from footlift_lab.sources import SourceOptions
 
-    _make(write_comparison, recordings, SourceOptions(channels, rate, unit, cues), kinematics or [], out)
+    _make(
+        write_comparison,
+        recordings,
+        SourceOptions(channels, rate, unit, cues, columns),
+        kinematics or [],
+        out,
+    )
 
 
 def _make(

@@ -10,7 +10,7 @@ from msgspec import structs
 from footlift.errors import FootliftError
 from footlift.files import check_output, write_atomically, write_json
 from footlift.movements import parse_movements
-from footlift_lab.commands.options import Channels, Cues, Rate, Unit, check_outputs, check_suffix
+from footlift_lab.commands.options import Channels, Columns, Cues, Rate, Unit, check_outputs, check_suffix
 from footlift_lab.commands.progress import stages
 
 ModelKind = Literal["lda", "catboost", "graded"]
@@ -28,6 +28,7 @@ def train(
     mains: Annotated[int | None, typer.Option(help="50 or 60 Hz; by default found in the recording.")] = None,
     tuned: Tuned = None,
     channels: Channels = "",
+    columns: Columns = "",
     rate: Rate = None,
     unit: Unit = None,
     cues: Cues = None,
@@ -46,7 +47,7 @@ def train(
     check_output(out, recordings)
     chosen = parse_movements(movements)
     recipe = Recipe(model, patient, chosen, mains, catboost=catboost_settings(tuned))
-    options = SourceOptions(channels, rate, unit, cues)
+    options = SourceOptions(channels, rate, unit, cues, columns)
     with ExitStack() as files, stages() as stage:
         opened = [files.enter_context(open_recording(path, options)) for path in recordings]
         trained = train_model(opened, recipe, stage)
@@ -63,6 +64,7 @@ def tune(
         str, typer.Option(metavar="FILE|URL", help="Where the study is kept; by default beside --out.")
     ] = "",
     channels: Channels = "",
+    columns: Columns = "",
     rate: Rate = None,
     unit: Unit = None,
 ) -> None:
@@ -75,12 +77,13 @@ def tune(
     check_outputs([out], [*recordings, Path(storage[:255]) if storage else None])
     # In order of content, so that machines agree whatever the files are called and however they are listed.
     by_checksum = dict(sorted((sha256_of(path), path) for path in recordings))
-    names, options = [path.name for path in by_checksum.values()], SourceOptions(channels, rate, unit, None)
+    names = [path.name for path in by_checksum.values()]
+    options = SourceOptions(channels, rate, unit, None, columns)
     with ExitStack() as files, stages() as stage:
         stage("Computing features", 0)
         opened = [files.enter_context(open_recording(path, options)) for path in by_checksum.values()]
         people, study = people_in(opened), storage or str(out.with_suffix(".study"))
-        search = Search(study, [*by_checksum, f"{channels} {rate} {unit}"])
+        search = Search(study, [*by_checksum, f"{channels} {rate} {unit} {columns}".rstrip(" ")])
         while (before := search.finished) < trials:
             search.try_one(people, lambda done: stage(f"Trial {before + 1}", (before + done) / trials))
             write_json(out, search.result(names))

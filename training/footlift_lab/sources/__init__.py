@@ -20,7 +20,6 @@ from footlift_lab.sources.samples import SourceOptions
 __all__ = ["SourceOptions", "open_recording"]
 
 CUES_ENDING = ".cues.csv"
-NOTABLE_S = 0.05
 _READERS = {
     ".mat": read_otb_mat,
     ".otb+": read_otb_plus,
@@ -34,7 +33,7 @@ def open_recording(
     path: Path, options: SourceOptions, most: int = CHANNELS, say: Callable[[str], object] = print
 ) -> Iterator[Recording]:
     """The recording's `path` has the file's own name, but may lie in a folder that ends with the block."""
-    asked = Asked(parse_channels(options.channels), most, options.unit, options.rate_hz)
+    asked = Asked(parse_channels(options.channels), most, options.unit, options.rate_hz, options.columns)
     with tempfile.TemporaryDirectory(prefix="footlift-") as folder:
         converted = Path(folder, path.name)
         try:
@@ -66,11 +65,9 @@ def _converted(path: Path, converted: Path, asked: Asked) -> Recording:
     samples = _READERS[path.suffix.lower()](path, asked)
     with converted.open("wb") as file:
         write_edf(file, samples, [], path)
-    recording = Recording(converted, asked=Asked(most=asked.most))
+    recording = Recording(converted, asked=Asked(most=asked.most), sample_count=samples.sample_count)
     recording.origin = [
         *samples.selection.account(path.name, samples.sample_count / samples.rate_hz),
         *samples.remarks,
     ]
-    if (added_s := (recording.sample_count - samples.sample_count) / samples.rate_hz) > NOTABLE_S:
-        recording.origin.append(f"The last sample is repeated for {added_s:.1f} s, to fill an EDF record.")
     return recording

@@ -21,14 +21,14 @@ _TIME = re.compile(
 )
 _SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "msecs": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "min": 60.0}
 _SECONDS_PER |= {"s": 1.0, "sec": 1.0, "secs": 1.0}
-_COUNTERS = {"", "sample", "samples", "sampleindex", "frame", "n", "unnamed0"}
+_COUNTERS = {"", "sample", "samples", "sampleindex", "nseq", "frame", "n", "unnamed0"}
 _ENDS_WITHIN_S = 0.1  # Sensors send in packets, so their last samples need not line up.
 
 
 def read_csv_emg(path: Path, asked: Asked) -> Samples:
     table = Table(path, MAX_BYTES)
     remarks = [f"Left out, as a second table: {name}." for name in table.keep_section("devices")]
-    first, channels, ragged = read_header(table)
+    first, channels, ragged, width, counts = read_header(table)
     if len(channels) > MAX_COLUMNS:
         raise FootliftError(
             f"{path} has {len(channels)} columns. Export a column for each channel, not a row."
@@ -39,18 +39,23 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
         for column, cell in enumerate(table.row(row))
         if is_number(cell)
     }
-    units = {column: _time_unit(each, column) for column, each in enumerate(channels) if column in numeric}
+    named = asked.named(path, channels)
+    units = {column: _time_unit(channels[column], column) for column in sorted(numeric - set(named))}
     clocks = {column: unit for column, unit in units.items() if unit is not None}
     counters = [column for column in units if key(channels[column].label) in _COUNTERS - {"", "n"}][:1]
     channels = [_judged(each, column in clocks, column in numeric) for column, each in enumerate(channels)]
-    emg = [column for column, why in enumerate(reasons(channels)) if not why]
+    for column in named:
+        channels[column] = channels[column]._replace(unusable="")
+    emg = named or [column for column, why in enumerate(reasons(channels)) if not why]
     if not emg:
         select(path, channels, asked)  # For its refusal.
     # Each sensor keeps the time of the nearest such column to its left.
     clock_of = {each: max((n for n in clocks if n < each), default=min(clocks)) for each in emg if clocks}
     read = sorted({*emg, *clock_of.values(), *counters})
-    stored = table.numbers(first, read, gaps=ragged or len(clocks) > 1)
+    stored = table.numbers(first, read, gaps=ragged or len(clocks) > 1, width=width)
     values = dict(zip(read, stored.T, strict=True))
+    for column in counts.keys() & emg:
+        values[column] -= counts[column].zero
     for column in [each for each in emg if np.isnan(values[each]).all()]:  # Its sensor sent nothing.
         channels[column] = channels[column]._replace(unusable="empty")
         emg.remove(column)
@@ -83,12 +88,15 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
         remarks.append(
             f"Its sensors' times start from {min(starts):g} to {max(starts):g}, and were lined up."
         )
-    if shortest > 2 and len(emg) > 1 and (np.diff(values[emg[0]][:shortest]) > 0).all():
+    if not named and shortest > 2 and len(emg) > 1 and (np.diff(values[emg[0]][:shortest]) > 0).all():
         raise FootliftError(
             f"Column {emg[0] + 1} of {path} only rises, so it is not EMG. Head it time_s or sample."
         )
     columns = [read.index(column) for column in selection.indices]
-    return Samples(stored[:shortest], columns, selection, remarks=remarks)
+    scales = [counts[column].uv_per_count if column in counts else 1.0 for column in selection.indices]
+    if sizes := [f"{counts[column].uv_per_count:.4g}" for column in selection.indices if column in counts]:
+        remarks.append(f"A count is {' or '.join(dict.fromkeys(sizes))} uV, as for the maker's EMG sensor.")
+    return Samples(stored[:shortest], columns, selection, scales, remarks)
 
 
 def _time_unit(channel: Channel, column: int) -> str | None:
@@ -102,10 +110,15 @@ def _jumps(table: Table, first: int, counts: NDArray[np.float64]) -> list[str]:
     """A counter may stand still over a frame's samples, and may wrap."""
     with np.errstate(all="ignore"):
         steps = np.diff(counts)
-    jumps = np.flatnonzero(steps > 1.5 * steps[steps > 0].min(initial=np.inf))
+        least = steps[steps > 0].min(initial=np.inf)
+        steps[steps < 0] += np.ptp(counts[~np.isnan(counts)]) + least
+        jumps = np.flatnonzero(steps > 1.5 * least)
+        samples_per_step = len(counts) / (np.count_nonzero(steps > 0) + 1)
+        missing = (steps[jumps] / least - 1).sum() * samples_per_step
+    more = f", and {len(jumps) - 1} more times" if len(jumps) > 1 else ""
     return [
-        f"Samples are missing, and the rest were joined: the counter jumps at {table.where(first + row + 1)}"
-        + (f", and {len(jumps) - 1} more times." if len(jumps) > 1 else ".")
+        f"At least {missing:.0f} of {missing + len(counts):.0f} samples are missing, "
+        f"and the rest were joined: the counter jumps at {table.where(first + row + 1)}{more}."
         for row in jumps[:1]
     ]
 

@@ -17,6 +17,8 @@ from footlift_lab.sources.samples import MAX_UV, Samples
 
 _BLOCK_SAMPLES = 10_000
 _TIME_BYTES, _CUE_BYTES = 20, 56
+_DECIMALS = 6  # Of a record's duration, which has eight characters.
+_RECORD_S = (0.01, 0.09)
 _UNKNOWN_DATE = datetime(1985, 1, 1)
 Source = Samples | Recording
 
@@ -35,15 +37,16 @@ def write_edf(file: BinaryIO, source: Source, cues: Sequence[Cue], origin: Path)
         file.write(((samples_uv - zeros_uv) / gains).round().astype("<i2").T.tobytes())
         listed = cues[number * cues_per_record : (number + 1) * cues_per_record]
         annotations = [Annotation(cue.start_s, cue.duration_s, cue.text) for cue in listed]
-        file.write(encode_annotations(number * record_s, annotations).ljust(annotation_bytes, b"\0"))
+        encoded = encode_annotations(number * record_s, annotations, _DECIMALS)
+        file.write(encoded.ljust(annotation_bytes, b"\0"))
 
 
 def _record_size(rate_hz: float) -> tuple[float, int]:
-    """The shortest record, in whole tenths of a millisecond, that holds a whole number of samples."""
-    lengths_s = np.arange(100, 10_001) / 10_000
-    samples = lengths_s * rate_hz
-    best = int(np.maximum(np.abs(samples.round() / samples - 1), 5e-7).argmin())
-    return float(lengths_s[best]), round(samples[best])
+    """The shortest record that states the rate well. The last one is padded, so none may be long."""
+    samples = np.arange(math.ceil(_RECORD_S[0] * rate_hz), _RECORD_S[1] * rate_hz)
+    lengths_s = (samples / rate_hz).round(_DECIMALS)
+    best = int(np.maximum(np.abs(samples / lengths_s / rate_hz - 1), 1e-7).argmin())
+    return float(lengths_s[best]), int(samples[best])
 
 
 def _ranges_uv(source: Source, origin: Path) -> list[tuple[float, float]]:

@@ -13,14 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.recordings.channels import listed
+from footlift.store.recordings.signal_names import listed
 from footlift_lab.sources.samples import check_unpacked_size
 
 MAX_MEMBERS = 1000
 MAX_XML_BYTES = 5_000_000
 EXPORT = "Export it from OTBioLab as a MATLAB file."
-# As a channel's device. Without it, one electrode with EMG in its name would displace all the others.
-EMG_INPUT = "EMG input"
 _UNREADABLE = (tarfile.TarError, zlib.error, lzma.LZMAError, ElementTree.ParseError, OSError, EOFError)
 
 

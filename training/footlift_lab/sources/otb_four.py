@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.recordings.channels import Asked, Channel, listed, select, uv_per_unit
-from footlift_lab.sources.otb_archive import EMG_INPUT, EXPORT, Archive, number, open_archive, remarks
-from footlift_lab.sources.samples import Samples
+from footlift.store.recordings.channels import Asked, Channel, select, uv_per_unit
+from footlift.store.recordings.signal_names import listed
+from footlift_lab.sources.otb_archive import EXPORT, Archive, number, open_archive, remarks
+from footlift_lab.sources.samples import EMG_INPUT, Samples
 
 MAX_DESCRIBED = 10_000  # Channels. The largest amplifier has about a thousand.
 _AUXILIARY = re.compile(r"aux|load ?cell", re.I)

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 from footlift.errors import FootliftError
 from footlift.store.recordings.channels import Asked, Channel, select
-from footlift_lab.sources.otb_archive import EMG_INPUT, EXPORT, number, open_archive, remarks
-from footlift_lab.sources.samples import Samples
+from footlift_lab.sources.otb_archive import EXPORT, number, open_archive, remarks
+from footlift_lab.sources.samples import EMG_INPUT, Samples
 
 
 class _Amplifier(NamedTuple):

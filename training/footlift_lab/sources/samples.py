@@ -14,6 +14,8 @@ from footlift.store.recordings.channels import Selection, is_voltage, uv_per_uni
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_UV = 9_999_999  # What an EDF header can state, and far beyond any amplifier.
+# As a channel's device. Without it, one electrode with EMG in its name would displace all the others.
+EMG_INPUT = "EMG input"
 _BRACKETED = re.compile(r"[\[(] *([^\[\]()]{1,20}?) *[\])]")
 _ENDING = re.compile(r"(?:[_,/] ?| (?!v))([nuµμm]?v)$", re.I)  # EMG V is the fifth.
 # Other words in brackets are part of the name, such as (left), or (MG) for the medial gastrocnemius.
@@ -29,6 +31,7 @@ class SourceOptions:
     rate_hz: float | None = None
     unit: str | None = None
     cues: Path | None = None
+    columns: str = ""
 
     def __post_init__(self) -> None:
         if self.unit is not None and uv_per_unit(self.unit) is None:

@@ -2,10 +2,12 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from footlift.errors import FootliftError
 from footlift.store.recordings.channels import Channel, is_voltage
+from footlift_lab.sources import makers
 from footlift_lab.sources.samples import is_unit, stated_unit
 from footlift_lab.tables import Table, is_number, key
 
@@ -17,19 +19,52 @@ _NAME_OF_RATE = r"(?:(?:sampl(?:e|ing)[ _]?)?(?:rate|frequency)|fs) ?(?:[\[(_](?
 _RATE_OF_ALL = re.compile(rf"[%# ]*{_NAME_OF_RATE}[ =:]*(?:({_NUMBER}) ?(k?)(?:hz)?)?", re.I)
 _UNIT_OF_ALL = re.compile(r"[%# ]*units?(?: ?[=:] ?(.*))?", re.I)
 _EMGWORKS = re.compile(rf"label: (.*?) sampling frequency: ({_NUMBER}) .*? unit: (\S*) domain unit", re.I)
-_OPENBCI_CHANNELS = (16, 8, 4)
 _LONGEST_CELL = 300
 
 
 class Header(NamedTuple):
     first: int  # The row of the first samples.
     channels: list[Channel]  # One for each column.
-    ragged: bool  # Each sensor's columns end when its samples do.
+    ragged: bool = False  # Each sensor's columns end when its samples do.
+    width: int = 0  # The number of columns, if no row of names gives it.
+    counts: Mapping[int, makers.Counts] = {}  # By column.
 
 
 def read_header(table: Table) -> Header:
+    cell_units = table.take_units_from_cells(is_unit)
     first = _first_samples(table)
     above = [[cell[:_LONGEST_CELL] for cell in table.row(index)] for index in range(first)]
+    header = _of_a_maker(table, above) or _of_names(table, above)
+    for column, unit in cell_units.items():
+        for named in header.channels[column : column + 1]:
+            if named.unit and key(named.unit) != key(unit):
+                raise FootliftError(
+                    f"Column {column + 1} of {table.path} is headed {named.unit}, "
+                    f"but its cells are in {unit}. Correct one of them."
+                )
+            header.channels[column] = named._replace(unit=unit)
+    return header
+
+
+def _of_a_maker(table: Table, above: list[list[str]]) -> Header | None:
+    first = len(above)
+    width, titles = len(table.row(first)), [table.separator.join(row) for row in above]
+    if any(title.lower().startswith("%openbci") for title in titles):
+        names = None if titles[-1].startswith("%") else above[-1]
+        # Some versions begin with a row of zeros, which is no sample, and may be of another width.
+        first += not any(cell.strip("0.,") for cell in table.row(first)) and first + 1 < len(table)
+        width = len(table.row(first))
+        channels = makers.openbci(titles, names, width, _rate_of_all_hz(above))
+        return Header(first, channels, width=len(channels))
+    channels, counts = makers.opensignals(table, first, width)
+    if channels:
+        return Header(first, channels, width=width, counts=counts)
+    channels = makers.biometrics(table, titles, width)
+    return Header(first, channels, ragged=True, width=width) if channels else None
+
+
+def _of_names(table: Table, above: list[list[str]]) -> Header:
+    first = len(above)
     width = len(table.row(first))
     rates_hz: list[float | None] = []
     units: list[str] = []
@@ -57,9 +92,13 @@ def read_header(table: Table) -> Header:
         rate_hz = rate_hz or _rate_hz(_RATE_IN_NAME.search(name))
         unit = stated_unit(_RATE_IN_NAME.sub("", name)) or (unit if unit and (units or is_unit(unit)) else "")
         channels.append(Channel(name, unit or unit_of_all, rate_hz or of_all_hz, device=device or ""))
-    if above and above[0][0].lower().startswith("%openbci"):
-        channels = _openbci(channels, has_names)
-    return Header(first, channels, bool(rates_hz) or any(map(_RATE_IN_NAME.search, names)))
+    ragged = bool(rates_hz) or any(map(_RATE_IN_NAME.search, names))
+    titled_only = not has_names and any(not row[0].startswith("%") for row in above[-3:])
+    if titled_only and not table.commas_may_be_decimal(first):
+        # Titles may say what the columns are, in words that footlift does not know.
+        unknown = [each._replace(unusable="below a title, without a row of names") for each in channels]
+        return Header(first, unknown, ragged, width)
+    return Header(first, makers.noraxon(channels), ragged)
 
 
 def _first_samples(table: Table) -> int:
@@ -134,14 +173,3 @@ def _unit_of_all(rows: list[list[str]]) -> str:
                 beside = [found[1] or "", *row[column + 1 : column + 2], *below[column : column + 1]]
                 return next(filter(is_unit, beside), "")
     return ""
-
-
-def _openbci(channels: list[Channel], has_names: bool) -> list[Channel]:
-    """It writes microvolts after a counter. Its times are when the packets arrived, and no sample clock."""
-    count = next((count for count in _OPENBCI_CHANNELS if count + 4 <= len(channels)), len(channels) - 1)
-    return [
-        each._replace(unit="uV")
-        if ("exg" in key(each.label) if has_names else 1 <= column <= count)
-        else each._replace(unusable="not one of OpenBCI's electrodes")
-        for column, each in enumerate(channels)
-    ]

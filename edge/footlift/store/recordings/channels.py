@@ -3,17 +3,19 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from footlift.emg.frame import CHANNELS
 from footlift.errors import FootliftError
+from footlift.store.recordings.signal_names import MOST_NAMED, MOST_OFFERED, listed, places_of
 
 MIN_RATE_HZ = 1000
 MAX_RATE_HZ = 50_000
 MAX_CHANNELS = 512
-MOST_NAMED = 8
+_UNCLEAR = "unclear"
+_BY_NAME = "Name the EMG with footlift-lab's --columns, in which * stands for any text."
 _VOLTS = re.compile(r"(n|nano|u|[âî]?[µμ¼]|micro|m|milli|)[ -]?v(?:olts?)?")
 _UV_PER = {"n": 1e-3, "nano": 1e-3, "m": 1e3, "milli": 1e3, "": 1e6}
 _LOST_MICRO = re.compile(r"[^a-z0-9]{1,3}v|ï¿½v")  # As ?V: a program could not write the µ.
@@ -58,6 +60,10 @@ class Asked:
     most: int = CHANNELS
     unit: str | None = None
     rate_hz: float | None = None
+    columns: str = ""  # The names of the EMG channels. With them, no label or unit is judged.
+
+    def named(self, source: object, channels: Sequence[Channel]) -> list[int]:
+        return places_of(source, self.columns, [each.name for each in channels])
 
 
 @dataclass(frozen=True)
@@ -92,16 +98,11 @@ def reasons(channels: Sequence[Channel]) -> list[str]:
     """
     found = [each.unusable or _why_not(each) for each in channels]
     open_ones = [each for each, why in zip(channels, found, strict=True) if not why]
-    labelled = set(filter(_says_emg, open_ones))
-    if labelled:
-        # Where most electrodes are named for their muscles, the odd one called EMG must not displace them.
-        kinds = {(each.unit, each.rate_hz) for each in labelled if (uv_per_unit(each.unit) or 1e6) < 1e6}
-        alike = {
-            each for each in open_ones if each[1:3] in kinds and not _SCALP.fullmatch(each.label.lower())
-        }
-        taken = labelled | alike if len(alike - labelled) > len(labelled) else labelled
+    if labelled := set(filter(_says_emg, open_ones)):
+        beside = _beside_labelled(open_ones, labelled)
         return [
-            why or "not labelled EMG" * (each not in taken) for each, why in zip(channels, found, strict=True)
+            why or ("" if each in labelled else beside.get(each, "not labelled EMG"))
+            for each, why in zip(channels, found, strict=True)
         ]
     in_volts = [each for each in open_ones if each.unit]
     fastest_hz = max((each.rate_hz or 0 for each in in_volts or open_ones), default=0)
@@ -113,16 +114,49 @@ def reasons(channels: Sequence[Channel]) -> list[str]:
     return found
 
 
+def _beside_labelled(channels: list[Channel], labelled: set[Channel]) -> dict[Channel, str]:
+    """The verdict on channels that are not labelled EMG, but have the unit and rate of one that is.
+
+    They are electrodes named for their muscles if they fill the gaps in the others' numbers, as the first of
+    `TA, EMG 2, EMG 3` does, or if they are the most.
+    """
+    verdicts = {}
+    for kind in {(each.unit, each.rate_hz) for each in labelled}:
+        alike = [
+            each
+            for each in channels
+            if each[1:3] == kind and (each in labelled or not _SCALP.fullmatch(each.label.lower()))
+        ]
+        others = [each for each in alike if each not in labelled]
+        numbers = [number for number, each in enumerate(alike, 1) if each in labelled]
+        in_step = all(str(number) in re.findall(r"[1-9]\d*", alike[number - 1].label) for number in numbers)
+        if (uv_per_unit(kind[0]) or 1e6) < 1e6:  # In volts, or in no unit, they could be any input.
+            verdicts |= dict.fromkeys(others, "" if len(others) > len(labelled) else _UNCLEAR)
+        if in_step:
+            verdicts |= dict.fromkeys(alike[: numbers[-1]], "")
+    return verdicts
+
+
 def select(source: object, channels: Sequence[Channel], asked: Asked) -> Selection:
-    why_not = reasons(channels)
-    emg = [place for place, why in enumerate(why_not) if not why]
+    named = asked.named(source, channels)
+    why_not = [each.unusable for each in channels] if named else reasons(channels)
+    emg = named or [place for place, why in enumerate(why_not) if not why]
+    for each in (channels[place] for place in named if why_not[place]):
+        raise FootliftError(
+            f"{listed([each.name])} in {source} is {each.unusable}. Leave it out of --columns."
+        )
     chosen = _chosen(source, emg, asked) if emg else []
     left_out: dict[str, list[str]] = {}
     for place in sorted(set(range(len(channels))) - set(chosen)):
         left_out.setdefault(why_not[place] or "not chosen", []).append(channels[place].name)
     if not emg:
+        signals = _leavings(left_out, MOST_OFFERED)[:MOST_NAMED]
+        raise FootliftError(" ".join([f"{source} has no EMG that footlift can tell.", *signals, _BY_NAME]))
+    if _UNCLEAR in left_out and not asked.channels:
         raise FootliftError(
-            " ".join([f"{source} has no EMG.", *_leavings(left_out)[:3], "Export it with its EMG."])
+            f"{source} has EMG in {listed((channels[place].name for place in emg), MOST_OFFERED)}, and "
+            f"perhaps in {listed(left_out[_UNCLEAR], MOST_OFFERED)}. {_BY_NAME} "
+            f"Or give --channels {_ranges(list(range(1, len(emg) + 1)))} to leave the others out."
         )
     rate_hz = _rate_hz(source, {emg.index(place) + 1: channels[place].rate_hz for place in chosen}, asked)
     units = _units(source, [channels[place].unit for place in chosen], asked)
@@ -143,25 +177,12 @@ def parse_channels(text: str) -> list[int] | None:
     return numbers or None
 
 
-def listed(labels: Iterable[str]) -> str:
-    """The names as a short list, with nothing that a terminal would act on."""
-    shown = [
-        " ".join("".join(filter(str.isprintable, label[:48])).split()) or "one without a name"
-        for label in labels
-    ]
-    if len(shown) > MOST_NAMED:
-        return (
-            f"{', '.join(shown[: MOST_NAMED - 2])} and {len(shown) - MOST_NAMED + 2} more, up to {shown[-1]}"
-        )
-    return ", ".join(shown)
-
-
-def _leavings(left_out: dict[str, list[str]]) -> list[str]:
+def _leavings(left_out: dict[str, list[str]], most: int = MOST_NAMED) -> list[str]:
     counted = {
         why: [label if count == 1 else f"{count} of {label}" for label, count in Counter(labels).items()]
         for why, labels in left_out.items()
     }
-    return [f"Left out, as {why}: {listed(labels)}." for why, labels in counted.items()]
+    return [f"Left out, as {why}: {listed(labels, most)}." for why, labels in counted.items()]
 
 
 def _word_of(text: str, *kinds: re.Pattern[str]) -> str:
@@ -247,8 +268,9 @@ def _ranges(numbers: list[int]) -> str:
 def _units(source: object, stated: list[str], asked: Asked) -> list[str]:
     unknown = [unit for unit in stated if uv_per_unit(unit) is None]
     if unknown and asked.unit is None:
-        lost = f"gives its unit as {listed(unknown[:1])}, which may be a µ that was lost"
-        cause = lost if unknown[0] else "does not state the unit of its EMG"
+        doubt = "may be a µ that was lost" if is_voltage(unknown[0]) else "is no voltage"
+        other = f"gives its unit as {listed(unknown[:1])}, which {doubt}"
+        cause = other if unknown[0] else "does not state the unit of its EMG"
         raise FootliftError(f"{source} {cause}. Give --unit uV, mV or V to footlift-lab.")
     for unit in stated if asked.unit and not unknown else ():
         if uv_per_unit(unit) != uv_per_unit(asked.unit or ""):

@@ -123,9 +123,9 @@ def digital_values(stored: NDArray[np.uint8], sample_bytes: int) -> NDArray[np.i
     return low | middle.astype(np.int32) << 8 | high.astype(np.int8).astype(np.int32) << 16
 
 
-def encode_annotations(record_start_s: float, annotations: list[Annotation]) -> bytes:
+def encode_annotations(record_start_s: float, annotations: list[Annotation], decimals: int = 4) -> bytes:
     listed = "".join(f"{start:+.4f}\x15{length:.4f}\x14{text}\x14\0" for start, length, text in annotations)
-    return f"{record_start_s:+.4f}\x14\x14\0{listed}".encode()
+    return f"{record_start_s:+.{decimals}f}\x14\x14\0{listed}".encode()
 
 
 def decode_annotations(stored: bytes) -> list[Annotation]:

@@ -16,8 +16,9 @@ from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ,
 from footlift.errors import FootliftError, describe
 from footlift.files import unreadable
 from footlift.store.recordings import edf
-from footlift.store.recordings.channels import MIN_RATE_HZ, Asked, Channel, listed, select
+from footlift.store.recordings.channels import MIN_RATE_HZ, Asked, Channel, select
 from footlift.store.recordings.cues import Cue, parse_cue
+from footlift.store.recordings.signal_names import listed
 from footlift.store.recordings.tracks import (
     EMG_RANGE_UV,
     NOTES_BEGIN,
@@ -49,8 +50,17 @@ class Block(NamedTuple):
 
 
 class Recording:
-    def __init__(self, path: Path, channels: Sequence[int] | None = None, asked: Asked | None = None) -> None:
-        """`channels` picks among the EMG signals, counting from 1. `asked` can say more."""
+    def __init__(
+        self,
+        path: Path,
+        channels: Sequence[int] | None = None,
+        asked: Asked | None = None,
+        sample_count: int | None = None,
+    ) -> None:
+        """`channels` picks among the EMG signals, counting from 1. `asked` can say more.
+
+        `sample_count` is for a file whose last record is known to be padded.
+        """
         self.path = path
         self._header, self._records = _open(path)
         self._index = {signal.label: index for index, signal in enumerate(self._header.signals)}
@@ -65,7 +75,7 @@ class Recording:
             cause = _("The EMG signals in {path} have different rates.", path=path)
             raise FootliftError(cause, _("Export them at one."))
         self.channel_count, self.rate_hz = len(self._emg), self._selection.rate_hz
-        self.sample_count = self._records * self._per_record
+        self.sample_count = sample_count or self._records * self._per_record
         self._ratio = Fraction(SAMPLE_RATE_HZ / self.rate_hz).limit_denominator(4096)
         self.frame_count = int(self.sample_count * self._ratio) // FRAME_SAMPLES
         if not self.frame_count:
