@@ -12,6 +12,7 @@ Installs footlift, or upgrades it. It is safe to run again, and never removes da
   --probe-network NAME  join the Muovi's own Wi-Fi network, such as MV001-ID
   --country CODE        the Wi-Fi country, such as GB; Wi-Fi is off until one is set
   --timezone ZONE       the time zone, such as Europe/Berlin; a day's dose ends at its midnight
+  --time-server HOST    the network's time server; one that DHCP offers is ignored
   --rotation DEGREES    turn the picture by 0, 90, 180 or 270
   --wheels FOLDER       take Python packages from the folder that 'make wheels' built
   --dry-run             check the machine and print each step, changing nothing
@@ -25,7 +26,7 @@ root=${FOOTLIFT_SCRATCH_ROOT:-} # For the installer's tests.
 home=$root/opt/footlift
 data=$root/var/lib/footlift
 services=(footlift-pulser.service footlift-control.service footlift-screen.service footlift-web.service)
-probe_network="" country="" timezone="" rotation="" wheels="" dry_run="" uninstalling=""
+probe_network="" country="" timezone="" time_server="" rotation="" wheels="" dry_run="" uninstalling=""
 release="" previous="" was_running=() warnings=()
 
 die() {
@@ -61,7 +62,7 @@ write() {
 read_options() {
     while (($#)); do
         case $1 in
-            --probe-network | --country | --timezone | --rotation | --wheels)
+            --probe-network | --country | --timezone | --time-server | --rotation | --wheels)
                 [[ ${2:-} && $2 != --* ]] || die "$1 needs a value. See --help."
                 local name=${1#--}
                 printf -v "${name//-/_}" %s "$2"
@@ -128,6 +129,7 @@ install_unit() {
     set_boot_options
     set_up_network
     set_timezone
+    set_time_server
     begin "starting the new version"
     if [[ $previous ]]; then withdraw_release "$previous"; fi
     activate_release "$release"
@@ -142,7 +144,7 @@ install_unit() {
 uninstall_unit() {
     stop_unit
     if [[ $previous ]]; then withdraw_release "$previous"; fi
-    change rm -rf "$home" "$probe_connection" "$pinned_connection"
+    change rm -rf "$home" "$probe_connection" "$pinned_connection" "$time_server_config"
     unset_boot_options
     change systemctl daemon-reload
     echo "Done. The data in $data and its user, footlift, are kept."

@@ -15,6 +15,8 @@ check_options() {
         die "--probe-network has up to 32 letters, digits, - or _, as in MV001-ID."
     [[ -z $timezone ]] || is_timezone "$timezone" ||
         die "--timezone cannot be $timezone. Give a name from 'timedatectl list-timezones', such as Europe/Berlin."
+    [[ $time_server =~ ^([A-Za-z0-9][A-Za-z0-9.:-]{0,252}|)$ ]] ||
+        die "--time-server cannot be $time_server. Give one host's name or address, such as 192.0.2.1."
     if [[ $wheels ]]; then
         local found=("$wheels"/footlift-*.whl)
         [[ ${#found[@]} == 1 && -f ${found[0]} ]] ||

@@ -1,11 +1,12 @@
 # shellcheck shell=bash disable=SC2154
-# The Pi's own settings: packages, boot options, the time zone and the probe's network. Part of install.sh.
+# The Pi's own settings: packages, boot options, the clock and the probe's network. Part of install.sh.
 
 boot_config=$root/boot/firmware/config.txt
 boot_command=$root/boot/firmware/cmdline.txt
 probe_connection=$root/etc/NetworkManager/system-connections/footlift-probe.nmconnection
 pinned_connection=${probe_connection%.*}-pinned.nmconnection # The dispatcher script writes it.
 chosen_timezone=$home/timezone # Tells a chosen London from the one that a Pi comes with.
+time_server_config=$root/etc/systemd/timesyncd.conf.d/footlift.conf
 # Kivy's wheel brings SDL, which loads the graphics and touch libraries from the system. Sound is aplay's.
 packages=(python3-venv polkitd iw alsa-utils libdrm2 libegl1 libgbm1 libgl1 libgl1-mesa-dri libgles2 libmtdev1)
 
@@ -55,6 +56,15 @@ set_timezone() {
     [[ $timezone ]] || return 0
     change timedatectl set-timezone "$timezone"
     write "$chosen_timezone" - "$timezone"
+}
+
+# Beside NetworkManager, systemd-timesyncd never learns of a server that DHCP offers.
+set_time_server() {
+    [[ $time_server ]] || return 0
+    write "$time_server_config" 644 "[Time]
+NTP=$time_server"
+    change timedatectl set-ntp true # Setting the date by hand switches it off.
+    change systemctl restart systemd-timesyncd.service
 }
 
 set_up_network() {

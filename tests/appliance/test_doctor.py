@@ -130,6 +130,14 @@ def test_full_disk_and_a_clock_that_went_back(tmp_path, monkeypatch):
     assert (found["Disk"].verdict, found["Clock"].verdict) == ("failed", "warning")
 
 
+def test_an_unconfirmed_clock_is_sent_to_the_installers_option(tmp_path, program, monkeypatch):
+    monkeypatch.setattr("footlift.appliance.doctor.SYNCHRONISED", mark := tmp_path / "synchronized")
+    unwell_on_a_pi(tmp_path, {})
+    assert "--time-server" in checked(tmp_path, Board(tmp_path / "sys"))["Clock"].remedy
+    mark.touch()
+    assert checked(tmp_path, Board(tmp_path / "sys"))["Clock"].verdict == "ok"
+
+
 def test_command_gives_json_and_fails_by_name(tmp_path):
     (tmp_path / "unit.toml").write_text("colour = 1\n")
     (tmp_path / "patients").mkdir()

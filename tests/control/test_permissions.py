@@ -49,7 +49,7 @@ def test_the_web_may_ask_only_for_these():
     assert COMMANDS.keys() - refused(Origin.WEB) == {
         *("GetStatus", "Watch", "Heartbeat", "Stop", "EndTask", "SelectPatient", "ActivateModel"),
         *("ChangeSettings", "RedeemPairingCode", "NoteInAudit", "WriteNote"),
-        *("ConfirmCopy", "FreeRecordings", "RemoveModels", "ArchivePatient", "ErasePatient"),
+        *("ConfirmCopy", "WithdrawCopy", "FreeRecordings", "RemoveModels", "ArchivePatient", "ErasePatient"),
     }
 
 

@@ -84,3 +84,19 @@ def test_a_bad_zone_is_refused_before_any_change(pi, zone):
     before, done = pi.files(), pi.run("--timezone", zone)
     assert (done.returncode, pi.files(), len(done.stderr.splitlines())) == (1, before, 1)
     assert f"--timezone cannot be {zone}." in done.stderr and "list-timezones" in done.stderr
+
+
+def test_a_time_server_is_named_outlasts_an_upgrade_and_goes_with_the_program(pi):
+    named = pi.root / "etc/systemd/timesyncd.conf.d/footlift.conf"
+    pi.install("--time-server", "ntp.ward.example")
+    assert {"timedatectl set-ntp true", "systemctl restart systemd-timesyncd.service"} <= set(pi.get("calls"))
+    pi.install()
+    assert named.read_text() == "[Time]\nNTP=ntp.ward.example\n"
+    pi.install("--uninstall")
+    assert not named.exists()
+
+
+@pytest.mark.parametrize("server", ["a b", "ntp://a", "a\nNTP=b"])
+def test_a_bad_time_server_is_refused_before_any_change(pi, server):
+    before, done = pi.files(), pi.run("--time-server", server)
+    assert (done.returncode, pi.files(), "--time-server cannot be" in done.stderr) == (1, before, True)

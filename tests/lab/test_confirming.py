@@ -1,11 +1,12 @@
 """The workstation confirms its copies and keeps the notes; the page frees what it has confirmed."""
 
 import html
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from msgspec.structs import replace
-from werkzeug.exceptions import NotFound
+from werkzeug.exceptions import MethodNotAllowed, NotFound
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
@@ -15,8 +16,11 @@ from footlift.store.patients.notes import load_notebook, write_down
 from footlift.store.patients.patient import patient_ids
 from footlift.store.recordings.summaries import load_summary
 from footlift.web import api
+from footlift_lab.commands import sync
 from footlift_lab.sync import remote, watching
+from footlift_lab.sync.connection import UnitAway
 from footlift_lab.sync.units import load_units
+from tests.support.running import wait_for
 from tests.support.stocked import add_model, add_patient, add_recording
 from tests.support.workstation import Workstation
 
@@ -30,20 +34,83 @@ def station(served, tmp_path):
     return station
 
 
-def test_each_copy_is_hashed_once_and_a_damaged_one_is_not_confirmed(served, station, monkeypatch):
-    new, earlier, damaged = (add_recording(served.folder, "P1", confirmed=False) for _ in range(3))
+SPOILINGS = {
+    "cut short": lambda path: path.write_bytes(path.read_bytes()[:100]),
+    "other bytes": lambda path: path.write_bytes(path.read_bytes()[::-1]),
+    "missing": lambda path: path.unlink(),
+}
+
+
+def events(served):
+    return [json.loads(line)["event"] for line in served.folder.audit.read_text().splitlines()]
+
+
+def test_each_copy_is_hashed_once_a_pull(served, station, monkeypatch):
+    new, earlier = (add_recording(served.folder, "P1", confirmed=False) for _ in range(2))
     (here := station.root / "bed1/recordings").mkdir()
     (here / earlier).write_bytes((served.folder.recordings / earlier).read_bytes())
-    (here / damaged).write_bytes(bytes(100))
     hashed, real = [], remote.sha256_of
     monkeypatch.setattr(remote, "sha256_of", lambda path: hashed.append(f"{path.stem}.edf") or real(path))
-    with pytest.raises(FootliftError, match=f"{damaged} does not match"):
-        station.run("pull")
-    assert (hashed, take_inventory(served.folder).unconfirmed) == ([new, earlier, damaged], 1)
-    (here / damaged).unlink()
     station.run("pull")
+    assert (hashed, take_inventory(served.folder).unconfirmed) == ([earlier, new], 0)
+
+
+@pytest.mark.parametrize("how", SPOILINGS)
+def test_a_spoilt_copy_is_kept_aside_and_fetched_again(served, station, how):
+    name = add_recording(served.folder, "P1", confirmed=False)
     station.run("pull")
-    assert (hashed[3:], take_inventory(served.folder).unconfirmed) == ([damaged], 0)
+    SPOILINGS[how](copy := station.root / "bed1/recordings" / name)
+    spoilt = [copy.read_bytes()] if copy.exists() else []
+    assert f"Pulled {name}" in station.run("pull")
+    assert copy.read_bytes() == (served.folder.recordings / name).read_bytes()
+    assert [path.read_bytes() for path in station.root.glob("bed1/damaged/*")] == spoilt
+    assert take_inventory(served.folder).unconfirmed == 0
+    wait_for(lambda: [each for each in events(served) if "cop" in each] == ["copied", "copy lost", "copied"])
+
+
+@pytest.mark.parametrize("failure", [UnitAway("Gone."), OSError("The disk is full."), KeyboardInterrupt()])
+def test_no_receipt_outlasts_its_copy_when_fetching_fails(served, station, monkeypatch, failure):
+    def fail(*_):
+        raise failure
+
+    names = [add_recording(served.folder, "P1", confirmed=False) for _ in range(4)]
+    station.run("pull")
+    for name, spoil in zip(names, SPOILINGS.values(), strict=False):
+        spoil(station.root / "bed1/recordings" / name)
+    monkeypatch.setattr(remote.Remote, "_fill", fail)
+    with pytest.raises(type(failure)), remote.Remote(load_units(station.root)[0]) as link:
+        sync._pull(link)
+    found = take_inventory(served.folder)
+    assert (found.unconfirmed, found.freeable) == (3, ())
+
+
+def test_a_receipt_is_withdrawn_only_by_the_workstation_that_gave_it(served, station):
+    name = add_recording(served.folder, "P1", confirmed=False)
+    station.run("pull")
+    path, browser = f"/api/v1/recordings/{name}/confirm", served.browser()
+    browser.headers["Authorization"] = f"Bearer {browser.cookies[served.web.site.cookie]}"
+    answers = [each.delete(path).status_code for each in (served.stranger(), browser, served.workstation())]
+    assert (answers, take_inventory(served.folder).unconfirmed) == ([401, 400, 200], 0)
+
+
+def test_a_unit_that_cannot_withdraw_is_warned_of_and_still_pulled(served, station):
+    def no_route(**_):
+        raise MethodNotAllowed
+
+    name = add_recording(served.folder, "P1")
+    served.web.app.view_functions["api.withdraw"] = no_route
+    printed = station.run("pull")
+    assert "Free nothing" in printed and f"Pulled {name}" in printed
+
+
+def test_the_watch_mends_a_spoilt_copy(served, station):
+    name, (unit,) = add_recording(served.folder, "P1", confirmed=False), load_units(station.root)
+    station.run("pull")
+    SPOILINGS["other bytes"](unit.recording(name))
+    with ThreadPoolExecutor(1) as slow, remote.Remote(unit) as link:
+        watching.UnitWatch(unit, None, slow)._turn(link)
+    assert unit.recording(name).read_bytes() == (served.folder.recordings / name).read_bytes()
+    assert take_inventory(served.folder).unconfirmed == 0
 
 
 def test_only_a_workstation_with_the_right_checksum_confirms(served):

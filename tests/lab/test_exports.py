@@ -196,7 +196,7 @@ def test_one_rate_of_several_is_read_through_channels(tmp_path):
         (plain("Time,EMG_TA,EMG_GM", emg_uv(1), emg_uv(2)), {"unit": "uV", "rate_hz": 1000}, "at 2000 Hz"),
         (openbci(250), {"rate_hz": 1000}, "at 250 Hz"),
         (plain("time_s,EMG (?V)", emg_uv(1)), {}, "µ that was lost"),
-        (plain("time_s,ECG (mV),Accel (g)", other(), other()), {}, "no EMG. .*'ecg'"),
+        (plain("time_s,ECG (mV),Accel (g)", other(), other()), {}, "no EMG .*'ecg'.*--columns"),
         (
             discover("EMG 1 (mV), EMG 1 (mV)", "2000 Hz, 2000 Hz", ONE_MV[:500], TWO_MV),
             {},

@@ -34,3 +34,10 @@ def test_the_touch_panels_card_is_found_before_a_monitors(connectors, monkeypatc
     connectors("card1-HDMI-A-1", "connected")
     connectors("card2-DSI-1", "connected")
     assert display.find_display() == {"SDL_VIDEODRIVER": "kmsdrm", "SDL_KMSDRM_DEVICE_INDEX": "2"}
+
+
+@pytest.mark.parametrize(("driver", "vsync"), [("kmsdrm", "1"), ("offscreen", None)])
+def test_a_bare_panel_flips_in_step_with_its_picture(connectors, monkeypatch, driver, vsync):
+    monkeypatch.setattr(display.os, "environ", {"SDL_VIDEODRIVER": driver})
+    display.prepare_kivy(rotation=0)
+    assert display.os.environ.get("KCFG_GRAPHICS_VSYNC") == vsync

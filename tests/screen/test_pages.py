@@ -197,3 +197,12 @@ def test_an_armed_unit_does_not_offer_to_shut_down(ready, powered):
     ready.tap("Unit", "Shut down")
     assert "Shut down now" not in ready.names
     assert "only while disarmed" in ready.words
+
+
+def test_the_emergency_stop_shows_while_disarmed_until_it_is_released(desk):
+    shown = []
+    for pressed in (True, False):
+        desk.bench.wires.set_emergency_stop(pressed=pressed)
+        desk.wait(0.3)
+        shown.append(("Emergency stop" in desk.words, "Disarmed" in desk.words))
+    assert shown == [(True, False), (False, True)]

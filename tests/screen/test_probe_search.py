@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from footlift.protocol import messages
 from footlift.runtime import power, wifi
 from footlift.runtime.wifi import Network
-from footlift.screen.inputs.probe_search import ProbeSearch
+from footlift.screen.inputs.probe_search import LOOK_EVERY_S, ProbeSearch
 from footlift.settings.preferences import Preferences
 from tests.screen.desk import AtOnce
 from tests.screen.german import german_flaws
@@ -48,15 +48,25 @@ def search_for(desk, search, duration_s):
 
 def test_it_scans_every_few_seconds_until_a_probe_connects_and_again_once_it_has_gone(waiting, nmcli):
     search = ProbeSearch(AtOnce())
-    search_for(waiting, search, 19)
-    assert len(nmcli.asked("device wifi rescan")) == 5
+    search_for(waiting, search, 23)
+    assert len(nmcli.asked("device wifi rescan")) == 3
     waiting.bench.watched.signal.note_connection(True)
     asked = nmcli.asked()
     search_for(waiting, search, 20)
     assert nmcli.asked() == asked
     waiting.bench.watched.signal.note_connection(False)
     search_for(waiting, search, 0.5)
-    assert len(nmcli.asked("device wifi rescan")) == 6
+    assert len(nmcli.asked("device wifi rescan")) == 4
+
+
+def test_no_scan_is_asked_for_when_a_join_may_be_beginning(waiting, nmcli):
+    """Those moments are the end of a scan, and the gap while the pinned profile takes over."""
+    search, scans = ProbeSearch(AtOnce()), []
+    for state in ("", "", "activating", "", "activated", "", ""):
+        nmcli.has(profile(PROBE, state))
+        search_for(waiting, search, LOOK_EVERY_S)
+        scans.append(len(nmcli.asked("rescan")))
+    assert scans == [1, 1, 1, 1, 1, 1, 2]
 
 
 @pytest.mark.parametrize(
@@ -118,7 +128,7 @@ def test_without_networkmanager_the_page_says_so_and_the_log_once(waiting, nmcli
 
 def test_a_refused_scan_is_logged_once_and_tried_again(waiting, nmcli, caplog):
     nmcli.refuse("rescan")
-    search_for(waiting, ProbeSearch(AtOnce()), 10)
+    search_for(waiting, ProbeSearch(AtOnce()), 19)
     assert (waiting.screen.session.network, len(nmcli.asked("rescan"))) == (Network.SEARCHING, 3)
     assert ["not authorized" in message for message in caplog.messages] == [True]
 

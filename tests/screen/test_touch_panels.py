@@ -29,6 +29,7 @@ class Kernel:
     def __init__(self, root, desk, rotation=0):
         self.root, self.desk = root, desk
         self.files, self.gone, self.fingers = {}, set(), 0
+        self.slots = {}  # By slot and axis, what the kernel holds as the panel is opened.
         self.panels = Panels(rotation, desk.screen.touches, desk.screen.session)
 
     def plug(self, name="event1", axes=GOODIX, ready=True):
@@ -75,7 +76,10 @@ class Kernel:
 
 
 def install_kernel(tmp_path, desk, monkeypatch):
-    def ioctl(_, request, __):
+    def ioctl(_, request, asked):
+        if request == 0x802C450A:  # EVIOCGMTSLOTS, for ten slots.
+            (code,) = struct.unpack_from("I", asked)
+            return struct.pack("I10i", code, *(kernel.slots.get((slot, code), 0) for slot in range(10)))
         return struct.pack("6i", 0, 0, GREATEST[request - 0x80184540], 0, 0, 0)
 
     kernel = Kernel(tmp_path, desk)
@@ -146,6 +150,18 @@ def test_a_turned_panel_is_touched_where_it_draws(desk, kernel, rotation, turned
     kernel.wait(0.1)
     kernel.tap("Signal", turned=turned)
     assert desk.screen.session.page == "Signal"
+
+
+@pytest.mark.parametrize("repeated", [[X], [Y], [X, Y]])
+def test_a_first_tap_is_heard_where_the_kernel_leaves_out_a_coordinate(desk, kernel, repeated):
+    x, y = desk.centre("STOP")
+    at = {X: round(719 * x / desk.whole.width), Y: round(1279 * y / desk.whole.height)}
+    kernel.slots = {(1, axis[1]): at[axis] for axis in repeated}
+    kernel.plug()
+    kernel.wait(0.1)
+    kernel.send((SLOT, 1), (TRACKING_ID, 1), *((axis, at[axis]) for axis in at if axis not in repeated))
+    kernel.wait(0.1)
+    assert desk.sent(messages.Stop) == [messages.Stop()]
 
 
 def test_stop_hears_a_second_finger(ready, kernel):

@@ -322,7 +322,13 @@ def _ending(desk):
     yield "pairing"
     desk.tap("Shut down")
     yield "shut-down"
-    desk.tap("Cancel", "Arm", "Check the display", "Yes")
+    desk.tap("Cancel", "Signal")
+    desk.bench.wires.set_emergency_stop(pressed=True)
+    desk.wait(0.3)
+    yield "emergency-stop"
+    desk.bench.wires.set_emergency_stop(pressed=False)
+    desk.wait(0.3)
+    desk.tap("Arm", "Check the display", "Yes")
     desk.hold("Hold to arm", 1.7)
     desk.bench.wires.set_emergency_stop(pressed=True)
     desk.wait(0.3)

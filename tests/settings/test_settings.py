@@ -1,6 +1,8 @@
 import pytest
 
 from footlift.errors import FootliftError
+from footlift.folder import DataFolder
+from footlift.services.startup import starting_config
 from footlift.settings.config import UnitConfig, load_config
 from footlift.settings.config_writer import commissioned, save_config
 from footlift.settings.patient import PRESETS, Settings, changed, drawn
@@ -86,3 +88,14 @@ def test_changed_wiring_undoes_the_commissioning_and_comments_are_kept(tmp_path)
     assert "# Bed 4" in path.read_text()
     path.write_text(path.read_text().replace("trigger_pin = 17", "trigger_pin = 18"))
     assert not load_config(path).is_commissioned(simulated=True)
+
+
+@pytest.mark.parametrize("text", ["", "\ufeff\r\n", "# Bed 1\n", "[wiring]\n"])
+def test_an_empty_configuration_does_not_raise_the_ceiling(tmp_path, text):
+    folder = DataFolder(tmp_path)
+    (folder.run / "pulser").mkdir(parents=True)
+    folder.config.write_text("[limits]\nceiling_ma = 40\n")
+    starting_config(folder, "pulser")
+    folder.config.write_text(text)
+    config, problem = starting_config(folder, "pulser")
+    assert (config.limits.ceiling_ma, problem.startswith("unit.toml is empty")) == (40, True)

@@ -32,6 +32,10 @@ from footlift.store.recordings.tracks import HEADER
 STEADY_SHARE = 0.8
 LOW_DISK_H = 8.0
 CLOCK_SLACK_S = 60.0
+_NAME_A_TIME_SERVER = (
+    "Connect Ethernet, and run the installer again with --time-server: one that DHCP offers is ignored. "
+    "Without a server this warning stays, even with a clock battery; docs/install.md says how to set the date."
+)
 _NOT_RUNNING = skipped("The unit is not running.")
 
 
@@ -209,11 +213,15 @@ def _probe(status: Status) -> Outcome:
 
 def _clock(folder: DataFolder, on_pi: bool) -> Outcome:
     now = f"It is {datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"
-    remedy = "Connect Ethernet with a time server, or fit the clock battery and set the date."
+    confirmed = SYNCHRONISED.exists()
     if folder.audit.exists() and folder.audit.stat().st_mtime > time.time() + CLOCK_SLACK_S:
+        if confirmed:
+            remedy = "A time server has confirmed the date, so note that the earlier entries are dated ahead."
+        else:
+            remedy = _NAME_A_TIME_SERVER if on_pi else "Check this computer's date."
         return warning(f"{now}, which is before the audit trail's last entry.", remedy)
-    if on_pi and not SYNCHRONISED.exists():
-        return warning(f"{now}, but no time server has confirmed that since the boot.", remedy)
+    if on_pi and not confirmed:
+        return warning(f"{now}, but no time server has confirmed that since the boot.", _NAME_A_TIME_SERVER)
     return ok(f"{now}.")
 
 

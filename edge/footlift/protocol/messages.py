@@ -195,6 +195,13 @@ class ConfirmCopy(Tagged, frozen=True):
     workstation: str
 
 
+class WithdrawCopy(Tagged, frozen=True):
+    """A workstation has found its copy of a recording to be damaged or missing."""
+
+    recording: str
+    workstation: str
+
+
 class FreeRecordings(Tagged, frozen=True):
     """Those that were shown, as the inventory's `freeable_digest` names them."""
 
@@ -227,7 +234,7 @@ Command = (
     | SelectPatient | DeselectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask
     | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo | ShowFoot
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
-    | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | Tidy
+    | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | WithdrawCopy | Tidy
 )  # fmt: skip
 
 

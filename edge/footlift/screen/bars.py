@@ -90,6 +90,8 @@ def _state(status: Status | None) -> tuple[str, Look]:
         return _("OUTPUT LIVE"), widgets.LIVE
     if status.fault:
         return _("Fault: disarmed"), widgets.WARNING
+    if "pulser" in status.pids and missing(status, "emergency_stop"):  # Only the pulser can read the stop.
+        return _("Emergency stop"), widgets.WARNING
     return _("Disarmed"), Look(palette.GROUND, palette.INK, palette.RULE)
 
 

@@ -75,6 +75,13 @@ def confirm(name: str) -> Response:
     return _state(site().control.ask(messages.ConfirmCopy(name, copy.sha256, visitor().name)))
 
 
+@routes.delete("/recordings/<name>/confirm")
+def withdraw(name: str) -> Response:
+    if visitor().kind != "workstation":
+        raise FootliftError("Only a workstation withdraws its copy. Use 'footlift-lab pull'.")
+    return _state(site().control.ask(messages.WithdrawCopy(name, visitor().name)))
+
+
 @routes.get("/notes")
 def notes() -> Response:
     paths = sorted(site().folder.notes.glob("[!.]*.json"))

@@ -14,6 +14,7 @@ from footlift_lab.commands.progress import stages
 from footlift_lab.commands.train import Tuned
 
 if TYPE_CHECKING:
+    from footlift.protocol.schema import RecordingEntry
     from footlift_lab.sync.remote import Remote
 
 DEFAULT_DATA = Path("~/footlift-lab")
@@ -48,7 +49,7 @@ def pair(
 
 
 def pull(names: UnitNames = None, data: Data = DEFAULT_DATA) -> None:
-    """Fetch new recordings and notes, and confirm the copies. An interrupted pull is continued."""
+    """Check the copies, fetch what is new or damaged, and confirm it. An interrupted pull is continued."""
     _with_each(data, names, _pull)
 
 
@@ -137,29 +138,30 @@ def _with_each(data: Path, names: list[str] | None, work: Callable[["Remote"], N
 def _pull(remote: "Remote") -> None:
     from footlift_lab.sync.remote import DamagedRecording
 
-    remote.pull_notes()
-    entries = remote.recordings()
-    new = [entry for entry in entries if not remote.has_pulled(entry)]
-    total_bytes, done_bytes, damaged = sum(entry.size_bytes for entry in new), 0, []
+    entries, damaged = remote.recordings(), []
+    whole: list[RecordingEntry] = []
+    wanted: list[RecordingEntry] = []
     with stages() as stage:
+        # Every copy is checked before any is fetched, so that no failure leaves a false receipt standing.
+        for number, entry in enumerate(entries):
+            stage("Checking the copies", number / len(entries))
+            (whole if remote.check_copy(entry) else wanted).append(entry)
+        for entry in whole:
+            remote.confirm(entry)
+        remote.pull_notes()
+        total_bytes, done_bytes = sum(entry.size_bytes for entry in wanted), 0
 
         def show(name: str, before_bytes: int, here_bytes: int) -> None:
             stage(name, (before_bytes + here_bytes) / max(total_bytes, 1))
 
-        for entry in new:
+        for entry in wanted:
             try:
                 remote.pull(entry, functools.partial(show, entry.name, done_bytes))
+                remote.confirm(entry)
                 remote.unit.say(f"Pulled {entry.name}, {entry.size_bytes / 1e6:.1f} MB.")
             except DamagedRecording as error:
                 damaged.append(error)
             done_bytes += entry.size_bytes
-        unconfirmed = [entry for entry in entries if entry.confirmed is False and remote.has_pulled(entry)]
-        for number, entry in enumerate(unconfirmed):
-            stage("Confirming the copies", number / len(unconfirmed))
-            try:
-                remote.confirm(entry)
-            except DamagedRecording as error:
-                damaged.append(error)
     if damaged:
         raise FootliftError(" ".join(map(str, damaged)))
     remote.unit.say(f"All of its recordings are in {remote.unit.folder / 'recordings'}.")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.recordings.channels import MAX_CHANNELS, Asked, Channel, reasons, select
+from footlift.store.recordings.channels import MAX_CHANNELS, UNCLEAR, Asked, Channel, reasons, select
 from footlift_lab.sources.samples import Samples
 from footlift_lab.sources.table_header import read_header
 from footlift_lab.tables import Table, is_number, key
@@ -40,13 +40,14 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
         if is_number(cell)
     }
     named = asked.named(path, channels)
-    units = {column: _time_unit(channels[column], column) for column in sorted(numeric - set(named))}
+    unnamed = numeric - set(named)
+    units = {column: _time_unit(each, column) for column, each in enumerate(channels) if column in unnamed}
     clocks = {column: unit for column, unit in units.items() if unit is not None}
     counters = [column for column in units if key(channels[column].label) in _COUNTERS - {"", "n"}][:1]
     channels = [_judged(each, column in clocks, column in numeric) for column, each in enumerate(channels)]
     for column in named:
         channels[column] = channels[column]._replace(unusable="")
-    emg = named or [column for column, why in enumerate(reasons(channels)) if not why]
+    emg = named or [column for column, why in enumerate(reasons(channels)) if why in ("", UNCLEAR)]
     if not emg:
         select(path, channels, asked)  # For its refusal.
     # Each sensor keeps the time of the nearest such column to its left.

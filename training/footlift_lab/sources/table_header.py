@@ -50,9 +50,10 @@ def _of_a_maker(table: Table, above: list[list[str]]) -> Header | None:
     first = len(above)
     width, titles = len(table.row(first)), [table.separator.join(row) for row in above]
     if any(title.lower().startswith("%openbci") for title in titles):
-        names = None if titles[-1].startswith("%") else above[-1]
         # Some versions begin with a row of zeros, which is no sample, and may be of another width.
-        first += not any(cell.strip("0.,") for cell in table.row(first)) and first + 1 < len(table)
+        last = next(row for row in reversed(above) if not _is_zeros(row))
+        names = None if last[0].startswith("%") else last
+        first += _is_zeros(table.row(first)) and first + 1 < len(table)
         width = len(table.row(first))
         channels = makers.openbci(titles, names, width, _rate_of_all_hz(above))
         return Header(first, channels, width=len(channels))
@@ -115,6 +116,10 @@ def _is_numbered_header(cells: list[str]) -> bool:
     numbers = cells if is_number(cells[0]) else cells[1:]
     counting = [str(number) for number in range(len(numbers) + 1)]
     return len(cells) > 2 and numbers in (counting[:-1], counting[1:])
+
+
+def _is_zeros(cells: list[str]) -> bool:
+    return not any(cell.strip("0.,") for cell in cells)
 
 
 def _all_match(pattern: re.Pattern[str], row: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """A paired unit: what it holds, and moving files to and from it in constant memory."""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Callable
 from datetime import date
@@ -16,14 +17,14 @@ from footlift.folder import DataFolder
 from footlift.protocol import schema
 from footlift.store.patients.notes import Notebook, notebook_path
 from footlift.store.recordings.summaries import sha256_of
-from footlift_lab.sync.connection import CHUNK_BYTES, Connection, NotThere
+from footlift_lab.sync.connection import CHUNK_BYTES, Connection, NotThere, NotTrusted, UnitAway
 from footlift_lab.sync.units import PairedUnit
 
 Progress = Callable[[int], None]  # Told how many of a file's bytes are here.
 
 
 class DamagedRecording(FootliftError):
-    """A file, there or here, is no longer what it was when its checksum was taken."""
+    """A file on the unit is no longer what it was when its checksum was taken."""
 
 
 class Remote(Connection):
@@ -33,7 +34,8 @@ class Remote(Connection):
         self.unit = unit
         self._listed: tuple[str, list[schema.RecordingEntry]] = ("", [])
         self._notes_tag = ""
-        self._hashed: set[tuple[Path, str]] = set()  # As they arrived, so that they are not read twice.
+        self._whole: set[tuple[object, ...]] = set()  # So that no unchanged copy is hashed twice.
+        self._withdrawn: set[str] = set()  # Since their entries were listed.
 
     def state(self) -> schema.UnitState:
         return self.ask("GET", "/status", schema.UnitState)
@@ -51,13 +53,28 @@ class Remote(Connection):
     def models(self, patient: str | None) -> schema.ModelList:
         return self.ask("GET", "/models", schema.ModelList, params={"patient": patient})
 
-    def has_pulled(self, entry: schema.RecordingEntry) -> bool:
-        return self.unit.recording(entry.name).exists()
+    def check_copy(self, entry: schema.RecordingEntry) -> bool:
+        """Whether a whole copy is here. If not, the unit is told at once, since fetching it may fail."""
+        path = self.unit.recording(entry.name)
+        with contextlib.suppress(OSError):  # A copy that cannot be read is no copy.
+            if (state := _state_of(path, entry)) in self._whole or sha256_of(path) == entry.sha256:
+                self._whole.add(state)
+                return True
+        if entry.confirmed and entry.name not in self._withdrawn:
+            self._withdraw(entry)
+        if os.path.lexists(path):
+            # It is kept: the unit's own may be damaged too, or be another recording of the same name.
+            names = (self.unit.folder / "damaged" / f"{path.name}.{number}" for number in itertools.count(1))
+            aside = next(name for name in names if not os.path.lexists(name))
+            aside.parent.mkdir(exist_ok=True)
+            path.rename(aside)
+            self.unit.say(f"The copy of {entry.name} does not match its checksum, and was moved to {aside}.")
+        return False
 
     def pull(self, entry: schema.RecordingEntry, progress: Progress = lambda _: None) -> Path:
         """The file gets its name only once it is whole. Until then it waits in a hidden folder."""
         path = self.unit.recording(entry.name)
-        if path.exists():
+        if self.check_copy(entry):
             return path
         partial = self.unit.folder / ".incoming" / f"{path.stem}.partial"
         for folder in (path.parent, partial.parent):
@@ -67,7 +84,7 @@ class Remote(Connection):
             if sha256_of(partial) == entry.sha256:
                 partial.replace(path)
                 sync_folder(path.parent)
-                self._hashed.add((path, entry.sha256))
+                self._whole.add(_state_of(path, entry))
                 return path
             partial.unlink()
         raise DamagedRecording(
@@ -77,15 +94,10 @@ class Remote(Connection):
 
     def confirm(self, entry: schema.RecordingEntry) -> None:
         """Tell the unit that the copy here is whole, after which a person may free the unit's."""
-        if entry.confirmed is not False:
-            return
-        path = self.unit.recording(entry.name)
-        if (path, entry.sha256) not in self._hashed and sha256_of(path) != entry.sha256:
-            raise DamagedRecording(
-                f"{path} does not match its checksum on {self.name}. Move it away, and pull again."
-            )
-        copy = msgspec.json.encode(schema.Copy(entry.sha256))
-        self.ask("POST", f"/recordings/{entry.name}/confirm", schema.UnitState, data=copy)
+        if (entry.confirmed is False or entry.name in self._withdrawn) and self.check_copy(entry):
+            copy = msgspec.json.encode(schema.Copy(entry.sha256))
+            self.ask("POST", f"/recordings/{entry.name}/confirm", schema.UnitState, data=copy)
+            self._withdrawn.discard(entry.name)
 
     def pull_notes(self) -> None:
         """Each notebook replaces its earlier copy. A unit of release 1 has none."""
@@ -127,6 +139,18 @@ class Remote(Connection):
     def activate(self, model_id: str) -> None:
         self.ask("POST", f"/models/{self.unit.model(model_id).stem}/activate", schema.UnitState)
 
+    def _withdraw(self, entry: schema.RecordingEntry) -> None:
+        try:
+            self.ask("DELETE", f"/recordings/{entry.name}/confirm", schema.UnitState)
+        except FootliftError as error:
+            self.unit.say(
+                f"Warning: there is no whole copy of {entry.name} here, and the unit could not be told. "
+                "Free nothing there until it has been pulled."
+            )
+            if isinstance(error, UnitAway | NotTrusted):  # Otherwise it is a unit without that route.
+                raise
+        self._withdrawn.add(entry.name)
+
     def _fill(self, partial: Path, entry: schema.RecordingEntry, progress: Progress) -> None:
         partial.touch()
         have_bytes = partial.stat().st_size
@@ -146,6 +170,11 @@ class Remote(Connection):
                     break
             file.flush()
             os.fsync(file.fileno())
+
+
+def _state_of(path: Path, entry: schema.RecordingEntry) -> tuple[object, ...]:
+    found = path.stat()
+    return path, entry.sha256, found.st_size, found.st_mtime_ns
 
 
 def _keep_if_begun_anew(path: Path, content: bytes) -> None:

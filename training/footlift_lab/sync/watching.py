@@ -62,13 +62,13 @@ class UnitWatch(threading.Thread):
         if calibrations:
             with self._once("train", calibrations[0]):
                 self._retrain(remote, calibrations[0])
-        for entry in () if calibrations else others:
+        elif others:
+            # A new recording comes before the check of an old copy.
+            entry = min(others, key=lambda each: self.unit.recording(each.name).exists())
             with self._once("pull", entry):
-                if is_new := not remote.has_pulled(entry):
+                if not remote.check_copy(entry):
                     self._say(f"Pulled {remote.pull(entry).name}.")
                 remote.confirm(entry)
-                if is_new or entry.confirmed is False:
-                    break
         if time.monotonic() >= self._notes_due_s:
             try:
                 remote.pull_notes()

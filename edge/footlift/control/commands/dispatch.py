@@ -15,7 +15,7 @@ from footlift.protocol import messages
 from footlift.protocol.messages import Origin
 from footlift.store.patients.notes import write_down
 from footlift.store.patients.patient import load_patient
-from footlift.store.recordings.receipts import confirm
+from footlift.store.recordings.receipts import confirm, withdraw
 from footlift.store.web_address import load_web_address
 from footlift.texts import _
 
@@ -49,6 +49,8 @@ class Commands:
                     self._cleanup.begin(command, origin, answer)
                 case messages.ConfirmCopy():
                     self._confirm_copy(command, origin, answer)
+                case messages.WithdrawCopy():
+                    self._withdraw_copy(command, origin, answer)
                 case messages.SelectPatient():
                     self._selection.select_patient(command, origin, answer)
                 case messages.ActivateModel():
@@ -147,6 +149,15 @@ class Commands:
         disk.jobs.run(
             lambda: confirm(disk.folder, copy.recording, copy.sha256, copy.workstation), audit, answer
         )
+
+    def _withdraw_copy(self, copy: messages.WithdrawCopy, origin: Origin, answer: Answer) -> None:
+        disk = self._disk
+
+        def audit(is_news: bool) -> None:
+            if is_news:
+                disk.audit.record("copy lost", origin, recording=copy.recording, by=copy.workstation)
+
+        disk.jobs.run(lambda: withdraw(disk.folder, copy.recording, copy.workstation), audit, answer)
 
     def _end_day(self, origin: Origin) -> None:
         visit = self._visit

@@ -47,7 +47,8 @@ def prepare_kivy(rotation: int) -> None:
     width, height = (theme.HEIGHT, theme.WIDTH) if rotation in (90, 270) else (theme.WIDTH, theme.HEIGHT)
     # No frame limit and no multisampling: the loop keeps its own pace, and shapes smooth their edges.
     graphics = {"width": width, "height": height, "rotation": rotation, "maxfps": 0, "multisamples": 0}
-    panel = {"fullscreen": "auto", "show_cursor": 0} if is_bare_panel() else {}
+    # Without vsync SDL flips a bare panel's picture asynchronously, which can garble it on a Pi 5.
+    panel = {"fullscreen": "auto", "show_cursor": 0, "vsync": 1} if is_bare_panel() else {}
     for key, value in (graphics | panel).items():
         os.environ.setdefault(f"KCFG_GRAPHICS_{key.upper()}", str(value))
     os.environ.update(KCFG_KIVY_EXIT_ON_ESCAPE="0", KCFG_KIVY_LOG_LEVEL="critical")

@@ -26,6 +26,7 @@ REPORT, DROPPED = (0, 0), (0, 3)
 SLOT, X, Y, TRACKING_ID = (3, 0x2F), (3, 0x35), (3, 0x36), (3, 0x39)
 _AXIS = struct.Struct("6i")
 _GET_AXIS = 0x80184540
+_GET_SLOTS = 0x8000450A  # EVIOCGMTSLOTS, without the answer's size.
 
 
 @dataclass
@@ -38,11 +39,16 @@ class _Slot:
 class _Panel:
     def __init__(self, path: Path, rotation: int, touches: Touches) -> None:
         self._rotation, self._touches = rotation, touches
-        self._slots: dict[int, _Slot] = {}
         self._file = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         try:
             self._ranges = {axis: self._ask(axis)[1:3] for axis in (X, Y)}
-            self._slot = self._ask(SLOT)[0]
+            self._slot, _least, last = self._ask(SLOT)[:3]
+            # The kernel omits a coordinate that a slot already has, even for a new finger. A finger that is
+            # down already is not taken up: it may be a held button whose hold has just been ended.
+            self._slots = {number: _Slot() for number in range(last + 1)}
+            for axis in (X, Y):
+                for slot, value in zip(self._slots.values(), self._ask_slots(axis), strict=True):
+                    slot.shares[axis] = self._share(axis, value)
         except OSError:
             os.close(self._file)
             raise
@@ -66,19 +72,27 @@ class _Panel:
         """Ask the kernel about an axis. The answer begins with its value, its least and its greatest."""
         return _AXIS.unpack(fcntl.ioctl(self._file, _GET_AXIS + axis[1], bytes(_AXIS.size)))
 
+    def _ask_slots(self, axis: tuple[int, int]) -> tuple[int, ...]:
+        """Each slot's value on an axis."""
+        layout = struct.Struct(f"I{len(self._slots)}i")
+        asked = layout.pack(axis[1], *[0] * len(self._slots))
+        return layout.unpack(fcntl.ioctl(self._file, _GET_SLOTS | layout.size << 16, asked))[1:]
+
+    def _share(self, axis: tuple[int, int], value: int) -> float:
+        least, greatest = self._ranges[axis]
+        return (value - least) / max(greatest - least, 1)
+
     def _take(self, event: tuple[int, int], value: int, whole: Box, now_s: float) -> None:
-        slot = self._slots.setdefault(self._slot, _Slot())
+        slot = self._slots[self._slot]
         if event == SLOT:
             self._slot = value
         elif event == TRACKING_ID:
             slot.touching = value if value >= 0 else None
         elif event in self._ranges:
-            least, greatest = self._ranges[event]
-            slot.shares[event] = (value - least) / max(greatest - least, 1)
+            slot.shares[event] = self._share(event, value)
         elif event == REPORT:
             for each in self._slots.values():
-                if len(each.shares) == 2:
-                    self._tell(each, whole, now_s)
+                self._tell(each, whole, now_s)
 
     def _tell(self, slot: _Slot, whole: Box, now_s: float) -> None:
         across, down = slot.shares[X], slot.shares[Y]

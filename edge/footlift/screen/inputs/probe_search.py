@@ -14,7 +14,7 @@ from footlift.runtime.power import INSTALLED_VARIABLE
 from footlift.runtime.wifi import Network
 from footlift.screen.session import Session
 
-LOOK_EVERY_S = 4.0  # A scan of both bands takes nearly as long, and NetworkManager joins between two.
+LOOK_EVERY_S = 4.0  # A scan of both bands takes about as long.
 _log = logging.getLogger(__name__)
 
 
@@ -23,6 +23,7 @@ class ProbeSearch:
         self._worker = worker
         self._installed = os.environ.get(INSTALLED_VARIABLE) == "1"  # Someone's own computer is left alone.
         self._wanted = False
+        self._radio_was_idle = True  # The last look found no network, and asked for no scan.
         self._look: Future[Network] | None = None
         self._look_at_s = -math.inf
         self._problem = ""
@@ -37,16 +38,21 @@ class ProbeSearch:
             self._look = self._worker.submit(self._look_and_scan)
 
     def _look_and_scan(self) -> Network:
-        network = Network.UNKNOWN
+        network, was_idle, self._radio_was_idle = Network.UNKNOWN, self._radio_was_idle, False
         try:
             network = wifi.network_of(wifi.wifi_profiles())
             # A scan takes the radio off its channel, so there is none while it is on any network.
-            if network is Network.SEARCHING and self._wanted:
+            # NetworkManager joins as a scan ends, and runs a scan that is asked for meanwhile once it has
+            # joined. So a look that follows a scan, or a network, only looks.
+            if network is Network.SEARCHING and was_idle and self._wanted:
                 wifi.rescan()
+            else:
+                self._radio_was_idle = network is Network.SEARCHING
         except FootliftError as error:
             if str(error) != self._problem:
                 _log.warning("Cannot look for the probe's network. %s", error)
             self._problem = str(error)
         else:
-            self._problem = ""
+            if not self._radio_was_idle:  # A look alone does not show that a scan is allowed again.
+                self._problem = ""
         return network

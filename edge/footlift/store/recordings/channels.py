@@ -14,7 +14,7 @@ from footlift.store.recordings.signal_names import MOST_NAMED, MOST_OFFERED, lis
 MIN_RATE_HZ = 1000
 MAX_RATE_HZ = 50_000
 MAX_CHANNELS = 512
-_UNCLEAR = "unclear"
+UNCLEAR = "unclear"
 _BY_NAME = "Name the EMG with footlift-lab's --columns, in which * stands for any text."
 _VOLTS = re.compile(r"(n|nano|u|[âî]?[µμ¼]|micro|m|milli|)[ -]?v(?:olts?)?")
 _UV_PER = {"n": 1e-3, "nano": 1e-3, "m": 1e3, "milli": 1e3, "": 1e6}
@@ -131,7 +131,7 @@ def _beside_labelled(channels: list[Channel], labelled: set[Channel]) -> dict[Ch
         numbers = [number for number, each in enumerate(alike, 1) if each in labelled]
         in_step = all(str(number) in re.findall(r"[1-9]\d*", alike[number - 1].label) for number in numbers)
         if (uv_per_unit(kind[0]) or 1e6) < 1e6:  # In volts, or in no unit, they could be any input.
-            verdicts |= dict.fromkeys(others, "" if len(others) > len(labelled) else _UNCLEAR)
+            verdicts |= dict.fromkeys(others, "" if len(others) > len(labelled) else UNCLEAR)
         if in_step:
             verdicts |= dict.fromkeys(alike[: numbers[-1]], "")
     return verdicts
@@ -152,10 +152,10 @@ def select(source: object, channels: Sequence[Channel], asked: Asked) -> Selecti
     if not emg:
         signals = _leavings(left_out, MOST_OFFERED)[:MOST_NAMED]
         raise FootliftError(" ".join([f"{source} has no EMG that footlift can tell.", *signals, _BY_NAME]))
-    if _UNCLEAR in left_out and not asked.channels:
+    if UNCLEAR in left_out and not asked.channels:
         raise FootliftError(
             f"{source} has EMG in {listed((channels[place].name for place in emg), MOST_OFFERED)}, and "
-            f"perhaps in {listed(left_out[_UNCLEAR], MOST_OFFERED)}. {_BY_NAME} "
+            f"perhaps in {listed(left_out[UNCLEAR], MOST_OFFERED)}. {_BY_NAME} "
             f"Or give --channels {_ranges(list(range(1, len(emg) + 1)))} to leave the others out."
         )
     rate_hz = _rate_hz(source, {emg.index(place) + 1: channels[place].rate_hz for place in chosen}, asked)

@@ -47,3 +47,17 @@ def confirm(folder: DataFolder, name: str, sha256: str, workstation: str) -> boo
         path.hardlink_to(path.with_suffix(".json"))
         sync_folder(path.parent)
     return True
+
+
+def withdraw(folder: DataFolder, name: str, workstation: str) -> bool:
+    """Whether a receipt went. One that names another workstation stays, and so does a freed recording's."""
+    path = receipt_path(folder, name)
+    try:
+        holder = read_json(path, Receipt, VERSION).workstation
+    except FootliftError:
+        return False
+    if holder not in ("", workstation) or not recording_path(folder, name).exists():
+        return False
+    path.unlink()
+    sync_folder(path.parent)
+    return True
