@@ -8,7 +8,6 @@ import pytest
 from msgspec.structs import replace
 from werkzeug.exceptions import MethodNotAllowed, NotFound
 
-from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.store.inventory import take_inventory
@@ -35,7 +34,7 @@ def station(served, tmp_path):
 
 
 SPOILINGS = {
-    "cut short": lambda path: path.write_bytes(path.read_bytes()[:100]),
+    "cut short": lambda path: path.write_bytes(path.read_bytes()[:-1]),
     "other bytes": lambda path: path.write_bytes(path.read_bytes()[::-1]),
     "missing": lambda path: path.unlink(),
 }

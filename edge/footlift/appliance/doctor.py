@@ -34,7 +34,7 @@ LOW_DISK_H = 8.0
 CLOCK_SLACK_S = 60.0
 _NAME_A_TIME_SERVER = (
     "Connect Ethernet, and run the installer again with --time-server: one that DHCP offers is ignored. "
-    "Without a server this warning stays, even with a clock battery; docs/install.md says how to set the date."
+    "With no server this warning stays, even with a clock battery: set the date as docs/install.md says."
 )
 _NOT_RUNNING = skipped("The unit is not running.")
 
