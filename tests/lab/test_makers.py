@@ -139,6 +139,7 @@ def test_a_table_gives_its_emg(tmp_path, content, options, words):
         (PLUX.replace('"EMG"', '"RAW"'), {}, "sensor RAW: CH1, CH3.*--columns"),
         (PLUX.replace('"column"', '"col'), {}, "line 2 is not OpenSignals' description"),
         (PLUX.replace('"DI", ', ""), {}, "5 columns, and its OpenSignals header describes 4"),
+        (PLUX.replace("\t32", "\t32."), {}, "should hold whole counts"),
         (biometrics(), {}, "--rate"),
         (biometrics(other()), {}, "4 columns, and its Biometrics header describes 3"),
         (biometrics(unit="raw ADC units"), {}, "in counts: TA, GM"),

@@ -204,5 +204,5 @@ def test_the_emergency_stop_shows_while_disarmed_until_it_is_released(desk):
     for pressed in (True, False):
         desk.bench.wires.set_emergency_stop(pressed=pressed)
         desk.wait(0.3)
-        shown.append(("Emergency stop" in desk.words, "Disarmed" in desk.words))
+        shown.append(("Emergency stop is active" in desk.words, "Disarmed" in desk.words))
     assert shown == [(True, False), (False, True)]

@@ -91,7 +91,7 @@ def _state(status: Status | None) -> tuple[str, Look]:
     if status.fault:
         return _("Fault: disarmed"), widgets.WARNING
     if "pulser" in status.pids and missing(status, "emergency_stop"):  # Only the pulser can read the stop.
-        return _("Emergency stop"), widgets.WARNING
+        return _("Emergency stop is active"), widgets.WARNING
     return _("Disarmed"), Look(palette.GROUND, palette.INK, palette.RULE)
 
 

@@ -56,6 +56,11 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
     stored = table.numbers(first, read, gaps=ragged or len(clocks) > 1, width=width)
     values = dict(zip(read, stored.T, strict=True))
     for column in counts.keys() & emg:
+        if (broken := np.flatnonzero(values[column] % 1)).size:
+            raise FootliftError(
+                f"{table.where(first + broken[0])}: column {column + 1} should hold whole counts. "
+                "Save it without thousands marks."
+            )
         values[column] -= counts[column].zero
     for column in [each for each in emg if np.isnan(values[each]).all()]:  # Its sensor sent nothing.
         channels[column] = channels[column]._replace(unusable="empty")

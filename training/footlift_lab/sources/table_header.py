@@ -48,7 +48,7 @@ def read_header(table: Table) -> Header:
 
 def _of_a_maker(table: Table, above: list[list[str]]) -> Header | None:
     first = len(above)
-    width, titles = len(table.row(first)), [table.separator.join(row) for row in above]
+    width, titles = len(table.row(first)), [table.separator.join(row).replace("\xa0", " ") for row in above]
     if any(title.lower().startswith("%openbci") for title in titles):
         # Some versions begin with a row of zeros, which is no sample, and may be of another width.
         last = next(row for row in reversed(above) if not _is_zeros(row))
@@ -74,7 +74,7 @@ def _of_names(table: Table, above: list[list[str]]) -> Header:
             rates_hz = [_rate_hz(_RATE.fullmatch(cell)) for cell in above[-1]]
         elif not units and any(is_voltage(_bare(cell)) or key(cell) in ("s", "ms") for cell in above[-1]):
             units = list(map(_bare, above[-1]))
-        elif not _all_match(_INTERVAL, above[-1]):
+        elif any(map(_bare, above[-1])) and not _all_match(_INTERVAL, above[-1]):
             break
         above.pop()
     has_names = bool(above) and not above[-1][0].startswith("%") and (len(above[-1]) > 1 or width == 1)

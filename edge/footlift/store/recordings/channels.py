@@ -120,7 +120,7 @@ def _beside_labelled(channels: list[Channel], labelled: set[Channel]) -> dict[Ch
     They are electrodes named for their muscles if they fill the gaps in the others' numbers, as the first of
     `TA, EMG 2, EMG 3` does, or if they are the most.
     """
-    verdicts = {}
+    verdicts: dict[Channel, str] = {}
     for kind in {(each.unit, each.rate_hz) for each in labelled}:
         alike = [
             each
