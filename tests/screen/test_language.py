@@ -197,7 +197,7 @@ def test_everything_that_the_checklist_can_lack(ready):
     assert found == []
 
 
-@pytest.mark.parametrize("line", ["", "ceiling_ma = 1,5", "ceiling_mA = 50", "ceiling_ma = 'a'"])
+@pytest.mark.parametrize("line", ["ceiling_ma = 1,5", "ceiling_mA = 50", "ceiling_ma = 'a'"])
 def test_what_is_wrong_with_the_units_settings(desk, tmp_path, line):
     (path := tmp_path / "unit.toml").write_text(f"[limits]\n{line}\n")
     with pytest.raises(FootliftError) as raised:

@@ -81,7 +81,7 @@ def _is_done(page: Page, status: Status) -> bool:
     return not missing(status, code) if code else page is Page.ARM and status.armed
 
 
-def _state(status: Status | None) -> tuple[str, Look]:
+def _state(status: Status | None) -> tuple[str, Look] | tuple[str, Look, float]:
     if status is None:
         return _("No contact"), widgets.WARNING
     if status.armed:
@@ -91,7 +91,7 @@ def _state(status: Status | None) -> tuple[str, Look]:
     if status.fault:
         return _("Fault: disarmed"), widgets.WARNING
     if "pulser" in status.pids and missing(status, "emergency_stop"):  # Only the pulser can read the stop.
-        return _("Emergency stop is active"), widgets.WARNING
+        return _("Emergency stop is active"), widgets.WARNING, theme.SMALL
     return _("Disarmed"), Look(palette.GROUND, palette.INK, palette.RULE)
 
 
