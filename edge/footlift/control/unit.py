@@ -24,6 +24,7 @@ from footlift.decoding.model import Model
 from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.faults import Fault
+from footlift.foot.tilt import Tilt
 from footlift.loop.echo import Echo
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
@@ -90,6 +91,9 @@ class Unit:
                 charge_mc = pulse.current_ma * config.wiring.pulse_width_us / 1e6
                 task.pulsed(movement, period_s, charge_mc, self._visit.stimulated_s()[movement])
         self._guard()
+
+    def foot_tilted(self, tilt: Tilt) -> None:
+        self.tilt = tilt
 
     def probe_left(self) -> None:
         self._signal.probe_left()

@@ -81,7 +81,8 @@ class Patient:
         self._seen.append(seen)
         drive = self._as_they_are(self._drive(self._seen[0]))
         self._activation += (drive - self._activation) * FRAME_S / ACTIVATION_S
-        self.ankle.step(float(self._activation[0] - self._activation[1]))
+        up, down, inwards, outwards = self._activation.tolist()
+        self.ankle.step(up - down, inwards - outwards)
         if not self._frame % _NOISE_FRAMES:
             self._noise = self._muscle_noise()
         noise = self._noise[self._frame % _NOISE_FRAMES]

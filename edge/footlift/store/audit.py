@@ -21,7 +21,7 @@ RETRY_S = 1.0
 UNIT = "unit"  # The origin of what nobody asked for.
 # These events are not about whoever is selected when they happen, so they name only whom they are given.
 NOT_OF_THE_VISIT = (
-    "start", "damaged", "restore", "pair", "revoke", "upload", "training", "copied",
+    "start", "damaged", "restore", "pair", "revoke", "upload", "training", "copied", "copy lost",
     "free", "remove", "archive", "unarchive", "erase", "tidied",
 )  # fmt: skip
 Entry = dict[str, Any]

@@ -34,11 +34,11 @@ from footlift.therapy import fit, measures
 from footlift.therapy.cues import Reading, spliced_cues
 from footlift.therapy.facts import facts_of
 from footlift.therapy.measures import Values
+from footlift.therapy.ranges import MIDDLE_OF_HOLD_S
 from footlift.therapy.repetition import Row, tiring
 from footlift.therapy.tasks import HOLD_S, Resumed, TaskOptions, build_programme, zone
 
 ABOVE_REST = 1.5
-MIDDLE_OF_HOLD_S = 3.0
 MAX_PARTS = 100
 FAINT_BELOW = 0.5  # Of the calibrated effort.
 _READ = ("state", "decoded", "inputs")

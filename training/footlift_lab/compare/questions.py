@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from footlift.movements import REST
+from footlift.therapy.ranges import TYPICAL_DEG
 from footlift_lab.compare import statistics as tests
 from footlift_lab.compare.statistics import Groups, GroupTest, Outcome, PairTest
-from footlift_lab.kinematics.result import TYPICAL_DEG, Motion
+from footlift_lab.kinematics.result import Motion
 from footlift_lab.report.inputs import Entry
 
 Row = dict[str, Any]

@@ -10,12 +10,13 @@ import numpy as np
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.therapy.measures import Values, correlation
+from footlift.therapy.ranges import TYPICAL_DEG
 from footlift_lab.kinematics.alignment import Likeness, likeness, sync_offset_s
 from footlift_lab.kinematics.angle import Angle, ankle_angle
 from footlift_lab.kinematics.exports import read_markers
 from footlift_lab.kinematics.markers import Markers, rectified
 from footlift_lab.kinematics.ranges import Task, repetitions, without_baseline
-from footlift_lab.kinematics.result import TYPICAL_DEG, Motion
+from footlift_lab.kinematics.result import Motion
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,14 @@ from footlift.settings.patient import unflatten
 from footlift.store.recordings.cues import Cue, indices
 from footlift.store.recordings.reader import Recording
 from footlift.therapy.measures import Values
-from footlift.therapy.results import MIDDLE_OF_HOLD_S
+from footlift.therapy.ranges import MIDDLE_OF_HOLD_S, TYPICAL_DEG, baseline, reach
 from footlift_lab.kinematics.angle import Angle
-from footlift_lab.kinematics.result import TYPICAL_DEG, Repetition
+from footlift_lab.kinematics.result import Repetition
 from footlift_lab.reference import cued_path, reference_path
 from footlift_lab.sources import SourceOptions, open_recording
 from footlift_lab.sources.cue_table import read_cues
 
 LONGEST_TASK_S = 4 * 3600.0
-BASELINE_S = 0.5
-LEAST_SEEN = 0.5  # Of a span, for it to be measured.
 
 
 @dataclass(frozen=True)
@@ -59,15 +57,8 @@ def read_task(recording: Path | None, options: SourceOptions) -> tuple[Task | No
 
 
 def without_baseline(angle: Angle, task: Task) -> Angle:
-    """Less a line from the end of each rest to the end of the next, since the foot settles anew."""
-    degrees, anchors = angle.at(task.times_s), []
-    for cue in task.cues:
-        frames = indices(cue.frames(), len(degrees))[-frames_in(BASELINE_S) :]
-        if cue.movement == REST and _is_seen(degrees[frames]) and not task.current_ma[frames].any():
-            anchors.append((frames.mean() * FRAME_S, np.nanmean(degrees[frames])))
-    if not anchors:
-        return angle
-    return angle._replace(degrees=angle.degrees - np.interp(angle.times_s, *np.transpose(anchors)))
+    resting_deg = baseline(angle.at(task.times_s), task.cues, task.current_ma, angle.times_s)
+    return angle._replace(degrees=angle.degrees - resting_deg)
 
 
 def repetitions(angle: Angle, unaffected: Angle | None, task: Task) -> list[Repetition]:
@@ -82,23 +73,10 @@ def repetitions(angle: Angle, unaffected: Angle | None, task: Task) -> list[Repe
             continue
         sign, reference = END_POINTS[cue.movement][1] or 1, np.abs(task.reference[frames])
         is_ramp = np.ptp(reference) > 0.1
-        reach, decoded, other = (
-            None if each is None else _reach(sign * each[frames], is_ramp) for each in traces
+        range_deg, decoded, other = (
+            None if each is None else reach(sign * each[frames], is_ramp) for each in traces
         )
-        if reach is not None:
+        if range_deg is not None:
             level = round(float(reference.max()), 2)
-            found.append(Repetition(cue.movement, cue.start_s, level, stimulated, reach, decoded, other))
+            found.append(Repetition(cue.movement, cue.start_s, level, stimulated, range_deg, decoded, other))
     return found
-
-
-def _reach(values: Values, is_ramp: bool) -> float | None:
-    """A ramp's peak, or the mean of the middle of a hold."""
-    margin = 0 if is_ramp else max((len(values) - frames_in(MIDDLE_OF_HOLD_S)) // 2, 0)
-    middle = values[margin : len(values) - margin]
-    if not _is_seen(middle):
-        return None
-    return float(np.nanmax(middle) if is_ramp else np.nanmean(middle))
-
-
-def _is_seen(values: Values) -> bool:
-    return bool(np.count_nonzero(~np.isnan(values)) > LEAST_SEEN * len(values))

@@ -9,11 +9,11 @@ from msgspec import Struct
 
 from footlift.errors import FootliftError
 from footlift.files import check_version, read_text
+from footlift.therapy.ranges import TYPICAL_DEG
 
 VERSION = 1
 ENDING = ".kinematics.json"
 MAX_BYTES = 50_000_000
-TYPICAL_DEG = {"dorsiflexion": 20.0, "plantarflexion": 16.0}
 
 
 class Repetition(Struct, frozen=True):

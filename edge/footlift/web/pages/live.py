@@ -11,6 +11,7 @@ from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS, position
 from footlift.protocol.events import Status
 from footlift.settings.patient import LEGS, drawn, unflatten
+from footlift.texts import joined
 from footlift.therapy.tasks import TASKS
 from footlift.web.pages.look import KIND_NAMES, minutes, whose
 from footlift.web.site import site
@@ -84,7 +85,7 @@ def _texts(now: Status) -> dict[str, str]:
         "repetition": _repetition(now),
         "fault": now.fault or "",
         "notice": now.notice or "",
-        "warning": now.hold_warning or (now.model and now.model.warning) or "",
+        "warning": _warning(now) or "",
         "prompt": now.task.prompt if now.task else "",
         "task": _task(now),
         "model": f"{KIND_NAMES.get(now.model.kind, now.model.kind)} {now.model.id}" if now.model else "None",
@@ -94,6 +95,13 @@ def _texts(now: Status) -> dict[str, str]:
         "current": ("On" if now.current_ma else "Off") if now.by_dial else f"{now.current_ma:.1f} mA",
         "lost": str(now.lost_samples),
     }
+
+
+def _warning(now: Status) -> str | None:
+    no_pulses = now.task.programme.no_pulses if now.task and now.task.programme else None
+    lost = ", ".join(map(str, now.lost_electrodes))
+    others = now.hold_warning or (now.model and now.model.warning)
+    return joined(no_pulses, lost and f"Electrodes with no contact: {lost}.", others)
 
 
 def _repetition(now: Status) -> str:

@@ -1,0 +1,1 @@
+"""The sensor on the foot, and the angles that it gives."""
