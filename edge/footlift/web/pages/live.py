@@ -100,7 +100,7 @@ def _texts(now: Status) -> dict[str, str]:
 def _warning(now: Status) -> str | None:
     no_pulses = now.task.programme.no_pulses if now.task and now.task.programme else None
     lost = ", ".join(map(str, now.lost_electrodes))
-    others = now.hold_warning or (now.model and now.model.warning)
+    others = now.hold_warning or (now.model.warning if now.model else None)
     return joined(no_pulses, lost and f"Electrodes with no contact: {lost}.", others)
 
 
