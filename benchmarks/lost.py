@@ -101,6 +101,12 @@ def show(folder, kinds, trials):
     for kind in kinds:
         for (name, recording, model), count in itertools.product(cases(folder, kind), (4, 12)):
             row(kind, name, count, recorded(recording, model, count, trials))
+    runs = []
+    for calibration in sorted(folder.glob("graded/*-calibration.edf")):
+        paths = calibration, calibration.with_name(calibration.name.replace("calibration", "light"))
+        model = Model(train([*map(Recording, paths)], Recipe("graded")).content, calibration)
+        runs += recorded(Recording(Path(str(calibration).replace("calibration", "test"))), model, 1, 4)
+    row("graded", "graded/test", 1, runs)
     for count in (0, 4, 12):
         row("graded", "hard patient", count, hard_patient(count, trials))
     for calibration in sorted(folder.glob("*/*-calibration.edf")):

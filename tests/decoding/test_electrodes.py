@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 from benchmarks import bursts, lost
 from footlift.decoding.electrodes import ElectrodeWatch, alone_limits, most_lost
@@ -12,7 +13,7 @@ from footlift.decoding.gate import Reason
 from footlift.decoding.model import Model
 from footlift.decoding.stand_ins import learn_stand_ins
 from footlift.emg.features import Features
-from footlift.emg.frame import FRAME_S, frames_in
+from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
 from footlift.loop.core import Core, Inputs
 from footlift.movements import MOVEMENTS
 from footlift.settings.patient import Settings, changed
@@ -60,9 +61,26 @@ class TestWatchAlone:
         steps(watch, good_frames)
         assert steps(watch, 22, alone={5}) == found
 
-    def test_an_effort_does_not_show_an_electrode_to_be_good_unless_no_rest_can_be_told(self):
+    def test_an_effort_does_not_show_an_electrode_to_be_good(self):
         assert steps(having_lost([5]), 999, resting=False) == (5,)
-        assert steps(having_lost(range(5)), 222, resting=False) == ()
+
+    @pytest.mark.parametrize(("later_frames", "slipped"), [(99, True), (100, False)])
+    def test_one_that_is_lost_within_a_second_of_a_jolt_is_one_too_many(self, later_frames, slipped):
+        watch = ElectrodeWatch(32)
+        steps(watch, 1)
+        watch.shaken()
+        steps(watch, later_frames)
+        assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), slipped)
+        steps(watch, 222)
+        assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), False)
+
+    @pytest.mark.parametrize(("later_frames", "slipped"), [(56, False), (57, True)])
+    def test_our_own_pulses_are_no_jolt(self, later_frames, slipped):
+        watch = ElectrodeWatch(32)
+        watch.pulsed()
+        steps(watch, later_frames)
+        watch.shaken()
+        assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), slipped)
 
     def test_a_fault_of_most_electrodes_loses_none(self):
         assert steps(ElectrodeWatch(32), 99, dead=set(range(17))) == ()
@@ -91,7 +109,7 @@ def test_a_stand_in_follows_the_others_and_never_reads_its_own_channel():
     logs = random.normal(size=(2000, 2)) @ random.uniform(0.2, 1, (2, 8)) + 3
     given = np.exp(logs[0])
     given[[1, 6]] = np.nan
-    learn_stand_ins(np.exp(logs)).fill(given, (1, 6))
+    learn_stand_ins(np.exp(logs), np.ones((1, 3, 9))).fill(given, (1, 6))
     np.testing.assert_allclose(given, np.exp(logs[0]), rtol=0.03)
 
 
@@ -158,6 +176,41 @@ def test_a_faint_hiss_that_the_gate_lets_through_starts_no_burst():
     assert stimulated(outcomes(without_stand_ins(model_bytes("graded")), frames, dwell_s=0)) != []
     found = outcomes(model_bytes("graded"), frames, dwell_s=0)
     assert (stimulated(found), found[-1].lost) == ([], OVER_THE_MUSCLE)
+
+
+def hissing(frames, numbers, rms_uv):
+    """Each has noise of its own in the muscle's band, and no hum."""
+    samples, band = frames.reshape(-1, 32).astype(float), butter(2, (20, 300), "band", fs=2000, output="sos")
+    for number in numbers:
+        noise = sosfilt(band, np.random.default_rng(number).normal(size=len(samples)))
+        samples[:, number - 1] = noise / noise.std() * rms_uv / UV_PER_COUNT
+    return samples.astype(np.int16).reshape(frames.shape)
+
+
+@pytest.mark.parametrize("mode", ["proportional", "hold"])
+@pytest.mark.parametrize(("flat", "loose"), [(0, 4), (0, 6), (0, 12), (1, 6), (4, 8)])
+def test_electrodes_with_noise_like_muscle_start_nothing_and_keep_nothing_going(mode, flat, loose):
+    side = (2, 1, 3, 18, 17, 19, 16, 4, 20, 32, 15, 5)
+    bad = spoilt(hissing(signal(RELAX, 4), side[:loose], 20), side[loose : loose + flat], "flat")
+    found = outcomes(model_bytes("graded"), signal(LIFT, 1), bad, preset=mode)
+    assert stimulated(found[: frames_in(1)]) and not stimulated(found[frames_in(1.8) :])
+    assert found[-1].lost == tuple(sorted(side[: loose + flat]))
+    assert found[-1].decision.blocked is (Reason.LOST if loose + flat > 4 else None)
+
+
+def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():
+    frames = signal(RELAX, 1).copy()
+    frames[:, :, 6] = np.random.default_rng(0).normal(0, 1.5, frames.shape[:2]).round()
+    assert outcomes(model_bytes("graded"), frames)[-1].lost == (7,)
+
+
+def test_electrodes_that_are_lost_as_the_bracelet_slips_are_not_done_without():
+    patient = Patient()
+    patient.turn_bracelet(180)
+    turned = np.array([patient.next_frame(seen) for seen in [RELAX] * 200 + [LIFT] * 300])
+    turned[:10] += np.random.default_rng(0).normal(0, 3000, (10, 1, 32)).astype(np.int16)
+    found = outcomes(model_bytes("graded"), spoilt(turned, (9, 10, 25, 26), "flat"))
+    assert (stimulated(found), found[-1].decision.blocked) == ([], Reason.LOST)
 
 
 def test_no_burst_starts_while_an_electrode_is_in_doubt():

@@ -122,6 +122,11 @@ def verdict(calibrated=CALIBRATED, **signal):
     return Gate(calibrated).closed_by(features(**signal))
 
 
+def of_eight(**changes):
+    eight = {"frame_peaks_uv": ((1,) * 8,) * 3, "frame_floors_uv": (0.1,) * 8}
+    return Gate(msgspec.structs.replace(CALIBRATED, **eight | changes))
+
+
 class TestGateAlone:
     @pytest.mark.parametrize(
         ("name", "limit", "others", "reason"),
@@ -226,15 +231,38 @@ class TestGateAlone:
         gate.leave_out((1,))
         assert gate.dead(features(**signal)) == dead
 
-    @pytest.mark.parametrize(("closed", "limit"), [(False, 6**2 * 10), (True, 3**2 * 10)])
-    @pytest.mark.parametrize("lost", [(), (7,)])
-    def test_a_channel_is_alone_far_above_the_second_strongest_of_eight(self, closed, limit, lost):
-        eight = {"frame_peaks_uv": ((1,) * 8,) * 3, "frame_floors_uv": (1,) * 8, "alone": (99, 6, 99)}
-        gate = Gate(msgspec.structs.replace(CALIBRATED, **eight))
+    @pytest.mark.parametrize(
+        ("closed_by", "lost", "limit"),
+        [
+            (None, (), 6**2 * 10),
+            (None, (7,), 6**2 * 10),
+            (None, (2,), 3**2 * 6),
+            (Reason.ROUGH, (), 3**2 * 10),
+            (Reason.UNSHARED, (), 3**2 * 5),
+        ],
+    )
+    def test_a_channel_is_alone_far_above_the_second_strongest_of_eight(self, closed_by, lost, limit):
+        gate = of_eight(alone=(99, 6, 99))
         gate.leave_out(lost)
         for power_uv2, alone in ((limit, set()), (limit + 0.01, {2})):
-            powers_uv2 = np.array([[1, 2, power_uv2, 10, 3, 4, 5, 1e6 if lost else 6, 1e9]] * 3)
-            assert gate.alone(SimpleNamespace(power_uv2=powers_uv2), closed) == {*alone, *lost}
+            powers_uv2 = np.array([[1, 2, power_uv2, 10, 3, 4, 5, 1e6 if 7 in lost else 6, 1e9]] * 3)
+            assert gate.alone(SimpleNamespace(power_uv2=powers_uv2), closed_by) == alone | {7} & {*lost}
+
+    @pytest.mark.parametrize(("others_uv2", "limit"), [(100, 3**2), (8, 2)])
+    def test_or_far_below_both_its_own_floor_and_the_others(self, others_uv2, limit):
+        gate = of_eight(frame_floors_uv=(5,) * 8)
+        for power_uv2, alone in ((limit + 1e-9, set()), (limit - 0.01, {2})):
+            powers_uv2 = np.full((3, 9), float(others_uv2))
+            powers_uv2[STEP, 2], powers_uv2[STEP, 5:] = power_uv2, 2 * others_uv2
+            assert gate.alone(SimpleNamespace(power_uv2=powers_uv2), None) == alone
+
+    @pytest.mark.parametrize(("strong", "shaken"), [([0], False), ([0, 7], True), ([0, 3], False)])
+    def test_it_is_shaken_when_more_are_too_strong_than_may_be_lost(self, strong, shaken):
+        gate, energy = of_eight(), np.zeros((3, 9))
+        gate.leave_out((3,))
+        energy[WIDE, strong], energy[WIDE, 5] = 18 * 25, 18 * 25 - 1
+        for more in (0, 1):
+            assert gate.is_shaken(SimpleNamespace(frame_energy=energy + more * (energy == 18 * 25))) is shaken
 
     def test_it_keeps_each_bands_mean_power(self):
         gate = Gate(CALIBRATED)
@@ -286,6 +314,6 @@ class TestGateAlone:
 
 
 def test_traces_and_model_files_keep_their_released_words():
-    words = "blanked invalid flat clipped strong drift drift drift hiss common lost"
+    words = "blanked invalid flat clipped strong drift drift drift hiss common unshared lost"
     assert ([reason.in_traces for reason in Reason], set(REASONS)) == (words.split(), set(Reason))
     assert msgspec.to_builtins(CALIBRATED)["hiss"] == 8

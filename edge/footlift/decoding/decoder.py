@@ -42,6 +42,7 @@ class Decoder:
         self._background = Background()
         self._grader = Grader(info.grading) if info.grading else None
         self._resting = False
+        self._unshared_frames = 0  # Of late, less the others.
         self.lost: tuple[int, ...] = ()  # Electrodes, by number.
         self._left_out: tuple[int, ...] = ()  # The same, by place in the model.
         self._missing: tuple[int, ...] = ()  # Those, and any in doubt.
@@ -68,7 +69,7 @@ class Decoder:
             if self._grader:
                 self._grader.forget()
             return UNDECIDED
-        reason, in_doubt = self._judge_signal()
+        reason = self._judge_signal()
         answer = self._answer(features.emg_power_uv2)
         if not math.isfinite(sum(answer)):
             return _INVALID
@@ -76,10 +77,15 @@ class Decoder:
         self._resting = not label
         if label and self._tone_frames > 0:
             self.closes_on_tone()
+        background, powers_uv2 = self._background, self._powers_uv2()
+        change = 1 if label and self._is_unshared(powers_uv2) else -1
+        self._unshared_frames = min(max(self._unshared_frames + change, 0), LONG_WINDOW_FRAMES)
+        if self._unshared_frames == LONG_WINDOW_FRAMES:
+            reason = reason or Reason.UNSHARED
+        in_doubt = self._unshared_frames > 0 or self._missing != self._left_out
         if reason:  # A bad frame spoils every window that holds it.
             self._blocked, self._blocked_frames = reason, LONG_WINDOW_FRAMES
         blocked = self._blocked if self._blocked_frames > 0 else None
-        background, powers_uv2 = self._background, self._gate.powers_uv2
         if not (label or blocked or in_doubt):
             background.follow(powers_uv2)
         if label >= len(self._info.classes):
@@ -94,7 +100,7 @@ class Decoder:
         """From these few frames of a gap alone, and asking only what keeps a movement going."""
         self._features.forget()
         self._features.set_window(len(frames))
-        self._blocked_frames = 0
+        self._blocked_frames = self._unshared_frames = 0
         self._watch = ElectrodeWatch(len(self._info.channels))
         self.lose(live.lost)
         for counts in frames:
@@ -102,7 +108,9 @@ class Decoder:
                 self._grader.assume_moving()
             decision = self.step(counts, Blanking.OFF)
         hums = live._background.hums_in_gap(live._gate.powers_uv2, hum_uv2, self._gate.powers_uv2[EMG])
-        return decision._replace(blocked=Reason.HUM) if hums and decision.movement != REST else decision
+        in_doubt = live._is_unshared(self._powers_uv2()) or self._missing != self._left_out
+        blocked = Reason.HUM if hums and decision.movement != REST else decision.blocked
+        return decision._replace(blocked=blocked, in_doubt=in_doubt)
 
     def repetition(self) -> float:
         usual, used = self._info.calibrated, self._gate.used
@@ -130,19 +138,28 @@ class Decoder:
         runner.run()
         return runner.answer.tolist()  # type: ignore[no-any-return]
 
-    def _judge_signal(self) -> tuple[Reason | None, bool]:
-        """Why the gate is closed, and whether an electrode that it lets through is in doubt."""
+    def _powers_uv2(self) -> list[float]:
+        return [*self._gate.powers_uv2, len(self._gate.used) * self._features.power_uv2.item(EMG, -1)]
+
+    def _is_unshared(self, powers_uv2: list[float]) -> bool:
+        least = self._info.stand_ins.least_shared if self._info.stand_ins else 0.0
+        return least > 0 and self._background.is_unshared(powers_uv2, least)
+
+    def _judge_signal(self) -> Reason | None:
+        """Why the gate is closed. It also finds the electrodes that the model must do without."""
         features, gate, watch = self._features, self._gate, self._watch
         reason = gate.closed_by(features)
         if not self._info.stand_ins:
-            return reason, False
-        alone = gate.alone(features, closed=reason is not None or self._blocked_frames > 0)
+            return reason
+        alone = gate.alone(features, reason or (self._blocked if self._blocked_frames > 0 else None))
         if features.frame_energy is not None:
+            if reason and gate.is_shaken(features):
+                watch.shaken()
             dead = gate.dead(features) if watch.lost or reason in (Reason.FLAT, Reason.CLIPPED) else set()
             watch.step(dead, alone, self._resting)
             self._follow_watch()
         self._missing = tuple(sorted(alone.union(watch.lost)))
-        return Reason.LOST if watch.too_many else reason, self._missing != watch.lost
+        return Reason.LOST if watch.too_many else reason
 
     def _follow_watch(self) -> None:
         if (places := self._watch.lost) != self._left_out:

@@ -16,6 +16,7 @@ LOST_AFTER_FRAMES = frames_in(0.4)  # One pop has left the longest window by the
 DEAD_COUNTS = 4  # A frame that is flat or on a rail counts as so many, since no muscle gives one.
 GOOD_AFTER_FRAMES = frames_in(2.0)
 RECOVERS_IN_FRAMES = frames_in(0.5)  # From our own pulses, which may saturate a channel.
+SLIP_FRAMES = frames_in(1.0)  # An electrode that is lost so soon after a jolt was lost by it.
 ALONE_MARGIN = 2.5  # In amplitude, over the calibration.
 
 
@@ -43,11 +44,18 @@ class ElectrodeWatch:
         self._pulsed_frame = -RECOVERS_IN_FRAMES
         self._doubted: dict[int, tuple[int, int]] = {}  # The bad frames of each, and which was the last.
         self._good_frames: dict[int, int] = {}  # Of each that is lost.
+        self._shaken_frame = -SLIP_FRAMES
+        self._slipped: set[int] = set()
         self.lost: tuple[int, ...] = ()
 
     @property
     def too_many(self) -> bool:
-        return len(self.lost) > most_lost(self._count)
+        """Or any was lost as the bracelet slipped, after which the others may lie elsewhere."""
+        return len(self.lost) > most_lost(self._count) or not self._slipped.isdisjoint(self.lost)
+
+    def shaken(self) -> None:
+        if self._frame - self._pulsed_frame > RECOVERS_IN_FRAMES:
+            self._shaken_frame = self._frame
 
     def pulsed(self) -> None:
         self._pulsed_frame = self._frame
@@ -66,9 +74,10 @@ class ElectrodeWatch:
             return
         bad, good_frames = dead | alone, self._good_frames
         for place in self.lost:
-            good_frames[place] = 0 if place in bad else good_frames[place] + (resting or self.too_many)
+            good_frames[place] = 0 if place in bad else good_frames[place] + resting
             if good_frames[place] >= GOOD_AFTER_FRAMES:
                 del good_frames[place]
+                self._slipped.discard(place)
         if self._are_few(bad) and frame - self._pulsed_frame > RECOVERS_IN_FRAMES:
             for place in bad - good_frames.keys():
                 count, last = self._doubted.pop(place, (0, frame))
@@ -77,6 +86,7 @@ class ElectrodeWatch:
                     self._doubted[place] = count, frame
                 else:
                     good_frames[place] = 0
+                    self._slipped |= {place} if frame - self._shaken_frame < SLIP_FRAMES else set()
         self.lost = tuple(sorted(good_frames))
 
     def _are_few(self, bad: Set[int]) -> bool:

@@ -18,7 +18,7 @@ from footlift.texts import _
 
 
 class Reason(Enum):
-    """Why the gate is closed. `interference.py` judges TONE and HUM, and `Gate` the others."""
+    """Why the gate is closed. `interference.py` judges TONE, HUM and UNSHARED, and `Gate` the others."""
 
     BLANKED = auto()
     INVALID = auto()
@@ -30,6 +30,7 @@ class Reason(Enum):
     HUM = auto()  # New mains hum, in a gap of a hold.
     ROUGH = auto()
     COMMON = auto()
+    UNSHARED = auto()  # Neighbouring electrodes do not carry one muscle's signal.
     LOST = auto()  # More electrodes than the model can do without.
 
     @property
@@ -39,6 +40,7 @@ class Reason(Enum):
 
 
 _NOT_MUSCLE = _("The signal is mostly hum or movement. Check the bracelet, and keep the cable still.")
+_NOISE = _("The signal looks like noise, not muscle. Check the bracelet's contact.")
 REASONS = {
     Reason.BLANKED: _("Too little of the signal is free of artefact. Wait a moment."),
     Reason.INVALID: (
@@ -50,9 +52,10 @@ REASONS = {
     Reason.CLIPPED: _("The signal is off the scale. Check the bracelet and the reference band."),
     Reason.STRONG: _("The signal is far stronger than at calibration. Check the bracelet and its cable."),
     Reason.DRIFT: _NOT_MUSCLE,
+    Reason.UNSHARED: _NOISE,
     Reason.TONE: _NOT_MUSCLE,
     Reason.HUM: _NOT_MUSCLE,
-    Reason.ROUGH: _("The signal looks like noise, not muscle. Check the bracelet's contact."),
+    Reason.ROUGH: _NOISE,
     Reason.COMMON: _("All electrodes carry the same signal. Check the reference band."),
     Reason.LOST: _("Too many electrodes have lost contact. Press the bracelet on, and check its connector."),
 }
@@ -62,6 +65,7 @@ OVERALL_MARGIN = 3.5
 FLAT_MARGIN = 10.0
 DRIFT_MARGIN = 2.5
 ROUGHNESS_MARGIN = 1.5
+FAINT_SHARE = 0.6  # Of a channel's quietest frames, for a whole window.
 CLIPPED_UV = CLIPPED_COUNTS * UV_PER_COUNT
 _CLIPPED_UV2 = CLIPPED_UV**2
 
@@ -116,6 +120,7 @@ class Gate:
         self._flat = 0  # Channels, in the last frame.
         self._inside = np.ones(low.shape, bool).tobytes()
         self._alone = np.square(calibrated.alone)[:, None]
+        self._faint_uv2 = (FAINT_SHARE * np.array(calibrated.frame_floors_uv)) ** 2
         self.leave_out(())
         self._peak_uv2 = (OVERALL_MARGIN * calibrated.peak_uv) ** 2
         self._quiet_uv2 = (2 * calibrated.rest_uv) ** 2
@@ -138,15 +143,25 @@ class Gate:
         clipped = np.any(np.abs(features.samples_uv) >= CLIPPED_UV, axis=0)
         return set(np.flatnonzero(np.logical_or(flat, clipped)[:-1]).tolist())
 
-    def alone(self, features: Features, closed: bool) -> set[int]:
-        """The channels that stand far above all but as many others as may be lost, in any band.
+    def is_shaken(self, features: Features) -> bool:
+        """More channels than may be lost were far too strong in the last frame, as when a bracelet slips."""
+        strong = np.any(features.frame_energy >= self._high, axis=0)
+        return bool(np.count_nonzero(strong) > most_lost(self._high.shape[1] - 1))
 
-        Half as far is enough if the gate is `closed`: something is wrong, and an effort may be masking it.
+    def alone(self, features: Features, closed_by: Reason | None) -> set[int]:
+        """The channels that stand far above all but as many as may be lost, in any band, or far below most.
+
+        Half as far above is enough for one that is left out, or while the gate is closed: an effort may be
+        masking it. Where the signal is known to be no muscle, any that is above most of the others counts.
         """
         powers_uv2 = features.power_uv2[:, :-1]
-        rank = -1 - most_lost(powers_uv2.shape[1])
-        limits_uv2 = self._alone * np.sort(powers_uv2[:, self.used])[:, rank, None]
-        return set((powers_uv2 > (limits_uv2 / 4 if closed else limits_uv2)).nonzero()[1].tolist())
+        ranked_uv2 = np.sort(powers_uv2[:, self.used])
+        middle = len(self.used) // 2
+        rank = middle if closed_by is Reason.UNSHARED else -1 - most_lost(powers_uv2.shape[1])
+        is_trusted = (self.weights[:-1] > 0) & (closed_by is None)
+        above = powers_uv2 > self._alone * ranked_uv2[:, rank, None] * np.where(is_trusted, 1, 1 / 4)
+        below = powers_uv2[STEP] < np.minimum(self._faint_uv2, ranked_uv2[STEP, middle] / 4)
+        return set(np.flatnonzero(above.any(axis=0) | below).tolist())
 
     def closed_by(self, features: Features) -> Reason | None:
         """Each test is "inside, or refuse", so NaN closes the gate."""

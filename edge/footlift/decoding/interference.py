@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from footlift.emg.filters import EMG, STEP, WIDE, Matrix
+from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
 
 # These are ratios of power.
 MOTION_RATIO = 2.2  # Muscle raises WIDE about as much as EMG, and a moving electrode far more.
@@ -14,6 +14,7 @@ REST_WAVERS = 1.25
 HUM_WAVERS = 1.5
 REST_RISES_OVER_FRAMES = 300
 REST_FALLS_OVER_FRAMES = 30
+SHARED = len(BANDS)  # After the bands' powers comes that of the channels' mean signal, times their number.
 
 LAGS_SAMPLES = np.arange(2, 43)
 # Any tone over 48 Hz comes round again within 10 to 21 ms. A motor unit fires more slowly.
@@ -45,6 +46,15 @@ class Background:
         rest = self._rest_uv2 or now_uv2
         rough_uv2 = max(now_uv2[STEP] - rest[STEP] / REST_WAVERS, 0)
         return HUM_ROUGHNESS * (now_uv2[EMG] - REST_WAVERS * rest[EMG]) > rough_uv2
+
+    def is_unshared(self, now_uv2: list[float], least_shared: float) -> bool:
+        """Whether each electrode has gained a signal of its own, as loose ones do. That gives a ratio of 1."""
+        rest = self._rest_uv2 or [0.0] * len(now_uv2)
+        gain_uv2 = now_uv2[EMG] - rest[EMG]
+        return (
+            now_uv2[EMG] > REST_WAVERS * rest[EMG]
+            and now_uv2[SHARED] - rest[SHARED] < least_shared * gain_uv2
+        )
 
     def hums_in_gap(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> bool:
         """Hum that was taken out of a gap still counts, since its harmonics would pass for muscle."""

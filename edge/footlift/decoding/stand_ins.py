@@ -7,19 +7,23 @@ import numpy as np
 from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
-from footlift.emg.filters import Matrix
+from footlift.emg.filters import EMG, Matrix
 
 RIDGE = 0.01  # Of each channel's variance. Neighbours are so alike that their weights would be chance.
+SHARED_MARGIN = 3.0
+LEAST_SHARED, MOST_SHARED = 1.5, 3.0  # Under the first, noise would reach it by chance.
 _SILENCE_UV = 0.01
 
 Logs = tuple[Annotated[float, Meta(ge=-1e3, le=1e3)], ...]  # By channel.
 
 
 class StandIns(Struct, frozen=True, cache_hash=True):
-    """Of the logarithm of each channel's RMS in µV."""
+    """`mean` and `covariance` are of the logarithm of each channel's RMS in µV."""
 
     mean: Logs
     covariance: tuple[Logs, ...]
+    # How far the channels of any movement share its signal; see `Background.is_unshared`. 0 if they hardly do.
+    least_shared: Annotated[float, Meta(ge=0, le=MOST_SHARED)] = 0.0
 
     def fill(self, rms_uv: NDArray[np.floating], missing: tuple[int, ...]) -> None:
         """Overwrite the places that are `missing`. What they held is never read."""
@@ -27,10 +31,15 @@ class StandIns(Struct, frozen=True, cache_hash=True):
         rms_uv[list(missing)] = np.exp(np.log(rms_uv[known] + _SILENCE_UV) @ weights + biases)
 
 
-def learn_stand_ins(rms_uv: Matrix) -> StandIns:
+def learn_stand_ins(rms_uv: Matrix, moving_powers_uv2: Matrix) -> StandIns:
+    """`moving_powers_uv2` are those of `Features` in the windows of the movements."""
+    emg_uv2 = moving_powers_uv2[:, EMG]
+    shared = rms_uv.shape[1] * emg_uv2[:, -1] / emg_uv2[:, :-1].mean(axis=1).clip(_SILENCE_UV**2)
+    least = min(float(np.percentile(shared, 25)) / SHARED_MARGIN, MOST_SHARED)
     logs = np.log(rms_uv + _SILENCE_UV)
     covariance = np.atleast_2d(np.cov(logs, rowvar=False)).round(5)
-    return StandIns(tuple(logs.mean(axis=0).round(5).tolist()), tuple(map(tuple, covariance.tolist())))
+    mean = tuple(logs.mean(axis=0).round(5).tolist())
+    return StandIns(mean, tuple(map(tuple, covariance.tolist())), round(least, 2) * (least >= LEAST_SHARED))
 
 
 @functools.lru_cache(64)

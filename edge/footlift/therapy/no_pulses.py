@@ -11,7 +11,7 @@ from footlift.therapy.measures import STIMULATING
 WITHHELD = _("this movement may not be stimulated")
 REFUSED = _("the signal is refused, so check the bracelet")
 ANOTHER = _("another movement is read, so check the fit")
-TOO_WEAK = _("the effort reads under the threshold")
+TOO_WEAK = _("the effort reads under the threshold, so check the fit")
 UNCLEAR = _("the movement is never clear for long enough")
 
 
