@@ -130,4 +130,6 @@ if __name__ == "__main__":
         for kind in options.kinds:
             show(kind, score(recordings, Recipe(kind)))
         if options.trials:
-            lost.show(recordings, options.kinds, options.trials)
+            lost.show(
+                recordings, options.kinds, options.trials, models(recordings, Recipe("graded"), ROWS[:1])
+            )

@@ -79,6 +79,16 @@ def hard_patient(count, trials):
     return runs
 
 
+def few_channels(people):
+    """One of eight, and the same cues with none lost."""
+    runs = {0: [], 1: []}
+    for _, _, model, recording in people:
+        intact = bursts.felt(recording, model)[1:]
+        runs[1] += (failed := recorded(recording, model, 1, 4))
+        runs[0] += [(cues, *intact) for cues, _, _ in failed]
+    return runs
+
+
 def dropped(recording, model):
     """The electrodes that are ever taken for lost."""
     return sorted({number for each in replay(recording, model) for number in each.lost})
@@ -92,7 +102,7 @@ def cases(folder, kind):
         yield "ring, adapted", test, Model(adapt(Recording(check), old).content, check)
 
 
-def show(folder, kinds, trials):
+def show(folder, kinds, trials, people):
     print(f"| Model | Recordings | Lost | {' | '.join(bursts.COLUMNS)} |")
 
     def row(kind, name, count, runs):
@@ -101,12 +111,8 @@ def show(folder, kinds, trials):
     for kind in kinds:
         for (name, recording, model), count in itertools.product(cases(folder, kind), (4, 12)):
             row(kind, name, count, recorded(recording, model, count, trials))
-    runs = []
-    for calibration in sorted(folder.glob("graded/*-calibration.edf")):
-        paths = calibration, calibration.with_name(calibration.name.replace("calibration", "light"))
-        model = Model(train([*map(Recording, paths)], Recipe("graded")).content, calibration)
-        runs += recorded(Recording(Path(str(calibration).replace("calibration", "test"))), model, 1, 4)
-    row("graded", "graded/test", 1, runs)
+    for count, runs in few_channels(people).items():
+        row("graded", "graded/test", count, runs)
     for count in (0, 4, 12):
         row("graded", "hard patient", count, hard_patient(count, trials))
     for calibration in sorted(folder.glob("*/*-calibration.edf")):

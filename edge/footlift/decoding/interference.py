@@ -48,7 +48,7 @@ class Background:
         return HUM_ROUGHNESS * (now_uv2[EMG] - REST_WAVERS * rest[EMG]) > rough_uv2
 
     def is_unshared(self, now_uv2: list[float], least_shared: float) -> bool:
-        """Whether each electrode has gained a signal of its own, as loose ones do. That gives a ratio of 1."""
+        """Whether each electrode has gained a signal of its own, as loose ones do. Their ratio is 1."""
         rest = self._rest_uv2 or [0.0] * len(now_uv2)
         gain_uv2 = now_uv2[EMG] - rest[EMG]
         return (

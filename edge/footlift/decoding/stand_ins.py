@@ -22,7 +22,7 @@ class StandIns(Struct, frozen=True, cache_hash=True):
 
     mean: Logs
     covariance: tuple[Logs, ...]
-    # How far the channels of any movement share its signal; see `Background.is_unshared`. 0 if they hardly do.
+    # How far the channels share any movement's signal, for `Background.is_unshared`. 0 if they hardly do.
     least_shared: Annotated[float, Meta(ge=0, le=MOST_SHARED)] = 0.0
 
     def fill(self, rms_uv: NDArray[np.floating], missing: tuple[int, ...]) -> None:
