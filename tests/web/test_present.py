@@ -46,6 +46,40 @@ def test_a_stop_that_does_not_arrive_leaves_the_page_and_says_so(page, served, p
     expect(failure).to_be_hidden()
 
 
+def test_a_stop_that_is_not_confirmed_is_still_told_on_the_next_page(page, served, p1_model):  # noqa: F811
+    served.arm(p1_model)
+    page.goto("/settings")
+    page.route("**/stop", lambda _: None)
+    stop(page)
+    page.get_by_role("link", name="Live").click()
+    expect(page.get_by_role("heading", name="Before arming")).to_be_visible()
+    failure = page.get_by_text("The stop was not delivered.")
+    expect(failure).to_be_in_viewport(timeout=5000)
+    served.ask(messages.Stop())
+    expect(failure).to_be_hidden()
+    with served.bench() as bench:
+        bench.arm()
+    page.reload()
+    expect(page.locator(".state")).to_have_text("ARMED")
+    assert not failure.is_visible()
+
+
+def test_the_last_press_of_stop_is_the_one_that_is_told(page, served, p1_model):  # noqa: F811
+    served.arm(p1_model)
+    page.goto("/settings")
+    page.clock.install()
+    page.evaluate("""() => {
+        const real = fetch, button = document.querySelector(".stop");
+        window.fetch = () => new Promise(() => {});
+        button.click();
+        window.fetch = real;
+        button.click();
+    }""")
+    expect(page.locator("#stopping")).to_have_text("Stopped and disarmed.")
+    page.clock.fast_forward(1500)
+    assert (page.locator("#stopping").inner_text(), served.status().armed) == ("Stopped and disarmed.", False)
+
+
 def test_stop_works_without_scripts(chromium, page, served, p1_model):  # noqa: F811
     served.arm(p1_model)
     options = {"storage_state": page.context.storage_state(), "java_script_enabled": False}

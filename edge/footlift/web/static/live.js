@@ -8,6 +8,7 @@ const STOP_LATE_MS = 1000;
 const STOP_GIVE_UP_MS = 10000;
 const VIEW_LAGS_MS = 150;
 const NOT_DELIVERED = "The stop was not delivered. Press the emergency stop, or STOP on the unit's own screen.";
+const UNCONFIRMED = "unconfirmed-stop"; // Kept by the tab, since a form or a link may replace the page meanwhile.
 const NO_CONTACT = {
   tone: "absent",
   stimulating: false,
@@ -20,6 +21,7 @@ const NO_CONTACT = {
 let shownChecklist = "";
 let wasBusy = false;
 let stoppedMs = -Infinity;
+let presses = 0;
 
 async function ask() {
   try {
@@ -52,6 +54,7 @@ function showConditions(now) {
   if (stopping.className === "done" && (!now || now.busy)) sayOfStop("", "");
   if (!now) return;
   if (stopping.className === "refused" && wasBusy && !now.busy) sayOfStop("", "");
+  if (!now.busy) sessionStorage.removeItem(UNCONFIRMED);
   wasBusy = now.busy;
   for (const each of document.querySelectorAll("[data-while]")) each.hidden = !now[each.dataset.while];
   for (const each of document.querySelectorAll("[data-not-while]")) each.disabled = now[each.dataset.notWhile];
@@ -89,6 +92,7 @@ async function sendStop(form, credentials, headers) {
     method: "POST",
     headers: { ...headers, Accept: "application/json" },
     credentials,
+    keepalive: true, // It goes on if the page is left.
     redirect: "manual",
     signal: AbortSignal.timeout(STOP_GIVE_UP_MS),
   });
@@ -99,20 +103,23 @@ async function sendStop(form, credentials, headers) {
 // A browser opens six connections to a host, and its downloads can take them all. It counts requests without
 // cookies apart, so the first of these gets out. The second can use a connection that is open already.
 async function stop(form) {
-  const late = setTimeout(sayOfStop, STOP_LATE_MS, "refused", NOT_DELIVERED);
-  sayOfStop("warning", "Stopping…");
-  const view = await Promise.any([
+  const answer = Promise.any([
     sendStop(form, "omit", { Authorization: `Bearer ${form.dataset.stopKey}` }),
     sendStop(form, "same-origin", {}),
   ]).catch(() => null);
+  const giveUp = () => stopping.className === "warning" && sayOfStop("refused", NOT_DELIVERED);
+  const late = setTimeout(giveUp, STOP_LATE_MS);
+  const press = ++presses;
+  sayOfStop("warning", "Stopping…");
+  sessionStorage.setItem(UNCONFIRMED, "yes");
+  const view = await answer;
   clearTimeout(late);
-  if (view) {
-    stoppedMs = performance.now();
-    sayOfStop("done", "Stopped and disarmed.");
-    show(view);
-  } else if (stopping.className === "warning") {
-    sayOfStop("refused", NOT_DELIVERED);
-  }
+  if (press !== presses) return; // An earlier press's answer says nothing of a later one.
+  if (!view) return giveUp();
+  sessionStorage.removeItem(UNCONFIRMED);
+  stoppedMs = performance.now();
+  sayOfStop("done", "Stopped and disarmed.");
+  show(view);
 }
 
 // A browser that lacks these sends the form itself, as one without scripts does.
@@ -121,6 +128,11 @@ if (AbortSignal.timeout && Promise.any) {
     stop(event.target);
     event.preventDefault();
   });
+}
+
+if (sessionStorage.getItem(UNCONFIRMED)) {
+  wasBusy = true; // So that the words go if the unit turns out to be at rest.
+  sayOfStop("refused", NOT_DELIVERED);
 }
 
 follow();
