@@ -161,6 +161,12 @@ def test_a_model_activated_for_nobody_says_whose_it_replaces(served, two_models)
     assert f"replaces their model {theirs}" in served.status().notice
 
 
+def test_an_upload_that_names_no_patient_is_not_said_to_be_for_the_one_shown(served, p1_model):
+    browser = served.browser()
+    browser.submit("/models", files={"model": ("any.onnx", with_info(p1_model.read_bytes(), patient=None))})
+    assert "is on offer for anyone." in browser.get("/models").text
+
+
 def test_a_form_that_is_sent_twice_at_once_is_done_once_and_both_answers_say_so(served, two_models):
     browser = served.stranger()
 

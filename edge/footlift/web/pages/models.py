@@ -39,7 +39,7 @@ def show() -> str:
 def upload() -> str:
     path, name = received_field("model")
     stored = site().add_model(path, shown().patient, name)
-    return f"Model {stored.id} has passed its trial, and is on offer for {shown().patient or 'anyone'}."
+    return f"Model {stored.id} has passed its trial, and is on offer for {stored.info.patient or 'anyone'}."
 
 
 @routes.post("/models/<model_id>/activate")
