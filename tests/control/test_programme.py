@@ -337,6 +337,21 @@ def test_it_goes_on_after_a_restart_and_does_not_beat_its_own_first_part(tmp_pat
         assert bench.status.resumable is None
 
 
+def test_it_goes_on_only_with_its_own_leg_even_after_a_look_at_the_other(bench):
+    bench.ask(messages.ChangeSettings({"side": "left"}))
+    model_id = bench.visit.model.id
+    begin(bench)
+    run_to(bench, Phase.RELAX)
+    stopped(bench)
+    bench.ask(messages.ChangeSettings({"side": "right", "preset": "hold", **SHORT}))
+    bench.ask(messages.ActivateModel(model_id))
+    with pytest.raises(FootliftError, match="no task to go on with"):
+        bench.ask(messages.ResumeTask())
+    bench.ask(messages.ChangeSettings({"side": "left"}))
+    bench.ask(messages.ResumeTask())
+    assert state(bench).repetitions == (2, 2)
+
+
 def test_sustained_warns_of_its_current_and_keeps_its_holds_when_stopped(bench):
     bench.arm()
     bench.ask(messages.StartTask("sustained"))

@@ -92,24 +92,25 @@ class Selection:
         unit, visit, disk = self._unit, self._visit, self._disk
         revision, other_leg = visit.revision, visit.patient.on_side(side, self._clock.stamp())
 
-        def use(found: tuple[Model | None, Message | None]) -> None:
+        def read() -> tuple[Model | None, Message | None, Summary | None]:
+            return *last_model(disk.folder, other_leg), todays_exercise(disk.folder, other_leg.id)
+
+        def use(found: tuple[Model | None, Message | None, Summary | None]) -> None:
+            model, notice, exercise = found
             self._require_revision(revision)
             self._require_still_allowed(messages.SelectPatient(other_leg.id), origin)
             self._require_saved()
             unit.allowed_settings(other_leg, changes, origin)
             old, new = {"side": visit.settings.side}, {"side": side}
-            unit.treat(visit.patient.on_side(side, self._clock.stamp()), found[0])
+            unit.treat(visit.patient.on_side(side, self._clock.stamp()), model)
+            self._tasks.recent.recall(exercise)
             disk.audit.record("setting", origin, old=old, new=new)
             unit.change_settings(changes, origin)
             self._note_named(origin)
-            self._tasks.start_afresh(origin, found[1])
+            self._tasks.start_afresh(origin, notice)
 
         disk.save(visit.patient)
-        disk.jobs.run(
-            lambda: last_model(disk.folder, other_leg),
-            use,
-            lambda error: answer(error) if error else disk.save(visit.patient, answer),
-        )
+        disk.jobs.run(read, use, lambda error: answer(error) if error else disk.save(visit.patient, answer))
 
     def _use_model(self, model: Model, origin: Origin) -> None:
         visit = self._visit
