@@ -86,6 +86,15 @@ def test_a_damaged_notebook_is_named_and_kept(served):
     )
 
 
+def test_a_notebook_that_names_someone_else_lends_the_sheet_neither_its_id_nor_its_notes(served):
+    browser = served.browser()
+    write(browser, note="Theirs")
+    path = notebook_path(served.folder, "P1")
+    path.write_text(path.read_text().replace('"P1"', '"P7"'))
+    text = browser.get("/progress/P1").text
+    assert [each in text for each in ("names another patient", "of P7", "Theirs")] == [True, False, False]
+
+
 def test_a_fault_with_no_task_running_is_in_the_history(served, p1_model):
     served.arm(p1_model)
     with served.bench() as bench:
