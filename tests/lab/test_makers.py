@@ -185,3 +185,16 @@ def test_padding_is_short_and_is_no_signal(tmp_path, rate_hz):
     written = edfio.read_edf(tmp_path / "a.edf")
     assert 0 <= written.duration - 4201 / rate_hz < 0.1
     assert written.signals[0].sampling_frequency == pytest.approx(rate_hz, rel=1e-5)
+
+
+def test_openbci_electrodes_that_were_named_for_their_muscles_are_read(tmp_path):
+    head = ["%OpenBCI Raw EEG Data", "%Number of channels = 2", "%Sample Rate = 1000 Hz"]
+    head += ["Sample Index, TA, EXG Channel 1, Accel Channel 0"]
+    content = rows(head, COUNTER % 256, emg_uv(1), emg_uv(2), other(), separator=", ")
+    assert read(tmp_path, content, "a.txt")[0] == TWO
+
+
+def test_a_star_takes_neither_the_time_nor_a_counter(tmp_path):
+    content = rows(["sample,time_s,TA [uV],Trigger [uV]"], COUNTER, times(2000), emg_uv(1), emg_uv(2))
+    deviations, recording, _ = read(tmp_path, content, "a.csv", columns="*")
+    assert (deviations, recording.rate_hz) == (TWO, 2000)

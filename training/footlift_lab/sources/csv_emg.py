@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
-from footlift.store.recordings.channels import MAX_CHANNELS, UNCLEAR, Asked, Channel, reasons, select
+from footlift.store.recordings.channels import MAX_CHANNELS, TIMING, UNCLEAR, Asked, Channel, reasons, select
 from footlift_lab.sources.samples import Samples
 from footlift_lab.sources.table_header import read_header
 from footlift_lab.tables import Table, is_number, key
@@ -39,12 +39,12 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
         for column, cell in enumerate(table.row(row))
         if is_number(cell)
     }
+    units = {column: _time_unit(each, column) for column, each in enumerate(channels) if column in numeric}
+    channels = [_judged(each, units.get(n) is not None, n in numeric) for n, each in enumerate(channels)]
     named = asked.named(path, channels)
-    unnamed = numeric - set(named)
-    units = {column: _time_unit(each, column) for column, each in enumerate(channels) if column in unnamed}
+    units = {column: unit for column, unit in units.items() if column not in named}
     clocks = {column: unit for column, unit in units.items() if unit is not None}
     counters = [column for column in units if key(channels[column].label) in _COUNTERS - {"", "n"}][:1]
-    channels = [_judged(each, column in clocks, column in numeric) for column, each in enumerate(channels)]
     for column in named:
         channels[column] = channels[column]._replace(unusable="")
     emg = named or [column for column, why in enumerate(reasons(channels)) if why in ("", UNCLEAR)]
@@ -131,7 +131,7 @@ def _jumps(table: Table, first: int, counts: NDArray[np.float64]) -> list[str]:
 
 def _judged(channel: Channel, is_clock: bool, has_numbers: bool) -> Channel:
     if is_clock or (key(channel.label) in _COUNTERS and not channel.unit):
-        return channel._replace(unusable=channel.unusable or "a time or a counter")
+        return channel._replace(unusable=channel.unusable or TIMING)
     # An EMG column without numbers is a fault to be named by its line.
     may_be_emg = has_numbers or channel.unit or "emg" in key(channel.label)
     return channel if may_be_emg else channel._replace(unusable="without numbers")

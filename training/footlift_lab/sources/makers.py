@@ -46,16 +46,21 @@ class _PluxDevice(Struct):
 def openbci(titles: list[str], names: list[str] | None, width: int, rate_hz: float | None) -> list[Channel]:
     """It writes microvolts after a counter. Its times are when the packets arrived, and no sample clock."""
     other = "not one of OpenBCI's electrodes"
+    count = next((int(found[1]) for found in map(_OPENBCI_COUNT.match, titles) if found), 0)
     if names is None:
-        stated = (int(found[1]) for found in map(_OPENBCI_COUNT.match, titles) if found)
         # Versions that state no count add three accelerations and up to two times.
         fitting = (count for count in _OPENBCI_BOARDS if 4 <= width - count <= 6)
-        count = next(stated, 0) or next(fitting, 0)
+        count = count or next(fitting, 0)
         if not 0 < count < width:
             count, other = 0, "not told apart by OpenBCI's header"
         names = ["Sample Index", *(f"EXG Channel {number}" for number in range(count))]
     names = names + [f"column {column + 1}" for column in range(len(names), width)]
-    return [Channel(name, "uV", rate_hz, "" if "exg" in key(name) else other) for name in names]
+    # Electrodes may have been named for their muscles. Their places hold while the accelerometer's does.
+    in_place = key("".join(names[count + 1 : count + 2])).startswith("accel")
+    return [
+        Channel(name, "uV", rate_hz, "" if "exg" in key(name) or (in_place and 0 < place <= count) else other)
+        for place, name in enumerate(names)
+    ]
 
 
 def noraxon(channels: list[Channel]) -> list[Channel]:

@@ -15,6 +15,7 @@ MIN_RATE_HZ = 1000
 MAX_RATE_HZ = 50_000
 MAX_CHANNELS = 512
 UNCLEAR = "unclear"
+TIMING = "a time or a counter"
 _BY_NAME = "Name the EMG with footlift-lab's --columns, in which * stands for any text."
 _VOLTS = re.compile(r"(n|nano|u|[âî]?[µμ¼]|micro|m|milli|)[ -]?v(?:olts?)?")
 _UV_PER = {"n": 1e-3, "nano": 1e-3, "m": 1e3, "milli": 1e3, "": 1e6}
@@ -63,7 +64,8 @@ class Asked:
     columns: str = ""  # The names of the EMG channels. With them, no label or unit is judged.
 
     def named(self, source: object, channels: Sequence[Channel]) -> list[int]:
-        return places_of(source, self.columns, [each.name for each in channels])
+        timing = [place for place, each in enumerate(channels) if each.unusable == TIMING]
+        return places_of(source, self.columns, [each.name for each in channels], timing)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import fnmatch
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from footlift.errors import FootliftError
 
@@ -22,13 +22,13 @@ def listed(labels: Iterable[str], most: int = MOST_NAMED) -> str:
     return ", ".join(shown)
 
 
-def places_of(source: object, wanted: str, names: Sequence[str]) -> list[int]:
-    """The places of the names in a list such as `TA,EEG *`, in that list's order."""
+def places_of(source: object, wanted: str, names: Sequence[str], spared: Collection[int] = ()) -> list[int]:
+    """The places of the names in a list such as `TA,EEG *`, in its order. No * takes a `spared` place."""
     parts, places = [part for part in wanted.split(",") if part.strip()], []
     while parts:
         # A name may have commas of its own, as Noraxon's `TA,uV` has.
         for count in (3, 2, 1):
-            if found := _matching(",".join(parts[:count]), names):
+            if found := _matching(",".join(parts[:count]), names, spared):
                 break
         else:
             raise FootliftError(
@@ -40,7 +40,7 @@ def places_of(source: object, wanted: str, names: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(places))
 
 
-def _matching(wanted: str, names: Sequence[str]) -> list[int]:
+def _matching(wanted: str, names: Sequence[str], spared: Collection[int]) -> list[int]:
     """Whole names come first. Failing those, a name may be given without its unit, or with * for any text."""
     wanted, whole = _plain(wanted), list(map(_plain, names))
     bare = [_UNIT_AT_END.sub("", name) for name in whole]
@@ -49,7 +49,9 @@ def _matching(wanted: str, names: Sequence[str]) -> list[int]:
         [place for place, name in enumerate(whole) if name == wanted]
         or [place for place, name in enumerate(bare) if name == wanted]
         or [
-            place for place, name in enumerate(whole) if "*" in pattern and fnmatch.fnmatchcase(name, pattern)
+            place
+            for place, name in enumerate(whole)
+            if "*" in pattern and place not in spared and fnmatch.fnmatchcase(name, pattern)
         ]
     )
 
