@@ -70,7 +70,7 @@ def pulled_and_emptied(scratch, folder):
     with RunningUnit(folder.root):
         pass
     crashed_recording(folder, 500)
-    recover_recordings(folder, lambda _: {})
+    recover_recordings(folder, lambda _: {"overall": {}, "movements": {}, "repetitions": []})
     unused = add_patient(folder, "P2")
     next(folder.recordings.glob("*.receipt")).unlink()
     crashed = crashed_recording(folder, 1000)

@@ -31,12 +31,15 @@ def growth_bytes(tmp_path, monkeypatch, score, task="free"):
 
 
 def test_mending_takes_no_more_memory_for_a_longer_recording(tmp_path, monkeypatch):
-    assert growth_bytes(tmp_path, monkeypatch, lambda _: {}) < 100_000
+    assert (
+        growth_bytes(tmp_path, monkeypatch, lambda _: {"overall": {}, "movements": {}, "repetitions": []})
+        < 100_000
+    )
 
 
 def test_the_totals_are_those_of_the_whole_tracks(tmp_path):
     path = crashed_recording(folder := DataFolder(tmp_path), 10_000)
-    recover_recordings(folder, lambda _: {})
+    recover_recordings(folder, lambda _: {"overall": {}, "movements": {}, "repetitions": []})
     assert list_summaries(folder)[0].pulses == Recording(path).tracks()["pulses"].sum() > 0
 
 
@@ -46,8 +49,8 @@ def test_a_recording_that_is_being_written_is_not_mended(tmp_path):
     for _ in range(500):
         file.add(Frame(np.zeros((18, 32), np.int16), *[0] * 12))
     file.flush()
-    recover_recordings(folder, lambda _: {})
+    recover_recordings(folder, lambda _: {"overall": {}, "movements": {}, "repetitions": []})
     assert list_summaries(folder) == []
     file.close()
-    recover_recordings(folder, lambda _: {})
+    recover_recordings(folder, lambda _: {"overall": {}, "movements": {}, "repetitions": []})
     assert len(list_summaries(folder)) == 1

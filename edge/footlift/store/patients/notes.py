@@ -30,7 +30,7 @@ class Tried(Struct, frozen=True):
     peak_ma: float
 
 
-class VisitNote(Struct, frozen=True, omit_defaults=True):
+class VisitNote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     date: str
     side: str
     note: str = ""
@@ -46,7 +46,7 @@ class VisitNote(Struct, frozen=True, omit_defaults=True):
         return bool(self.skin_before or self.skin_after or self.faults or self.comfort)
 
 
-class Notebook(Struct, frozen=True, kw_only=True):
+class Notebook(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     version: int = VERSION
     patient: str
     visits: tuple[VisitNote, ...] = ()  # Oldest first.
@@ -91,11 +91,19 @@ def notebook_path(folder: DataFolder, patient_id: str) -> Path:
     return folder.notes / f"{check_patient_id(patient_id).lower()}.json"
 
 
+def outdated_mark(folder: DataFolder, patient_id: str) -> Path:
+    """On a workstation, this file is there while the unit cannot read its own notebook."""
+    return notebook_path(folder, patient_id).with_suffix(".outdated")
+
+
 def load_notebook(folder: DataFolder, patient_id: str) -> Notebook:
     path = notebook_path(folder, patient_id)
     if not path.exists():
         return Notebook(patient=patient_id)
-    return decode_json(read_text(path, MAX_BYTES), path, Notebook, VERSION)
+    notebook = decode_json(read_text(path, MAX_BYTES), path, Notebook, VERSION)
+    if notebook.patient.lower() != path.stem:  # Saving it would replace that other patient's.
+        raise FootliftError(_("{path} names another patient.", path=path), _("Restore it from a backup."))
+    return notebook
 
 
 def save_notebook(folder: DataFolder, notebook: Notebook) -> None:

@@ -9,7 +9,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 
 from footlift.emg.frame import CHANNELS, frames_in
 from footlift.errors import FootliftError, describe
@@ -139,16 +138,18 @@ class Recorder:
     def _close_file(self, ending: str) -> None:
         file, start, self._file, self._start = self._file, self._start, None, None
         if file and start:
-            with contextlib.suppress(OSError):
-                file.close()
-            self._summariser.submit(self._summarise, file.path, start, ending)
+            self._summariser.submit(self._summarise, file, start, ending)
 
-    def _summarise(self, path: Path, start: StartNote, ending: str) -> None:
+    def _summarise(self, file: RecordingFile, start: StartNote, ending: str) -> None:
+        """The file stays locked meanwhile, so that nobody takes its summary for lost."""
         try:
-            mend(path)
-            self._on_closed(summarise(path, start, ending, self._score))
+            file.mend()
+            self._on_closed(summarise(file.path, start, ending, self._score))
         except Exception as error:
             self._on_error(describe(error))
+        finally:
+            with contextlib.suppress(OSError):
+                file.close()
 
     def _measure_free_bytes(self) -> float:
         recordings = self._folder.recordings

@@ -4,19 +4,20 @@ import contextlib
 import hashlib
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, ValidationError
 
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
 from footlift.store.recordings.reader import Recording
-from footlift.store.recordings.tracks import StartNote
-from footlift.texts import Message, _, from_wire, messages_in, term
+from footlift.store.recordings.score_shapes import check_scores
+from footlift.store.recordings.tracks import NOTES_BYTES, StartNote
+from footlift.texts import Message, _, from_wire, in_english, messages_in, term
 
 VERSION = 1
 Scores = dict[str, Any]
@@ -91,7 +92,18 @@ def summarise(path: Path, start: StartNote, ending: str, score: Scorer) -> Summa
 
 
 def load_summary(folder: DataFolder, name: str) -> Summary:
-    return read_json(recording_path(folder, name).with_suffix(".json"), Summary, VERSION)
+    """One of the wrong shape is as unreadable as one that is cut short."""
+    path = recording_path(folder, name).with_suffix(".json")
+    summary = read_json(path, Summary, VERSION)
+    try:
+        datetime.fromisoformat(summary.start.started)
+        # A recording that is too short to hold its first note has no scores.
+        if summary.scores or summary.frames * NOTES_BYTES > len(in_english(summary.start)):
+            check_scores(summary.scores)
+    except (ValidationError, ValueError) as error:
+        cause = _("{path} is damaged ({error}).", path=path, error=error)
+        raise FootliftError(cause, _("Restore it from a backup.")) from error
+    return summary
 
 
 def list_summaries(

@@ -4,6 +4,7 @@ import fcntl
 import os
 from datetime import datetime
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class RecordingFile:
         self.path, self._descriptor = _create(
             folder, f"{started:%Y%m%d-%H%M%S}_{start.patient or 'X'}_{start.task}"
         )
-        fcntl.flock(self._descriptor, fcntl.LOCK_EX)  # Keeps `mend` away until it is closed.
+        fcntl.flock(self._descriptor, fcntl.LOCK_EX)  # Tells others that its summary is still to come.
         self._written = 0
         self._held: list[Frame] = []
         self._cues: dict[int, edf.Annotation] = {}
@@ -75,6 +76,10 @@ class RecordingFile:
             _set_record_count(self._descriptor, self._written)
             os.fsync(self._descriptor)
 
+    def mend(self) -> None:
+        with self.path.open("r+b") as file:
+            _mend(self.path, file)
+
     def close(self) -> None:
         os.close(self._descriptor)
 
@@ -108,13 +113,17 @@ def mend(path: Path) -> None:
     """After a crash or a full disk: count the whole records, and drop a torn last one."""
     with path.open("r+b") as file:
         fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # Raises OSError while it is being recorded.
-        header = edf.read_header(file)
-        records = (path.stat().st_size - header.size_bytes) // header.record_bytes
-        if not (records and begins_with_notes(path, header)):
-            raise ValueError("a unit did not write this, or wrote no frame")
-        file.truncate(header.size_bytes + records * header.record_bytes)
-        _set_record_count(file.fileno(), records)
-        os.fsync(file.fileno())
+        _mend(path, file)
+
+
+def _mend(path: Path, file: BinaryIO) -> None:
+    header = edf.read_header(file)
+    records = (path.stat().st_size - header.size_bytes) // header.record_bytes
+    if not (records and begins_with_notes(path, header)):
+        raise ValueError("a unit did not write this, or wrote no frame")
+    file.truncate(header.size_bytes + records * header.record_bytes)
+    _set_record_count(file.fileno(), records)
+    os.fsync(file.fileno())
 
 
 def _set_record_count(descriptor: int, records: int) -> None:
