@@ -337,6 +337,21 @@ def test_it_goes_on_after_a_restart_and_does_not_beat_its_own_first_part(tmp_pat
         assert bench.status.resumable is None
 
 
+def test_it_is_not_offered_again_when_its_last_part_cannot_be_read(bench):
+    def offer_on_coming_back():
+        for patient_id in ("P2", "P1"):
+            bench.ask(messages.SelectPatient(patient_id))
+        return bench.status.resumable
+
+    begin(bench, armed=False)
+    run_to(bench, Phase.BREAK)
+    stopped(bench)
+    assert offer_on_coming_back()
+    bench.ask(messages.ResumeTask())
+    (bench.folder.recordings / finish(bench).name).with_suffix(".json").write_text("{")
+    assert offer_on_coming_back() is None
+
+
 def test_it_goes_on_only_with_its_own_leg_even_after_a_look_at_the_other(bench):
     bench.ask(messages.ChangeSettings({"side": "left"}))
     model_id = bench.visit.model.id

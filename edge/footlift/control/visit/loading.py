@@ -11,6 +11,7 @@ from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Leg, Patient, load_patient, save_patient
 from footlift.store.patients.patient_files import erased_ids
 from footlift.store.recordings.summaries import Summary, list_summaries
+from footlift.store.recordings.unread import unread_recordings
 from footlift.texts import Message, _, joined
 from footlift.therapy.tasks import PREPARATIONS
 
@@ -61,6 +62,10 @@ def open_model(folder: DataFolder, model_id: str) -> Model:
 
 def todays_exercise(folder: DataFolder, patient_id: str) -> Summary | None:
     """The patient's last one, unless it was free exercise. It may have been cut short, and can go on."""
-    today = list_summaries(folder, patient_id, day=date.today())
+    today = list_summaries(folder, patient_id, day=(day := date.today()))
     exercises = [each for each in today if each.start.task not in PREPARATIONS]
-    return exercises[-1] if exercises and exercises[-1].start.task != "free" else None
+    if not exercises or (last := exercises[-1]).start.task == "free":
+        return None
+    # A later recording that cannot be read may have finished it.
+    unread = unread_recordings(folder, today, patient_id)
+    return None if any(name > last.name and f"_{day:%Y%m%d}-" in name for name in unread) else last
