@@ -8,12 +8,14 @@ import pytest
 from msgspec.structs import replace
 from werkzeug.exceptions import MethodNotAllowed, NotFound
 
+from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.store.inventory import take_inventory
 from footlift.store.patients.notes import load_notebook, write_down
 from footlift.store.patients.patient import patient_ids
 from footlift.store.recordings.summaries import load_summary
+from footlift.therapy.progress.reading import readable_notebook
 from footlift.web import api
 from footlift_lab.commands import sync
 from footlift_lab.sync import remote, watching
@@ -142,9 +144,44 @@ def test_pull_keeps_the_notes_and_no_damaged_one_replaces_them(served, station):
     for text in ("First.", "Größer."):
         write_down(served.folder, "P1", "2026-01-01", "left", "note", text)
         station.run("pull")
-    (served.folder.notes / "p1.json").write_text("{")
+    path, here = served.folder.notes / "p1.json", DataFolder(station.root / "bed1")
+    whole = path.read_bytes()
+    path.write_text("{")
+    with pytest.raises(FootliftError, match="notes of p1 were not pulled"):
+        station.run("pull")
+    notebook, (gap,) = readable_notebook(here, "P1")
+    assert notebook.visits[0].note == "Größer." and "may be missing" in gap
+    path.write_bytes(whole)
     station.run("pull")
-    assert load_notebook(DataFolder(station.root / "bed1"), "P1").visits[0].note == "Größer."
+    assert [each.name for each in here.notes.iterdir()] == ["p1.json"]
+
+
+def test_a_recording_without_a_readable_summary_is_named_and_holds_up_no_other(served, station, capsys):
+    bad, good = (add_recording(served.folder, "P1") for _ in range(2))
+    (served.folder.recordings / bad).with_suffix(".json").write_text("{")
+    with pytest.raises(FootliftError, match=f"{bad} was not pulled"):
+        station.run("pull")
+    assert (station.root / "bed1/recordings" / good).exists()
+    assert bad in served.browser().get("/recordings?patient=p1").text
+    (unit,) = load_units(station.root)
+    with remote.Remote(unit) as link:
+        watch = watching.UnitWatch(unit, None, None)
+        for _ in range(3):
+            watch._turn(link)
+    assert capsys.readouterr().out.count(f"{bad} was not pulled") == 1
+
+
+def test_notes_that_the_unit_has_lost_are_kept_each_time(served, station):
+    path, earlier = served.folder.notes / "p1.json", []
+    for day, topic in ((1, "note"), (2, "note"), (2, "placing"), (3, "note")):
+        write_down(served.folder, "P1", f"2026-01-0{day}", "left", topic, "Words.")
+        earlier.append(path.read_bytes())
+        assert "lack" not in station.run("pull")
+    for backup in (earlier[2], earlier[1]):
+        path.write_bytes(backup)
+        assert "lack some that were here" in station.run("pull")
+    kept = sorted(station.root.glob("bed1/notes/*.kept"))
+    assert [json.loads(each.read_bytes()) for each in kept] == [json.loads(earlier[n]) for n in (3, 2)]
 
 
 def test_the_watch_confirms_keeps_notes_and_does_not_send_a_removed_model_again(served, station, capsys):

@@ -53,10 +53,12 @@ class Copy(Struct, frozen=True):
 
 class NotebookList(Struct, frozen=True):
     notebooks: list[dict[str, Any]]  # Each as its file holds it.
+    unreadable: tuple[str, ...] = ()  # The patients' IDs, in lower case.
 
 
 class RecordingList(Struct, frozen=True):
     recordings: list[RecordingEntry]  # Oldest first.
+    unreadable: tuple[str, ...] = ()  # The names of those whose summary is damaged or gone.
 
 
 class ModelEntry(Struct, frozen=True, kw_only=True):

@@ -1,6 +1,5 @@
 """The JSON API that `footlift-lab` uses. docs/web.md describes it."""
 
-import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +18,7 @@ from footlift.store.patients.notes import load_notebook
 from footlift.store.patients.patient import Patient
 from footlift.store.recordings.receipts import is_confirmed
 from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
+from footlift.store.recordings.unread import unread_recordings
 from footlift.texts import in_english
 from footlift.web.site import site, visitor
 from footlift.web.uploads import received_body
@@ -54,7 +54,7 @@ def recordings() -> Response:
     """A watching workstation asks several times a second, so the tag comes from the names alone."""
     folder = site().folder
     names = sorted(path.name for path in folder.recordings.glob("[!.]*"))
-    return _if_changed(names, lambda: schema.RecordingList(list(map(_recording, list_summaries(folder)))))
+    return _if_changed(names, _recordings)
 
 
 @routes.get("/recordings/<name>")
@@ -127,12 +127,20 @@ def _if_changed(state: object, answer: Callable[[], Struct]) -> Response:
     return response
 
 
+def _recordings() -> schema.RecordingList:
+    summaries = list_summaries(folder := site().folder)
+    unread = (name for name in unread_recordings(folder, summaries) if (folder.recordings / name).exists())
+    return schema.RecordingList(list(map(_recording, summaries)), tuple(unread))
+
+
 def _notebooks(paths: list[Path]) -> schema.NotebookList:
-    found = []
+    found, unreadable = [], []
     for path in paths:
-        with contextlib.suppress(FootliftError):  # A damaged one must not replace the workstation's copy.
+        try:
             found.append(msgspec.to_builtins(load_notebook(site().folder, path.stem)))
-    return schema.NotebookList(found)
+        except FootliftError:  # A damaged one must not replace the workstation's copy.
+            unreadable.append(path.stem)
+    return schema.NotebookList(found, tuple(unreadable))
 
 
 def _patient() -> Patient | None:

@@ -162,6 +162,6 @@ def _pull(remote: "Remote") -> None:
             except DamagedRecording as error:
                 damaged.append(error)
             done_bytes += entry.size_bytes
-    if damaged:
-        raise FootliftError(" ".join(map(str, damaged)))
+    if missed := [*map(str, damaged), *remote.unreadable()]:
+        raise FootliftError(" ".join(missed))
     remote.unit.say(f"All of its recordings are in {remote.unit.folder / 'recordings'}.")

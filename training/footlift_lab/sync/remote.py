@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import os
 from collections.abc import Callable
-from datetime import date
 from http import HTTPStatus
 from pathlib import Path
 
@@ -12,12 +11,13 @@ import msgspec
 
 from footlift.decoding.model import MAX_MODEL_BYTES, read_model_file
 from footlift.errors import FootliftError
-from footlift.files import replacing, sync_folder, write_atomically
+from footlift.files import replacing, sync_folder
 from footlift.folder import DataFolder
 from footlift.protocol import schema
-from footlift.store.patients.notes import Notebook, notebook_path
+from footlift.store.patients.notes import notebook_path, outdated_mark
 from footlift.store.recordings.summaries import sha256_of
-from footlift_lab.sync.connection import CHUNK_BYTES, Connection, NotThere, NotTrusted, UnitAway
+from footlift_lab.sync.connection import CHUNK_BYTES, Connection, NotThere, NotTrusted, UnitAway, printable
+from footlift_lab.sync.notebook_copies import replace_copy
 from footlift_lab.sync.units import PairedUnit
 
 Progress = Callable[[int], None]  # Told how many of a file's bytes are here.
@@ -32,8 +32,9 @@ class Remote(Connection):
         known = unit.credentials
         super().__init__(unit.name, known.url, known.fingerprint, known.token)
         self.unit = unit
-        self._listed: tuple[str, list[schema.RecordingEntry]] = ("", [])
+        self._listed: tuple[str, schema.RecordingList] = ("", schema.RecordingList([]))
         self._notes_tag = ""
+        self._unread_notes: tuple[str, ...] = ()
         self._whole: set[tuple[object, ...]] = set()  # So that no unchanged copy is hashed twice.
         self._withdrawn: set[str] = set()  # Since their entries were listed.
 
@@ -46,9 +47,20 @@ class Remote(Connection):
             if response.status_code == HTTPStatus.NOT_MODIFIED:
                 response.raw.drain_conn()  # So that the connection is kept.
             else:
-                listed = self.decode(response, schema.RecordingList).recordings
+                listed = self.decode(response, schema.RecordingList)
                 self._listed = (response.headers.get("ETag", ""), listed)
-        return self._listed[1]
+        return self._listed[1].recordings
+
+    def unreadable(self) -> list[str]:
+        """What the unit left out when it last listed its recordings and notes, in words."""
+        return [
+            f"{printable(name)} was not pulled, since {self.name} cannot read its summary. Restart the unit."
+            for name in self._listed[1].unreadable
+        ] + [
+            f"The notes of {printable(patient)} were not pulled, since {self.name} cannot read them. "
+            "Restore them from a backup."
+            for patient in self._unread_notes
+        ]
 
     def models(self, patient: str | None) -> schema.ModelList:
         return self.ask("GET", "/models", schema.ModelList, params={"patient": patient})
@@ -106,13 +118,17 @@ class Remote(Connection):
             if response.status_code == HTTPStatus.NOT_MODIFIED:
                 response.raw.drain_conn()
                 return
-            for notebook in self.decode(response, schema.NotebookList).notebooks:
-                path = notebook_path(DataFolder(self.unit.folder), str(notebook.get("patient", "")))
-                content = msgspec.json.format(msgspec.json.encode(notebook)) + b"\n"
-                if not path.exists() or path.read_bytes() != content:
-                    path.parent.mkdir(exist_ok=True)
-                    _keep_if_begun_anew(path, content)
-                    write_atomically(path, content)
+            listed, folder = self.decode(response, schema.NotebookList), DataFolder(self.unit.folder)
+            for notebook in listed.notebooks:
+                patient = str(notebook.get("patient", ""))
+                if kept := replace_copy(notebook_path(folder, patient), notebook):
+                    self.unit.say(f"The unit's notes of {patient} lack some that were here. See {kept}.")
+                outdated_mark(folder, patient).unlink(missing_ok=True)
+            for patient in listed.unreadable:
+                with contextlib.suppress(FootliftError):  # A stray file's name is nobody's ID.
+                    folder.notes.mkdir(exist_ok=True)
+                    outdated_mark(folder, patient).touch()
+            self._unread_notes = listed.unreadable
             self._notes_tag = response.headers.get("ETag", "")
 
     def pull_model(self, model_id: str) -> Path:
@@ -175,14 +191,3 @@ class Remote(Connection):
 def _state_of(path: Path, entry: schema.RecordingEntry) -> tuple[object, ...]:
     found = path.stat()
     return path, entry.sha256, found.st_size, found.st_mtime_ns
-
-
-def _keep_if_begun_anew(path: Path, content: bytes) -> None:
-    """A notebook that has lost most of its visits was erased, and its ID used again."""
-    with contextlib.suppress(FileNotFoundError, ValueError, msgspec.DecodeError):
-        old, new = (
-            {visit.date for visit in msgspec.json.decode(each, type=Notebook).visits}
-            for each in (path.read_bytes(), content)
-        )
-        if new and 2 * len(old - new) > len(old):
-            path.replace(path.with_suffix(f".until-{date.fromisoformat(max(old))}.old"))

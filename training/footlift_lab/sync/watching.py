@@ -39,6 +39,7 @@ class UnitWatch(threading.Thread):
         self._taken_up: set[tuple[str, str]] = set()  # What was done to which recording, or failed for good.
         self._away: bool | None = None
         self._notes_due_s = 0.0
+        self._unreadable: list[str] = []
 
     def run(self) -> None:
         with Remote(self.unit) as remote:
@@ -75,6 +76,8 @@ class UnitWatch(threading.Thread):
             except OSError as error:
                 raise FootliftError(f"{describe(error)}.") from error
             self._notes_due_s = time.monotonic() + NOTES_EVERY_S
+        told, self._unreadable = self._unreadable, remote.unreadable()
+        self._say("\n".join(each for each in self._unreadable if each not in told))
         if self._away is not False:
             self._say("Watching for calibrations.")
         self._away = False

@@ -4,7 +4,8 @@ from flask import Blueprint, Response, render_template, request
 
 from footlift.folder import check_patient_id
 from footlift.store.patients.patient import offered_patient_ids
-from footlift.store.recordings.summaries import list_summaries, recording_path
+from footlift.store.recordings.summaries import list_summaries
+from footlift.store.recordings.unread import unread_recordings
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.remarks import remarks
 from footlift.therapy.tasks import TASKS
@@ -21,10 +22,13 @@ def show() -> str:
     newest_first = list_summaries(folder, patient and check_patient_id(patient), freed=True)[::-1]
     page = max(request.args.get("page", 1, type=int), 1)
     summaries = newest_first[(page - 1) * PER_PAGE : page * PER_PAGE]
+    unread = unread_recordings(folder, newest_first, patient)[::-1] if page == 1 else []
+    names = (*unread, *(each.name for each in summaries))
     return render_template(
         "recordings.html",
         summaries=summaries,
-        freed={each.name for each in summaries if not recording_path(folder, each.name).exists()},
+        unread=unread,
+        freed={name for name in names if not (folder.recordings / name).exists()},
         page=page,
         more=len(newest_first) > page * PER_PAGE,
         patient=patient,
