@@ -1,6 +1,8 @@
 """Tables that a maker describes in its own way, signals chosen by name, and files that leave it unclear."""
 
 import json
+import os
+import subprocess
 
 import edfio
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 from footlift.errors import FootliftError
 from footlift_lab.commands.importing import import_file
 from tests.support.exports import edf, emg_uv, other, read, rows, times
+from tests.support.running import BIN
 
 TWO = pytest.approx([20, 40], rel=0.02)
 COUNTER = np.arange(1000)
@@ -108,6 +111,7 @@ def test_lost_samples_are_counted(tmp_path, counter, missing):
         ),
         (PLUX.replace('"EMG"', '"RAW"'), {"columns": "ch1,ch3"}, "CH1, CH3"),
         (biometrics(note=UPSAMPLED), {}, "too slow: Ankle, left"),
+        (biometrics(note=UPSAMPLED).replace("1000 values", "3000 values"), {}, "1020 of the 3000 samples"),
         (biometrics(separator=","), {"rate_hz": 1000}, "TA, GM"),
         (biometrics(note=UPSAMPLED).encode("utf-16"), {}, "1000 Hz"),
         (
@@ -140,6 +144,11 @@ def test_a_table_gives_its_emg(tmp_path, content, options, words):
         (PLUX.replace('"column"', '"col'), {}, "line 2 is not OpenSignals' description"),
         (PLUX.replace('"DI", ', ""), {}, "5 columns, and its OpenSignals header describes 4"),
         (PLUX.replace("\t32", "\t32."), {}, "should hold whole counts"),
+        (PLUX.replace("biosignalsplux", "bitalino"), {"columns": "CH1", "unit": "uV"}, "device 'bitalino'"),
+        (biometrics(unit="raw ADC units"), {"columns": "TA", "unit": "uV"}, "again in engineering units"),
+        (named("EMG 1;EMG 2;TA"), {"unit": "uV"}, "EMG 1, EMG 2, and perhaps in TA"),
+        (named("EMG 1 [uV];EMG 2 [uV];TA [mV]"), {}, "perhaps in TA"),
+        (rows(["time_s,TA"], times(2000), ["1 uV"] * 100 + ["1 mV"] * 900), {}, "cells in uV and in mV"),
         (biometrics(), {}, "--rate"),
         (biometrics(other()), {}, "4 columns, and its Biometrics header describes 3"),
         (biometrics(unit="raw ADC units"), {}, "in counts: TA, GM"),
@@ -198,3 +207,11 @@ def test_a_star_takes_neither_the_time_nor_a_counter(tmp_path):
     content = rows(["sample,time_s,TA [uV],Trigger [uV]"], COUNTER, times(2000), emg_uv(1), emg_uv(2))
     deviations, recording, _ = read(tmp_path, content, "a.csv", columns="*")
     assert (deviations, recording.rate_hz) == (TWO, 2000)
+
+
+def test_an_accented_name_is_read_and_chosen_in_an_ascii_locale(tmp_path):
+    (tmp_path / "a.csv").write_text(named("Péroné (µV);GM (µV)"), encoding="utf-8")
+    command = [BIN / "footlift-lab", "import", "a.csv", "--columns", "péroné", "--out", "a.edf"]
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0"}
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | locale, capture_output=True, check=True)
+    assert "Péroné" in (done.stdout + done.stderr).decode()

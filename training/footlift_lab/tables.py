@@ -44,6 +44,7 @@ class Table:
         self.separator = _separator(self._lines[-30:])
         self._decimal_marks: set[str] = set()
         self._cell_units: dict[int, str] = {}
+        self._is_unit: Callable[[str], bool] = lambda _: False
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -65,6 +66,7 @@ class Table:
 
     def take_units_from_cells(self, is_unit: Callable[[str], bool]) -> dict[int, str]:
         """The unit of each column whose cells are written as `12.5 uV`. From now on they read as numbers."""
+        self._is_unit = is_unit
         rows = (self.row(index) for index in (len(self) // 2, len(self) - 1))
         for column, cells in enumerate(zip(*rows, strict=False)):
             units = {found[2] if found else "" for found in map(_WITH_UNIT.fullmatch, cells)} - {""}
@@ -177,8 +179,13 @@ class Table:
         cells = self._cells(index)
         for column, unit in self._cell_units.items():
             found = _WITH_UNIT.fullmatch(cells[column].strip()) if column < len(cells) else None
-            if found and found[2] == unit:
+            if found and (found[2] == unit or key(found[2]) == key(unit)):
                 cells[column] = found[1]
+            elif found and self._is_unit(found[2]):
+                raise FootliftError(
+                    f"{self.where(index)}: column {column + 1} has cells in {found[2]} and in {unit}. "
+                    "Write each column in one unit."
+                )
         return cells
 
     def _cells(self, index: int) -> list[str]:

@@ -1,5 +1,6 @@
 """What both commands share: bad input ends in one line and a non-zero exit."""
 
+import io
 import sys
 from typing import NoReturn
 
@@ -16,6 +17,7 @@ def new_app(summary: str) -> typer.Typer:
 
 def run_app(app: typer.Typer, name: str, extra: str = "") -> NoReturn:
     """`extra` is the optional part of the distribution that this command's libraries come with."""
+    _print_any_letter()
     try:
         status = app(prog_name=name, standalone_mode=False)
     except FootliftError as error:
@@ -31,6 +33,15 @@ def run_app(app: typer.Typer, name: str, extra: str = "") -> NoReturn:
             sys.exit(2)
         _fail(name, f"{error.format_message()} See '{name} --help'.", 2)
     sys.exit(status if isinstance(status, int) else 0)
+
+
+def _print_any_letter() -> None:
+    """A name from a file may have letters that the locale lacks. ASCII is what an unset locale gives."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding == "ascii":
+            stream.reconfigure(encoding="utf-8", errors=stream.errors)
+        elif isinstance(stream, io.TextIOWrapper) and stream.encoding != "utf-8":
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _missing_library(error: ModuleNotFoundError, extra: str) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from footlift.errors import FootliftError
 from footlift.store.recordings.channels import MAX_CHANNELS, TIMING, UNCLEAR, Asked, Channel, reasons, select
+from footlift.store.recordings.signal_names import listed
 from footlift_lab.sources.samples import Samples
 from footlift_lab.sources.table_header import read_header
 from footlift_lab.tables import Table, is_number, key
@@ -28,7 +29,9 @@ _ENDS_WITHIN_S = 0.1  # Sensors send in packets, so their last samples need not 
 def read_csv_emg(path: Path, asked: Asked) -> Samples:
     table = Table(path, MAX_BYTES)
     remarks = [f"Left out, as a second table: {name}." for name in table.keep_section("devices")]
-    first, channels, ragged, width, counts = read_header(table)
+    first, channels, ragged, width, counts, stated_rows = read_header(table)
+    if (rows := len(table) - first) < stated_rows:
+        remarks.append(f"Warning: it has {rows} of the {stated_rows} samples that its header states.")
     if len(channels) > MAX_COLUMNS:
         raise FootliftError(
             f"{path} has {len(channels)} columns. Export a column for each channel, not a row."
@@ -48,6 +51,12 @@ def read_csv_emg(path: Path, asked: Asked) -> Samples:
     for column in named:
         channels[column] = channels[column]._replace(unusable="")
     emg = named or [column for column, why in enumerate(reasons(channels)) if why in ("", UNCLEAR)]
+    wanted = emg or [column for column in counts if not channels[column].unusable] or counts
+    if unknown := [column for column in wanted if column in counts and counts[column].unknown]:
+        names = listed(channels[column].name for column in unknown)
+        raise FootliftError(
+            f"{path} is in {channels[unknown[0]].unit}: {names}. {counts[unknown[0]].unknown}"
+        )
     if not emg:
         select(path, channels, asked)  # For its refusal.
     # Each sensor keeps the time of the nearest such column to its left.

@@ -15,7 +15,7 @@ from footlift_lab.tables import Table, key
 
 _OPENBCI_COUNT = re.compile(r"%? *number of channels *= *(\d{1,3})\b", re.I)
 _OPENBCI_BOARDS = (4, 8, 16)
-_BIOMETRICS = re.compile(r"channel \d+: *'(.*)'[,;\t ]+\d+ values\b(.*)", re.I)
+_BIOMETRICS = re.compile(r"channel \d+: *'(.*)'[,;\t ]+(\d{1,12}) values\b(.*)", re.I)
 _BIOMETRICS_UNIT = re.compile(r"engineering units: *([^,;\t]*)", re.I)
 _BIOMETRICS_RATES = re.compile(r"from (\d{1,6})(?:[.,]\d+)? to (\d{1,6}) samples", re.I)
 # The converter's range over the EMG sensor's gain, by OpenSignals' name for the device.
@@ -30,6 +30,10 @@ class Counts(NamedTuple):
 
     zero: int
     uv_per_count: float
+    unknown: str = ""  # Why they cannot become that, and the remedy.
+
+
+BIOMETRICS_COUNTS = Counts(0, 0, "Export it again in engineering units.")
 
 
 class _PluxDevice(Struct):
@@ -75,11 +79,11 @@ def biometrics(table: Table, titles: list[str], width: int) -> list[Channel]:
     described = [found for found in map(_BIOMETRICS.match, titles) if found]
     if not described:
         return []
-    rates = [_BIOMETRICS_RATES.search(found[2]) for found in described]
+    rates = [_BIOMETRICS_RATES.search(found[3]) for found in described]
     rate_hz = next((float(found[2]) for found in rates if found), None)
     channels = []
     for found, own in zip(described, rates, strict=True):
-        unit = _BIOMETRICS_UNIT.search(found[2])
+        unit = _BIOMETRICS_UNIT.search(found[3])
         slow = "too slow" if own and int(own[1]) < MIN_RATE_HZ else ""
         channels.append(Channel(found[1], unit[1].strip(" .") if unit else "counts", rate_hz, slow))
     channels += [Channel("Digitals", "bits", rate_hz) for each in titles if key(each).startswith("digitals")]
@@ -89,6 +93,10 @@ def biometrics(table: Table, titles: list[str], width: int) -> list[Channel]:
             "Replace the header with a row of names, such as TA (mV)."
         )
     return channels
+
+
+def biometrics_rows(titles: list[str]) -> int:
+    return max(int(found[2]) for found in map(_BIOMETRICS.match, titles) if found)
 
 
 def opensignals(table: Table, first: int, width: int) -> tuple[list[Channel], dict[int, Counts]]:
@@ -107,6 +115,9 @@ def opensignals(table: Table, first: int, width: int) -> tuple[list[Channel], di
             if not device.converted and device.device in _PLUX_RANGE_UV and bits.get(place):
                 steps, unit = 2 ** bits[place], "uV"
                 counts[len(channels)] = Counts(steps // 2, _PLUX_RANGE_UV[device.device] / steps)
+            elif not device.converted:
+                cause = f"footlift does not know the converter of the device {device.device[:30]!r}."
+                counts[len(channels)] = Counts(0, 0, f"{cause} Export converted values from OpenSignals.")
             name = f"{label} of device {number}" if len(devices) > 1 else label
             other = "" if "emg" in key(sensor) else f"from OpenSignals' sensor {listed([sensor])}"
             channels.append(Channel(name, unit, device.rate_hz, other, EMG_INPUT))

@@ -28,6 +28,7 @@ class Header(NamedTuple):
     ragged: bool = False  # Each sensor's columns end when its samples do.
     width: int = 0  # The number of columns, if no row of names gives it.
     counts: Mapping[int, makers.Counts] = {}  # By column.
+    stated_rows: int = 0
 
 
 def read_header(table: Table) -> Header:
@@ -60,8 +61,10 @@ def _of_a_maker(table: Table, above: list[list[str]]) -> Header | None:
     channels, counts = makers.opensignals(table, first, width)
     if channels:
         return Header(first, channels, width=width, counts=counts)
-    channels = makers.biometrics(table, titles, width)
-    return Header(first, channels, ragged=True, width=width) if channels else None
+    if not (channels := makers.biometrics(table, titles, width)):
+        return None
+    counts = {n: makers.BIOMETRICS_COUNTS for n, each in enumerate(channels) if each.unit == "counts"}
+    return Header(first, channels, True, width, counts, makers.biometrics_rows(titles))
 
 
 def _of_names(table: Table, above: list[list[str]]) -> Header:

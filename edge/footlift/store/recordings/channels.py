@@ -117,26 +117,29 @@ def reasons(channels: Sequence[Channel]) -> list[str]:
 
 
 def _beside_labelled(channels: list[Channel], labelled: set[Channel]) -> dict[Channel, str]:
-    """The verdict on channels that are not labelled EMG, but have the unit and rate of one that is.
+    """The verdict on channels that are not labelled EMG, but have the rate of one that is.
 
-    They are electrodes named for their muscles if they fill the gaps in the others' numbers, as the first of
-    `TA, EMG 2, EMG 3` does, or if they are the most.
+    With its unit too, they are electrodes named for their muscles if they fill the gaps in the others'
+    numbers, as the first of `TA, EMG 2, EMG 3` does, or if they are the most. Otherwise they may be.
     """
-    verdicts: dict[Channel, str] = {}
+    channels = [each for each in channels if each in labelled or not _SCALP.fullmatch(each.label.lower())]
+    rates_hz = {each.rate_hz for each in labelled}
+    verdicts = {each: UNCLEAR for each in channels if each.rate_hz in rates_hz and _is_amplified(each.unit)}
     for kind in {(each.unit, each.rate_hz) for each in labelled}:
-        alike = [
-            each
-            for each in channels
-            if each[1:3] == kind and (each in labelled or not _SCALP.fullmatch(each.label.lower()))
-        ]
+        alike = [each for each in channels if each[1:3] == kind]
         others = [each for each in alike if each not in labelled]
         numbers = [number for number, each in enumerate(alike, 1) if each in labelled]
         in_step = all(str(number) in re.findall(r"[1-9]\d*", alike[number - 1].label) for number in numbers)
-        if (uv_per_unit(kind[0]) or 1e6) < 1e6:  # In volts, or in no unit, they could be any input.
-            verdicts |= dict.fromkeys(others, "" if len(others) > len(labelled) else UNCLEAR)
+        are_most = _is_amplified(kind[0]) and len(others) > len(labelled)
+        verdicts |= dict.fromkeys(others, "" if are_most else UNCLEAR)
         if in_step:
             verdicts |= dict.fromkeys(alike[: numbers[-1]], "")
     return verdicts
+
+
+def _is_amplified(unit: str) -> bool:
+    """In volts, or in no unit, a signal could be any input."""
+    return (uv_per_unit(unit) or 1e6) < 1e6
 
 
 def select(source: object, channels: Sequence[Channel], asked: Asked) -> Selection:
@@ -202,7 +205,7 @@ def _why_not(channel: Channel) -> str:
     label, device = channel.label.lower(), channel.device
     other = _word_of(channel.label, _NEVER, _ORGAN) or _word_of(device, _ORGAN)
     if not other and "emg" not in label:
-        is_amplified = (uv_per_unit(channel.unit) or 1e6) < 1e6  # Then Fz is a scalp position.
+        is_amplified = _is_amplified(channel.unit)  # Then Fz is a scalp position.
         first = _OTHER_FIRST.match(label) or (None if is_amplified else _AXIS.match(label))
         other = (
             _word_of(channel.label, _OTHER, *(() if channel.unit else (_COUNTING,)))

@@ -24,6 +24,8 @@ def listed(labels: Iterable[str], most: int = MOST_NAMED) -> str:
 
 def places_of(source: object, wanted: str, names: Sequence[str], spared: Collection[int] = ()) -> list[int]:
     """The places of the names in a list such as `TA,EEG *`, in its order. No * takes a `spared` place."""
+    # In an ASCII locale, an accent in an argument arrives as undecoded bytes.
+    wanted = wanted.encode(errors="surrogateescape").decode(errors="replace")
     parts, places = [part for part in wanted.split(",") if part.strip()], []
     while parts:
         # A name may have commas of its own, as Noraxon's `TA,uV` has.
