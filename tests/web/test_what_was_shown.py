@@ -209,3 +209,43 @@ def test_a_double_tap_on_pair_leaves_one_device_and_it_is_this_one(chromium, ser
         shown.get_by_role("button").evaluate("it => { it.click(); setTimeout(() => it.click(), 200) }")
         expect(shown.locator(".state")).to_have_text("Disarmed")
     assert len(served.web.site.devices.paired) == 1
+
+
+def test_edits_outlast_a_unit_that_is_away_and_comes_back_with_nobody_selected(page, served):  # noqa: F811
+    page.goto("/settings")
+    page.get_by_label("Intensity").fill("40")
+    served.stop_control()
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_text("No unit is running")).to_have_count(1)
+    expect(page.get_by_role("listitem")).to_have_text("Intensity: 40")
+    look_at(page, "unsaved")
+    served.start_control()
+    served.ask(messages.DeselectPatient())
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_text("No patient is selected")).to_be_visible()
+    served.ask(SelectPatient("P1"))
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_text("Saved for P1")).to_be_visible()
+    assert served.status().settings["intensity"] == 0.4
+
+
+def test_a_refusal_is_shown_once_while_the_unit_is_away(served):
+    browser = served.browser()
+    fields = browser.fields("/settings") | {"side": "left"}
+    served.stop_control()
+    assert browser.get(browser.post("/leg", data=fields).headers["Location"]).text.count("No unit is") == 1
+
+
+def test_leaving_edits_behind_is_asked_about_but_stop_is_not(page, served):  # noqa: F811
+    asked = []
+    page.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
+    page.goto("/settings")
+    page.get_by_role("button", name="Left leg").click()
+    expect(page.get_by_text("P1 (left leg) is selected")).to_be_visible()
+    page.get_by_label("Intensity").fill("40")
+    for name in ("Right leg", "Select", "STOP"):
+        page.get_by_role("button", name=name).click()
+    expect(page.get_by_text("Stopped and disarmed.")).to_be_visible()
+    assert asked == ["Your edits for P1 (left leg) are not saved. Drop them?"] * 2
+    expect(page.get_by_label("Intensity")).to_have_value("40")
+    assert served.status().settings["side"] == "left"

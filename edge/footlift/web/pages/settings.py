@@ -9,6 +9,7 @@ from flask import Blueprint, render_template, request
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
+from footlift.protocol.client import Unreachable
 from footlift.protocol.events import Status
 from footlift.settings.declarations import Choice, Declaration, Number, Several, Value
 from footlift.settings.patient import BUNDLES, DECLARATIONS, LEGS, RAISED_AT_THE_UNIT, label, whom
@@ -102,7 +103,12 @@ def save() -> str | Redrawn:
         changes: dict[str, Value] = {key: understood(key, text) for key, text in edited.items()}
         now = site().control.ask(messages.ChangeSettings(changes, fields["revision"], drawn_for))
     except FootliftError as error:
-        now = site().control.status()
+        try:
+            now = site().control.status()
+        except Unreachable as away:
+            return Redrawn(_unsaved(drawn_for, edited, str(away)), 503)
+        if now.patient is None:  # As after a restart.
+            return Redrawn(_unsaved(drawn_for, edited, "No patient is selected, so nothing was saved."), 409)
         if (now.patient, now.settings["side"]) != (drawn_for.patient, drawn_for.side):
             then = whom(drawn_for.patient, drawn_for.side)
             reason = f"Someone else has switched to {whose(now)}. Your edits for {then} were dropped."
@@ -159,6 +165,13 @@ def _page(now: Status, reason: str = "", edited: Mapping[str, str] = {}, was: Ma
         patients=offered_patient_ids(site().folder),
         reason=_reworded(reason, [field for field in fields.values() if field.refused]),
     )
+
+
+def _unsaved(drawn_for: messages.Shown, edited: Mapping[str, str], reason: str) -> str:
+    """The form cannot be drawn without the patient's settings, so this page holds it as it was sent."""
+    edits = [(label(key) if key in DECLARATIONS else FIELDS[key].label, text) for key, text in edited.items()]
+    whose_edits = whom(drawn_for.patient, drawn_for.side)
+    return render_template("unsaved.html", whom=whose_edits, edits=edits, reason=reason)
 
 
 def _in_force(settings: Mapping[str, Value]) -> dict[str, str]:
