@@ -42,6 +42,9 @@ def gaps(folder):
         lambda found: found["scores"].update(repetitions=[{"done": True}]),
         lambda found: found["scores"].update(facts={"peak_ma": 3}),
         lambda found: found["start"].update(started="soon"),
+        lambda found: found["start"].update(settings={}),
+        lambda found: found["start"]["settings"].update(daily_limit_min="x"),
+        lambda found: found["scores"]["repetitions"][0].pop("done"),
     ],
 )
 def test_a_bad_summary_is_a_gap_until_it_is_made_again(folder, spoil):

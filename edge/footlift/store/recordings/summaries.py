@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import re
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
 from footlift.store.recordings.reader import Recording
-from footlift.store.recordings.score_shapes import check_scores
+from footlift.store.recordings.summary_shape import check_scores, check_start
 from footlift.store.recordings.tracks import NOTES_BYTES, StartNote
 from footlift.texts import Message, _, from_wire, in_english, messages_in, term
 
@@ -96,7 +96,7 @@ def load_summary(folder: DataFolder, name: str) -> Summary:
     path = recording_path(folder, name).with_suffix(".json")
     summary = read_json(path, Summary, VERSION)
     try:
-        datetime.fromisoformat(summary.start.started)
+        check_start(summary.start)
         # A recording that is too short to hold its first note has no scores.
         if summary.scores or summary.frames * NOTES_BYTES > len(in_english(summary.start)):
             check_scores(summary.scores)

@@ -1,10 +1,15 @@
-"""The shape that a summary's readers count on in its scores. Keys that are not named here may hold anything."""
+"""The shape that a summary's readers count on. Keys that are not named here may hold anything."""
+
+from datetime import datetime
 
 import msgspec
 from msgspec import Struct
 
-from footlift.store.recordings.tracks import Given
+from footlift.settings.declarations import Number
+from footlift.settings.patient import DECLARATIONS
+from footlift.store.recordings.tracks import Given, StartNote
 
+_NUMBERS = [key for key, declared in DECLARATIONS.items() if isinstance(declared, Number)]
 _Figures = dict[str, float | bool | None]
 
 
@@ -39,8 +44,28 @@ class _Scores(Struct):
     resumed: str = ""
 
 
+class _Repetition(Struct):
+    movement: str
+
+
+class _Numbered(_Repetition):
+    """A programme's."""
+
+    number: int
+    done: bool
+
+
+def check_start(start: StartNote) -> None:
+    """Raises ValueError or msgspec.ValidationError."""
+    datetime.fromisoformat(start.started)
+    msgspec.convert(start.options.get("resumed"), dict[str, object] | None)
+    # Every release has stored the rate. Other settings came later.
+    numbers = [start.settings.get("frequency_hz"), *(start.settings.get(key, 0) for key in _NUMBERS)]
+    msgspec.convert(numbers, list[float])
+
+
 def check_scores(scores: object) -> None:
     """Raises msgspec.ValidationError."""
     for row in msgspec.convert(scores, _Scores, str_keys=True).repetitions:
-        msgspec.convert(row.get("movement"), str)
+        msgspec.convert(row, _Numbered if "number" in row else _Repetition)
         msgspec.convert(row | {"movement": None}, _Figures)
