@@ -80,6 +80,7 @@ def test_the_page_reaches_every_entry_and_filters_them(served):
     assert everything("patient=p1") == list(range(1, len(entries), 2))
     assert everything("from=2026-01-02&to=2026-01-02&kind=tasks") == list(range(1, len(entries), 3))
     assert everything("kind=faults") == []
+    assert "From is later than To" in browser.get("/audit?from=2026-01-03&to=2026-01-02").text
     assert "is not a date" in browser.get("/audit?from=soon").text
 
 

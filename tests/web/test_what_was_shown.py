@@ -225,6 +225,8 @@ def test_edits_outlast_a_unit_that_is_away_and_comes_back_with_nobody_selected(p
     expect(page.get_by_text("No patient is selected")).to_be_visible()
     served.ask(SelectPatient("P1"))
     page.get_by_role("button", name="Save").click()
+    expect(page.get_by_label("Intensity")).to_have_value("40")  # Beside the settings as they are now.
+    page.get_by_role("button", name="Save").click()
     expect(page.get_by_text("Saved for P1")).to_be_visible()
     assert served.status().settings["intensity"] == 0.4
 

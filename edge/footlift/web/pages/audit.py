@@ -93,6 +93,7 @@ def show() -> str:
         lines=[_line(entry) for _, entry in reversed(found)][:PER_PAGE],
         older=found[1][0] if len(found) > PER_PAGE else None,
         chosen=chosen,
+        reason="From is later than To. Swap the dates." if first > last else "",
         patients=[patients[key] for key in sorted(patients)],
         kinds={key: title for key, (title, _) in KINDS.items()},
     )
