@@ -45,7 +45,7 @@ def _has_more(earlier: bytes, notebook: dict[str, Any]) -> bool:
 
 
 def _contents(notebook: dict[str, Any]) -> Counter[str]:
-    """Each thing that is written down, with its day and leg. A text counts by being there, not by its words."""
+    """Each thing that is written down, with its day and leg. A text counts by being there."""
     lists = {name: each for name, each in notebook.items() if isinstance(each, list)}
     return Counter(
         repr((name, entry.get("date"), entry.get("side"), entry.get("key"), field, field in _TEXTS or part))
