@@ -72,6 +72,16 @@ class Fault(Enum):
         _("Check the stimulation electrodes, the skin under them and their leads."),
         _ONLY_DISARMS,
     )
+    FOOT_AGAINST = (
+        _("The foot moved against the pulses: the leads may be swapped, or it was a spasm."),
+        _("Check which muscle each channel goes to, and that the foot on the screen moves as the real one."),
+        _ONLY_DISARMS,
+    )
+    FOOT_TOO_FAR = (
+        _("The pulses took the foot beyond its passive range."),
+        _("Look at the ankle, and lower the current. If the range has grown, repeat the Range test."),
+        _ONLY_DISARMS,
+    )
     PULSES_MISSED = (
         _("Most of the pulses that were asked for could not be given on time."),
         _("Check the unit's load and temperature. If it happens again, restart it."),

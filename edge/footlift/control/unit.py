@@ -18,12 +18,14 @@ from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.control.output.state_machine import Output
 from footlift.control.tasks.exercise import Exercise
 from footlift.control.tasks.running_task import RunningTask
+from footlift.control.visit.foot import Foot
 from footlift.control.visit.visit import Visit
 from footlift.control.visit.visit_notes import VisitNotes
 from footlift.decoding.model import Model
 from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.faults import Fault
+from footlift.foot.response import Pulses
 from footlift.foot.tilt import Tilt
 from footlift.loop.echo import Echo
 from footlift.protocol import messages
@@ -53,10 +55,11 @@ class Unit:
         self._delivery = Delivery(output, limits_of(setup.config), clock)
         self._notes = VisitNotes(disk.folder, disk.jobs, visit)
         self._listened_s = -math.inf
+        self.foot = Foot(visit, clock)
         presence = Presence(setup.has_screen)
-        self.watched = Watched(output, visit, disk, presence, self._signal, self._echo, self._delivery)
+        self.watched = Watched(output, visit, disk, presence, self._signal, self._echo, self._delivery, self.foot)
         self.checklist = Checklist(setup, self.watched, clock)
-        self.exercise = Exercise(output, visit, self._delivery, self._echo)
+        self.exercise = Exercise(output, visit, self._delivery, self._echo, self.foot)
         self.comfort: Comfort | None = None
         self.notice: Message | None = None  # Why the unit last disarmed or ended a task by itself.
 
@@ -93,7 +96,7 @@ class Unit:
         self._guard()
 
     def foot_tilted(self, tilt: Tilt) -> None:
-        self.tilt = tilt
+        self.foot.tilted(tilt, self.exercise.is_cued_to_rest)
 
     def probe_left(self) -> None:
         self._signal.probe_left()
@@ -111,6 +114,7 @@ class Unit:
     def tick(self, listened_s: float) -> None:
         """`listened_s` is from before the sockets were last read, so our own delay blames no peer."""
         self._listened_s, was_armed = listened_s, self._output.armed
+        self._follow_foot()
         self._guard()
         absent_s = listened_s - self._signal.arrived_s
         if self._signal.is_silent(listened_s) and (was_armed or absent_s >= 1):
@@ -230,6 +234,7 @@ class Unit:
     def disarm(self) -> None:
         self._output.off()
         self._delivery.end_burst()
+        self.foot.output_off()
         self._notes.disarmed(self.comfort.movement if self.comfort else None)
         self.comfort = None
         self._disk.keep_saved(self._visit.patient, pulsing=False)
@@ -261,6 +266,12 @@ class Unit:
         if self._output.fault:
             self._disk.audit.record("clear", origin, code=self._output.fault.name)
             self._output.clear()
+
+    def _follow_foot(self) -> None:
+        comfort, delivery, holding = self.comfort, self._delivery, self.exercise.is_holding
+        train = comfort.train if comfort else delivery.last_train if holding else delivery.train
+        pulses = Pulses(delivery.movement, train.current_ma, holding) if train else None
+        self.foot.follow(pulses, self._signal.decoded, comfort and comfort.recruitment, self._output.live)
 
     def _guard(self) -> None:
         if found := disarming.cause(self.watched, self._listened_s):

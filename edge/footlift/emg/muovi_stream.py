@@ -1,5 +1,6 @@
 """Frames from the Muovi's bare stream. The sample counter is the only sign of loss or misalignment."""
 
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -19,12 +20,14 @@ _LOCK_SAMPLES = FRAME_SAMPLES
 _COUNTER_BYTE = 2 * COUNTER_WORD
 _COUNTERS = np.arange(COUNTER_MODULUS + FRAME_SAMPLES).astype(">u2").tobytes()
 _HIGH_BYTES, _LOW_BYTES = _COUNTERS[0::2], _COUNTERS[1::2]
+_QUATERNION = struct.Struct(f">{2 * CHANNELS}x4h")
 _WIRE_WORD, _COUNT = np.dtype(">i2"), np.dtype(np.int16)
 
 
 class WireFrame(NamedTuple):
     counts: NDArray[np.int16]  # 18 samples by 32 channels.
     lost_samples: int  # Just before or within this frame.
+    quaternion: tuple[int, ...] = ()
 
 
 class Reassembler:
@@ -47,7 +50,7 @@ class Reassembler:
             self._take(wanted_bytes // SAMPLE_BYTES)
             if len(self._checked) == FRAME_BYTES:
                 emg = np.ndarray((FRAME_SAMPLES, CHANNELS), _WIRE_WORD, self._checked, 0, (SAMPLE_BYTES, 2))
-                frame = WireFrame(emg.astype(_COUNT), self._lost_samples)
+                frame = WireFrame(emg.astype(_COUNT), self._lost_samples, _QUATERNION.unpack_from(self._checked))
                 self._checked, self._lost_samples = b"", 0
                 yield frame
 

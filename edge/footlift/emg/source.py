@@ -14,6 +14,7 @@ class Arrival(NamedTuple):
     lost_samples: int
     arrived_s: float
     fresh: bool
+    quaternion: tuple[int, ...] = ()  # Of the probe on the shin: W, X, Y, Z at any scale. Zero is none.
 
     @property
     def stale(self) -> bool:

@@ -87,6 +87,17 @@ class ComfortStatus(Struct, frozen=True):
     felt_ma: float  # The highest level that has been delivered.
     moves_ma: float  # Where the foot was seen to move first; 0 until that is marked.
     must_release: bool  # The press has lasted as long as one may.
+    curve: tuple[tuple[float, float], ...] = ()  # The lift in degrees at each level, with a foot's sensor.
+    proposed_ma: float = 0.0  # From that curve: where the foot first moves,
+    saturated_ma: float = 0.0  # and where it stops rising.
+
+
+class FootStatus(Struct, frozen=True):
+    heard: bool
+    aligned: bool
+    step: str | None  # While aligning, what is awaited: "rest", "lift" or "let down".
+    neutral_deg: float | None  # Above the rest.
+    passive_deg: dict[str, float]
 
 
 class Review(Struct, frozen=True):
@@ -162,7 +173,9 @@ class Live(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     hold_warning: Message | None
     current_ma: float
     pulses: int
-    foot_deg: float | None
+    foot_deg: float | None  # From its rest, toes up being positive.
+    foot_in_deg: float | None
+    foot_warning: Message | None
 
 
 class Status(Live, frozen=True, kw_only=True):
@@ -195,6 +208,7 @@ class Status(Live, frozen=True, kw_only=True):
     training: Training | None  # The latest, whoever it was for.
     settings: dict[str, Value]
     contacts: list[Contact]
+    foot: FootStatus | None  # Once a sensor has been heard.
     lost_electrodes: tuple[int, ...]  # The model goes on without them.
     preferences: Preferences
     pairing: PairingStatus | None = None  # Never sent to the web process.

@@ -1,5 +1,7 @@
 """What the screen, the shell and the web process say to `control`."""
 
+from typing import Annotated
+from msgspec import Meta
 from datetime import date
 from enum import StrEnum
 from typing import Literal
@@ -152,10 +154,14 @@ class BeginDemo(Tagged, frozen=True):
     """The touchscreen then offers to take a therapist's steps itself. A real unit refuses it."""
 
 
-class ShowFoot(Tagged, frozen=True):
-    """From the demo, whose simulated ankle the screen draws. A real unit refuses it."""
+class AlignFoot(Tagged, frozen=True):
+    """Learn how the sensor sits, from a rest, a lift and a letting down. `Status.foot` has the step."""
 
-    angle_deg: float
+
+class SetNeutral(Tagged, frozen=True):
+    """The ankle's resting angle, toes up being positive. With none, the foot is held at neutral now."""
+
+    resting_deg: Annotated[float, Meta(ge=-70, le=30)] | None = None
 
 
 class StartComfort(Tagged, frozen=True):
@@ -177,7 +183,9 @@ class StepComfort(Tagged, frozen=True):
 
 
 class MarkMovement(Tagged, frozen=True):
-    """The foot has just moved for the first time."""
+    """The foot has just moved for the first time, or did so where its sensor proposes."""
+
+    as_proposed: bool = False
 
 
 class KeepComfort(Tagged, frozen=True):
@@ -244,7 +252,8 @@ Tidy = FreeRecordings | RemoveModels | ArchivePatient | ErasePatient
 Command = (
     GetStatus | Watch | Heartbeat | Stop | ShowTestLevel | ConfirmDisplay | Arm | ClearFault | EndDay
     | SelectPatient | DeselectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask
-    | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo | ShowFoot
+    | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo
+    | AlignFoot | SetNeutral
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
     | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | WithdrawCopy | Tidy
 )  # fmt: skip

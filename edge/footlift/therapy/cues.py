@@ -60,6 +60,7 @@ class Protocol:
         self.stimulate = False  # For the steps appended from now on.
         self.end = 0
         self.repetitions: list[int] = []  # The frame at which each begins.
+        self.by_hand: list[Cue] = []  # The spans in which the therapist moves the foot.
         self._steps: list[_Step] = []
         self._starts: list[int] = []
         self._cues: dict[int, Cue] = {}  # By last frame.

@@ -33,6 +33,13 @@ class Measure(NamedTuple):
 
 # fmt: off
 MEASURES = {
+    "foot_without": Measure(_("Foot, unaided"), "{:.1f}°", "higher",
+        _("How far the foot's sensor tilted from its rest, without stimulation.")),
+    "foot_with": Measure(_("Foot, stimulated"), "{:.1f}°", "higher", _("The same, with stimulation.")),
+    "foot_passive": Measure(_("Foot, by hand"), "{:.1f}°", "higher", _("The same, moved by the therapist.")),
+    "typical_without": Measure(_("Of typical, unaided"), "{:.0%}", "higher",
+        _("That angle as a share of a healthy 20° up or 16° down.")),
+    "typical_with": Measure(_("Of typical, stimulated"), "{:.0%}", "higher", _("The same, with stimulation.")),
     "done": Measure(_("Repetitions done"), "{:.0f}", "",
         _("Those that were reached, or tried to their end.")),
     "prescribed": Measure(_("Prescribed"), "{:.0f}", "", _("The repetitions in all sets.")),

@@ -20,7 +20,7 @@ from footlift.texts import _
 from footlift.therapy.cues import PROMPTS, Moment, Reading
 from footlift.therapy.measures import IN_A_GAP, READING, STIMULATING
 from footlift.therapy.no_pulses import NoPulses
-from footlift.therapy.repetition import Repetition, Row, Seen, tiring
+from footlift.therapy.repetition import Repetition, Seen, tiring
 
 OPENING_S = 3.0  # Also after a pause.
 READY_S = 2.0  # Out of the rest, and at most a third of it.
@@ -144,13 +144,11 @@ class Programme:
         if span.phase is Phase.RELAX:
             return cue
         self._worked.append(_lane(span.repetition, self._clock - frames, self._clock))
-        return cue._replace(movement=span.repetition.movement, level=span.repetition.level)
+        span.repetition.cues.append(cue._replace(movement=span.repetition.movement, level=span.repetition.level))
+        return span.repetition.cues[-1]
 
-    def rows(self) -> list[Row]:
-        """Of the repetitions that are behind."""
-        return [
-            each.row() for each in self._repetitions if each.reached or each.worked_through or each.skipped
-        ]
+    def behind(self) -> list[Repetition]:
+        return [each for each in self._repetitions if each.reached or each.worked_through or each.skipped]
 
     def status(self) -> ProgrammeStatus:
         span, lanes = self._spans[0], list(self._worked)

@@ -13,7 +13,7 @@ TURNED_FROM_DEG = 15  # About twice the worst error of the estimate.
 
 def remarks(start: StartNote, scores: Scores) -> list[str]:
     lines = [f"Warning: {name} is left out. {why}" for name, why in scores.get("warnings", {}).items()]
-    lines += [*reasons_to_adapt(scores), *troubles(scores)]
+    lines += [*reasons_to_adapt(scores), *about_the_foot(start, scores), *troubles(scores)]
     for movement, stored in scores.get("given", {}).items():
         given, limit_min = Given(**stored), float(start.settings["daily_limit_min"])
         lines.append(
@@ -22,6 +22,20 @@ def remarks(start: StartNote, scores: Scores) -> list[str]:
         )
     lines += [TIRING] if scores.get("tiring") else []
     return lines + ([scores["resumed"]] if "resumed" in scores else [])
+
+
+def about_the_foot(start: StartNote, scores: Scores) -> list[Message]:
+    """Whether its best lift reached neutral, and how many repetitions have no angle."""
+    rows, lines = scores.get("repetitions", ()) if start.foot else (), []
+    lift = scores.get("movements", {}).get("dorsiflexion", {})
+    lifts_deg = [lift[key] for key in ("foot_without", "foot_with") if key in lift]
+    if lifts_deg and start.foot and start.foot.neutral_deg is not None:
+        short_deg = round(start.foot.neutral_deg - max(lifts_deg))
+        short = _("The foot stayed {deg}° below neutral.", deg=short_deg)
+        lines.append(short if short_deg > 0 else _("The foot reached neutral."))
+    if moved := sum("shin_moved" in row for row in rows):
+        lines.append(_("Repetitions with no angle, since the shin moved: {n}.", n=moved))
+    return lines
 
 
 def troubles(scores: Scores) -> list[Message]:

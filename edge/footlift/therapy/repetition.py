@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from footlift.emg.frame import FRAME_S, frames_in
+from footlift.store.recordings.cues import Cue
 from footlift.texts import _
 
 Row = dict[str, Any]
@@ -41,6 +42,7 @@ class Repetition:
         self._worked = self._since_cue = self._unseen = self._high = 0  # In frames, as are the next two rows.
         self._judged = self._on_target = self._read = 0
         self._resting = self._quiet = 0
+        self.cues: list[Cue] = []  # Its work, which a pause parts.
         self._effort_sum = 0.0
         self._start_s: float | None = None
         self._relax_s: float | None = None

@@ -35,11 +35,14 @@ from footlift.therapy.cues import Reading, spliced_cues
 from footlift.therapy.facts import facts_of
 from footlift.therapy.measures import Values
 from footlift.therapy.ranges import MIDDLE_OF_HOLD_S
-from footlift.therapy.repetition import Row, tiring
+from footlift.therapy.repetition import Repetition, Row, tiring
+from footlift.therapy.foot_scores import FootAngles, foot_tracks
+from footlift.therapy.tasks import RANGE, build_protocol
 from footlift.therapy.tasks import HOLD_S, Resumed, TaskOptions, build_programme, zone
 
 ABOVE_REST = 1.5
 MAX_PARTS = 100
+LEAST_PASSIVE_DEG = 5.0
 FAINT_BELOW = 0.5  # Of the calibrated effort.
 _READ = ("state", "decoded", "inputs")
 
@@ -54,6 +57,7 @@ class Run:
         """`tracks` spares reading them again, where the caller has them already."""
         self._recording, self._tracks = recording, tracks
         self.notes, self.start = notes, notes.start
+        self.has_foot = notes.start.foot is not None
         self.earlier: Run | None = None  # The part of a programme that this one goes on from.
         self.settings = unflatten(notes.start.settings)
         self.facts = facts_of(notes, self.blocks(), self.settings)
@@ -95,6 +99,14 @@ class Run:
         return np.where(self._track("blocked"), -1, self._track("decoded")).astype(int)
 
     @cached_property
+    def foot_tracks(self) -> Values:
+        return foot_tracks(self.blocks())
+
+    @cached_property
+    def foot(self) -> FootAngles | None:
+        return FootAngles(self.foot_tracks, self.cues) if self.has_foot else None
+
+    @cached_property
     def rms_uv(self) -> Values:
         channels = range(1, self._recording.channel_count + 1)
         return rms_per_frame(self._recording.frames(), channels, self.start.options["mains_hz"])
@@ -106,9 +118,10 @@ class Run:
 
     def follow_on_from(self, earlier: "Run", resumed: Resumed) -> None:
         """Become the whole test, without the repetition that was interrupted."""
-        for name in ("cursor", "reference", "current_ma", "channel", "state", "decoded", "rms_uv"):
+        for name in ("cursor", "reference", "current_ma", "channel", "state", "decoded", "rms_uv", "foot_tracks"):
             kept = getattr(earlier, name)[: resumed.from_frame]
             setattr(self, name, np.concatenate([kept, getattr(self, name)[resumed.opening_frames :]]))
+        self.has_foot |= earlier.has_foot
         self.cues = spliced_cues(earlier.cues, resumed.from_frame, self.cues, resumed.opening_frames)
 
     def frames(self, cue: Cue) -> Any:
@@ -168,7 +181,6 @@ def _proportional(run: Run) -> Scores:
 
 
 def _sustained(run: Run) -> Scores:
-    """The unit sees no angle, so this is the decoded range. `kinematics` gives the physical one."""
     rows = []
     holds = [cue for cue in run.cues if cue.movement != REST and cue.duration_s > HOLD_S - FRAME_S]
     for place, cue in enumerate(holds):
@@ -176,8 +188,27 @@ def _sustained(run: Run) -> Scores:
         reach = float(measures.along(run.cursor[frames[margin:-margin]], cue.movement).mean())
         stimulated = {"range_with": reach, "stimulated_share": float(np.mean(run.current_ma[frames] > 0))}
         unaided = place < 3 * len(run.movements)
-        rows.append({"movement": cue.movement} | ({"range_without": reach} if unaided else stimulated))
+        decoded = {"range_without": reach} if unaided else stimulated
+        rows.append({"movement": cue.movement} | (run.foot.of(cue) if run.foot else {}) | decoded)
     return _averaged(rows)
+
+
+def _range(run: Run) -> Scores:
+    """A movement's own range is its best attempt."""
+    if not (foot := run.foot):
+        return _averaged([])
+    protocol = build_protocol(RANGE, msgspec.convert(run.start.options, TaskOptions), run.settings)
+    spans = [(cue, foot.of) for cue in protocol.cues if cue.movement != REST]
+    spans += [(cue, foot.by_hand) for cue in protocol.by_hand]
+    whole = [(cue, measure) for cue, measure in spans if cue.frames().stop <= len(run.foot_tracks)]
+    scores = _averaged([{"movement": cue.movement} | measure(cue) for cue, measure in whole], max)
+    # A range by hand that is hardly any, or less than the patient's own, was not taken to its end.
+    scores["passive_deg"] = {
+        name: round(own["foot_passive"], 1)
+        for name, own in scores["movements"].items()
+        if own.get("foot_passive", 0) >= max(LEAST_PASSIVE_DEG, own.get("foot_without", 0))
+    }
+    return scores
 
 
 def _fit_check(run: Run) -> Scores:
@@ -258,7 +289,8 @@ def _programme(run: Run) -> Scores:
             programme.steer(steering.popleft().action)
         programme.step(reading)
     before = _programme(run.earlier) if run.earlier else {}
-    by_number = {row["number"]: row for row in before.get("repetitions", []) + programme.rows()}
+    own = [each.row() | _foot_in(each, run) for each in programme.behind()]
+    by_number = {row["number"]: row for row in before.get("repetitions", []) + own}
     rows, given = list(by_number.values()), dict(before.get("given", {}))
     for name, now in run.notes.given.items():
         then = Given(**given.get(name, {}))
@@ -281,20 +313,26 @@ def _programme(run: Run) -> Scores:
     }
 
 
+def _foot_in(repetition: Repetition, run: Run) -> Row:
+    longest = max(repetition.cues, key=lambda cue: cue.duration_s, default=None)
+    found = run.foot.of(longest) if run.foot and longest and repetition.worked_through else {}
+    return {key: value for key, value in found.items() if not key.startswith("typical")}
+
+
 def _totals(rows: list[Row], prescribed: int) -> Row:
     done, points = (sum(row.get(key, 0) for row in rows) for key in ("done", "points"))
     return {"done": done, "points": points, "prescribed": prescribed}
 
 
-def _averaged(rows: list[Row]) -> Scores:
+def _averaged(rows: list[Row], over: Callable[[list[float]], Any] = np.mean) -> Scores:
     movements = dict.fromkeys(row["movement"] for row in rows)
-    by_movement = {name: _means([row for row in rows if row["movement"] == name]) for name in movements}
-    return {"overall": _means(rows), "movements": by_movement, "repetitions": rows}
+    by_movement = {name: _means([row for row in rows if row["movement"] == name], over) for name in movements}
+    return {"overall": _means(rows, over), "movements": by_movement, "repetitions": rows}
 
 
-def _means(rows: list[Row]) -> Row:
+def _means(rows: list[Row], over: Callable[[list[float]], Any] = np.mean) -> Row:
     known = {key: [row[key] for row in rows if row.get(key) is not None] for key in measures.MEASURES}
-    return {key: float(np.mean(values)) for key, values in known.items() if values}
+    return {key: float(over(values)) for key, values in known.items() if values}
 
 
 _SCORERS: dict[str, Callable[[Run], Scores]] = {
@@ -306,6 +344,7 @@ _SCORERS: dict[str, Callable[[Run], Scores]] = {
     "target": _target,
     "proportional": _proportional,
     "sustained": _sustained,
+    RANGE: _range,
 }
 
 

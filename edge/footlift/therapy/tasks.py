@@ -8,6 +8,8 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from footlift.emg.frame import FRAME_S, frames_in
+from footlift.store.recordings.cues import Cue
 from footlift.movements import REST
 from footlift.settings.patient import Settings
 from footlift.settings.programme import PROGRAMME
@@ -17,10 +19,11 @@ from footlift.therapy.cues import PROMPTS, Playback, Protocol, Zone
 from footlift.therapy.fit import opposite
 from footlift.therapy.programme import Programme
 
-FIT_CHECK = "fit-check"
+FIT_CHECK, RANGE = "fit-check", "range"
 PREPARATIONS = ("calibrate", FIT_CHECK)  # They run only while disarmed.
 REACTION_S = 1.0  # The start of each held cue is left unlabelled.
 HOLD_S = 10.0
+BY_HAND_S = 8.0
 LIGHT_LEVEL = 0.3
 LIGHT_BAND = (0.2, 0.4)
 LIGHT_S = 4.0
@@ -160,6 +163,18 @@ def _sustained(protocol: Protocol, options: TaskOptions, settings: Settings) -> 
                 _held(protocol, REST, HOLD_S, reaction_s=0)
 
 
+def _range(protocol: Protocol, options: TaskOptions, settings: Settings) -> None:
+    _held(protocol, REST, 3)
+    for movement in options.movements:
+        for _repetition in range(3):
+            _held(protocol, movement, 3)
+            _held(protocol, REST, 3)
+        # It is not annotated, since training would take it for an effort.
+        protocol.hold(movement, 0, BY_HAND_S, _("Move it by hand"))
+        protocol.by_hand.append(Cue((protocol.end - frames_in(BY_HAND_S)) * FRAME_S, BY_HAND_S, movement))
+        _held(protocol, REST, 3)
+
+
 class TaskKind(NamedTuple):
     title: str
     summary: str
@@ -189,6 +204,7 @@ TASKS = {
         _sustained,
         stimulates=True,
     ),
+    RANGE: TaskKind(_("Range"), _("The patient's own best, then the range by hand."), _range, needs_model=False),
 }
 
 

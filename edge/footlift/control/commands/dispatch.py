@@ -110,8 +110,10 @@ class Commands:
                 unit.exercise.end_task(_("It was ended early."))
             case messages.BeginDemo():
                 self._screen_state.begin_demo()
-            case messages.ShowFoot(angle_deg):
-                self._screen_state.show_foot(angle_deg)
+            case messages.AlignFoot():
+                unit.foot.begin_aligning()
+            case messages.SetNeutral(resting_deg):
+                unit.foot.set_neutral(resting_deg)
             case messages.StartComfort(movement):
                 unit.begin_comfort(movement, origin)
             case messages.HoldComfort(held_s):
@@ -120,8 +122,8 @@ class Commands:
                 self._comfort().release(origin)
             case messages.StepComfort(up):
                 self._comfort().step(up)
-            case messages.MarkMovement():
-                self._comfort().mark_movement()
+            case messages.MarkMovement(as_proposed):
+                self._comfort().mark_movement(as_proposed)
             case messages.RedeemPairingCode(code, device_id, device):
                 self._pairing.redeem(code)
                 audit.record("pair", origin, device_id=device_id, device=device)

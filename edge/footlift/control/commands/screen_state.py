@@ -13,20 +13,12 @@ class ScreenState:
         self._folder, self._jobs, self._simulated = folder, jobs, simulated
         self.preferences = load_preferences(folder)
         self.demo = False
-        self.foot_deg: float | None = None
 
     def prefer(self, chosen: Preferences, answer: Answer) -> None:
         self.preferences = chosen
         self._jobs.run(lambda: write_json(self._folder.preferences, chosen), lambda _: None, answer)
 
     def begin_demo(self) -> None:
-        self._require_simulated()
-        self.demo = True
-
-    def show_foot(self, angle_deg: float) -> None:
-        self._require_simulated()
-        self.foot_deg = angle_deg
-
-    def _require_simulated(self) -> None:
         if not self._simulated:
             raise FootliftError(_("Only a simulated unit has a demo."))
+        self.demo = True

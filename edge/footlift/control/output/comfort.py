@@ -6,6 +6,7 @@ from footlift.clock import Clock
 from footlift.control.output.delivery import Delivery
 from footlift.control.output.state_machine import LEASE_S, Output
 from footlift.errors import FootliftError
+from footlift.foot.lifts import Recruitment
 from footlift.settings.config import UnitConfig
 from footlift.settings.patient import Settings
 from footlift.stimulation import messages
@@ -37,6 +38,7 @@ class Comfort:
         self.level_ma = STEP_MA
         self.felt_ma = self.moves_ma = 0.0
         self.train: messages.Train | None = None
+        self.recruitment = Recruitment()
         self._settings = settings
         self._delivery = delivery
         self._output = output
@@ -94,10 +96,12 @@ class Comfort:
         else:
             self.level_ma = max(self.level_ma - STEP_MA, STEP_MA)
 
-    def mark_movement(self) -> None:
+    def mark_movement(self, as_proposed: bool = False) -> None:
+        """The foot moves from the present level, or from the one that its sensor has found."""
         if not self.felt_ma:
             raise FootliftError(_("Nothing has been given yet. Hold to stimulate until the foot moves."))
-        self.moves_ma = min(self.level_ma, self.felt_ma)
+        proposed_ma = self.recruitment.threshold_ma if as_proposed else 0.0
+        self.moves_ma = min(proposed_ma or self.level_ma, self.felt_ma)
 
     def chosen_ma(self) -> dict[str, float]:
         """The maximum and motor threshold to store. The threshold is 0 if unmarked, or above the maximum."""

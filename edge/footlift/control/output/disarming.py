@@ -8,6 +8,7 @@ from footlift.control.disk import Disk
 from footlift.control.output.delivery import Delivery
 from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.control.output.state_machine import LIVE, Output, OutputState
+from footlift.control.visit.foot import Foot
 from footlift.control.visit.visit import IDLE_S, Visit
 from footlift.faults import Fault
 from footlift.loop.echo import Echo
@@ -56,6 +57,7 @@ class Watched:
     signal: SignalWatch
     echo: Echo
     delivery: Delivery
+    foot: Foot
 
 
 ANY, ARMED, COMFORT = tuple(OutputState), (OutputState.ARMED,), (OutputState.COMFORT,)
@@ -78,6 +80,8 @@ TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
     (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK),
     (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
     (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and term(it.delivery.movement)),
+    (Fault.FOOT_AGAINST, LIVE, lambda it, _: term(it.foot.against or "")),
+    (Fault.FOOT_TOO_FAR, LIVE, lambda it, _: term(it.foot.too_far or "")),
     (Fault.PULSES_MISSED, ARMED, lambda it, _: it.delivery.is_failing),
     (Fault.FIT_FAILED, ARMED, lambda it, _: terms(n for n in it.output.movements if n in it.visit.failed)),
     (Fault.LEFT_IDLE, COMFORT, lambda it, now_s: it.output.idle_s(now_s) >= COMFORT_IDLE_S),

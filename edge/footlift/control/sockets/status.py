@@ -65,11 +65,12 @@ class StatusReader:
             self.edition += rest != self._rest
             self._rest, self._rest_s, self._phase = rest, now_s, phase
         # A hold shows its last train through each gap, which is too short to show without flicker.
-        holding = bool(output.armed and exercise.task and exercise.core and exercise.core.hold)
+        holding = exercise.is_holding
         train = comfort.train if comfort else delivery.last_train if holding else delivery.train
         movement = delivery.movement if train and not comfort else None
         # The train says whether it stimulates: the core hears of a stop only with its next frame.
         state = State.WAITING if outcome.state in (State.STIMULATING, State.LISTENING) else outcome.state
+        in_deg, up_deg = (None if math.isnan(each) else round(each, 1) for each in unit.foot.position)
         return Live(
             armed=output.armed,
             fault=self._setup.devices.explain(output.fault, output.fault_detail) if output.fault else None,
@@ -88,7 +89,9 @@ class StatusReader:
             hold_warning=_hold_warning(watched) if holding else None,
             current_ma=train.current_ma if train else 0.0,
             pulses=output.pulses,
-            foot_deg=self._screen_state.foot_deg,
+            foot_deg=up_deg,
+            foot_in_deg=in_deg,
+            foot_warning=unit.foot.warning,
         )
 
     def _read_rest(self, now_s: float) -> dict[str, Any]:
@@ -125,6 +128,7 @@ class StatusReader:
             "training": self._trainer.latest,
             "settings": visit.flat_settings,
             "contacts": signal.contacts(now_s),
+            "foot": unit.foot.status(),
             "lost_electrodes": unit.exercise.outcome.lost,
             "preferences": self._screen_state.preferences,
             "pairing": self._pairing.status(),
@@ -132,7 +136,8 @@ class StatusReader:
 
 
 def _comfort_status(it: Comfort) -> ComfortStatus:
-    return ComfortStatus(it.movement, it.level_ma, it.felt_ma, it.moves_ma, it.must_release)
+    seen = it.recruitment.curve, it.recruitment.threshold_ma, it.recruitment.saturated_ma
+    return ComfortStatus(it.movement, it.level_ma, it.felt_ma, it.moves_ma, it.must_release, *seen)
 
 
 def _hold_warning(watched: Watched) -> Message | None:

@@ -5,6 +5,7 @@ import math
 from footlift.control.output.delivery import Delivery
 from footlift.control.output.state_machine import Output
 from footlift.control.tasks.running_task import RunningTask
+from footlift.control.visit.foot import Foot, Shin
 from footlift.control.visit.visit import Visit
 from footlift.emg.source import Arrival
 from footlift.loop.core import Core, Inputs, Outcome
@@ -12,20 +13,31 @@ from footlift.loop.echo import MAX_DELAY_S, UNMEASURED_DELAY_S, Echo
 from footlift.loop.effort import EffortLimit
 from footlift.loop.hold import WARNING_S
 from footlift.settings.patient import HOLD
+from footlift.movements import REST
+from footlift.store.recordings.tracks import NO_ANGLES, Angles
 
 
 class Exercise:
-    def __init__(self, output: Output, visit: Visit, delivery: Delivery, echo: Echo) -> None:
+    def __init__(self, output: Output, visit: Visit, delivery: Delivery, echo: Echo, foot: Foot) -> None:
         self.core: Core | None = None
         self.outcome = Outcome()
         self.task: RunningTask | None = None
         self.task_placing = 0  # The visit's placing of the bracelet, at the task's first frame.
         self.effort = EffortLimit()  # It outlasts a task and an arming, as a spasm would.
         self._output, self._visit, self._delivery, self._echo = output, visit, delivery, echo
+        self._foot, self._shin, self._aligned_at_start = foot, Shin(), foot.aligned
 
     @property
     def is_cued(self) -> bool:
         return self.task is not None and self.task.is_cued
+
+    @property
+    def is_cued_to_rest(self) -> bool:
+        return self.task is not None and self.task.is_cued and self.task.moment.movement == REST
+
+    @property
+    def is_holding(self) -> bool:
+        return bool(self._output.armed and self.task and self.core and self.core.hold)
 
     def step(self, arrival: Arrival, gap_samples: int, comfort_pulsing: bool) -> None:
         output, hold = self._output, self.core and self.core.hold
@@ -41,9 +53,8 @@ class Exercise:
             if not task.frames:
                 output.mark_recording(True)
                 self.task_placing, gap_samples = self._visit.placing, arrival.lost_samples
-            task.record(
-                arrival.counts, gap_samples, inputs, self.outcome, self._delivery.requested, output.pulses
-            )
+            requested, angles_deg = self._delivery.requested, self._angles_deg(arrival)
+            task.record(arrival.counts, gap_samples, inputs, self.outcome, requested, output.pulses, angles_deg)
             self.end_uncued_burst()
 
     def end_uncued_burst(self) -> None:
@@ -53,7 +64,7 @@ class Exercise:
 
     def begin_task(self, task: RunningTask) -> None:
         self.restart_core()  # A fresh core lets the recording hold all that its replay needs.
-        self.task = task
+        self.task, self._shin, self._aligned_at_start = task, Shin(), self._foot.aligned
 
     def end_task(self, reason_if_cut_short: str) -> None:
         if self.task:
@@ -67,6 +78,13 @@ class Exercise:
         model, ramps, lost = self._visit.model, not self._output.by_dial, self.outcome.lost
         self.core = Core(model, self._visit.settings, ramps=ramps, lost=lost) if model else None
         self.outcome = Outcome(lost=lost if model else ())
+
+    def _angles_deg(self, arrival: Arrival) -> Angles:
+        """One recording holds the angles of one alignment."""
+        if self._aligned_at_start is None or self._foot.aligned is not self._aligned_at_start:
+            return NO_ANGLES
+        in_deg, up_deg = self._foot.position
+        return up_deg, in_deg, self._shin.tilt_deg(arrival.quaternion, self.is_cued_to_rest)
 
     def _inputs(self, arrival: Arrival, armed: tuple[str, ...], comfort_pulsing: bool) -> Inputs:
         now_s, settings = arrival.arrived_s, self._visit.settings

@@ -11,7 +11,7 @@ from footlift.protocol.events import TaskStatus
 from footlift.protocol.messages import StartTask
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.recorder import Recorder
-from footlift.store.recordings.tracks import DoseNote, EndNote, Frame, Given, LostNote, SteerNote
+from footlift.store.recordings.tracks import Angles, DoseNote, EndNote, Frame, Given, LostNote, SteerNote
 from footlift.texts import _
 from footlift.therapy import fit
 from footlift.therapy.cues import Playback, Reading
@@ -65,6 +65,7 @@ class RunningTask:
         outcome: Outcome,
         requested: tuple[float, int],
         pulses: int,
+        angles_deg: Angles,
     ) -> None:
         decision = outcome.decision
         reference_x, reference_y = position(self.moment.movement, self.moment.level)
@@ -83,6 +84,9 @@ class RunningTask:
                 state=outcome.state,
                 blocked=int(decision.blocked is not None),
                 inputs=inputs.bits(),
+                foot_deg=angles_deg[0],
+                foot_in_deg=angles_deg[1],
+                shin_deg=angles_deg[2],
             )
         )
         self._pulses = pulses

@@ -24,7 +24,9 @@ from footlift.settings.programme import PROGRAMME
 from footlift.store.audit import UNIT
 from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S
 from footlift.store.recordings.summaries import Summary, check_recording_name
-from footlift.store.recordings.tracks import StartNote
+from footlift.store.recordings.tracks import FootNote, StartNote
+from footlift.therapy.tasks import RANGE
+from footlift.control.visit.foot import NOT_ALIGNED
 from footlift.texts import Message, _, terms
 from footlift.therapy.tasks import (
     FIT_CHECK,
@@ -113,6 +115,9 @@ class TaskStarter:
         self.recent.note_stored(summary)
         if start.task == "calibrate" and summary.complete:
             self._trainer.request(Training(summary.name))
+        if (start.patient, start.side) == self._visit.who[:2] and (found := summary.scores.get("passive_deg")):
+            self._visit.note_passive(found)
+            self._disk.audit.record("passive", UNIT, passive_deg=found, recording=summary.name)
         if start.task == FIT_CHECK and summary.complete:
             found = {"model": start.model_id, "fits": summary.scores["fits"], "recording": summary.name}
             self._disk.audit.record("fit", UNIT, patient=start.patient, leg=start.side, **found)
@@ -140,12 +145,14 @@ class TaskStarter:
             raise FootliftError(_("There is no task {name!r}.", name=name[:30]), choice)
         if TASKS[name].needs_model and model is None:
             raise FootliftError(_("This task needs a model. Activate one first."))
-        if name in PREPARATIONS and self._output.armed:
+        if name == RANGE and not self._unit.foot.aligned:
+            raise FootliftError(NOT_ALIGNED)
+        if name in (*PREPARATIONS, RANGE) and self._output.armed:
             raise FootliftError(_("This task runs only while disarmed. Stop first."))
         if request.form not in ("held", "alternating"):
             form = request.form[:30]
             raise FootliftError(_("There is no form {form!r}. Choose held or alternating.", form=form))
-        known = model.info.movements if model and name != "calibrate" else MOVEMENTS
+        known = model.info.movements if model and name not in ("calibrate", RANGE) else MOVEMENTS
         wanted = request.movements or self._usual(name, known)
         for movement in set(wanted) - set(known):
             choice = _("Choose from: {movements}.", movements=terms(known))
@@ -167,7 +174,7 @@ class TaskStarter:
             return known
         usable = known if name == "target" else self._output.movements or known
         up_and_down = tuple(movement for movement in usable if movement in MOVEMENTS[:2]) or usable
-        return up_and_down[:1] if name == "sustained" else up_and_down
+        return up_and_down[:1] if name in ("sustained", RANGE) else up_and_down
 
     def _note(self, name: str, options: TaskOptions) -> StartNote:
         visit, setup = self._visit, self._setup
@@ -183,4 +190,5 @@ class TaskStarter:
             simulated=setup.simulated,
             dial_mode=self._output.by_dial,
             footlift=__version__,
+            foot=FootNote(aligned.neutral_deg) if (aligned := self._unit.foot.aligned) else None,
         )

@@ -209,6 +209,9 @@ class Visit:
             spent = _("{movement} has had all of today's stimulation.", movement=capital(movement))
             raise FootliftError(spent, _("Try tomorrow."))
 
+    def note_passive(self, passive_deg: Mapping[str, float]) -> None:
+        self.patient = replace(self.patient, passive_deg={**self.patient.passive_deg, **passive_deg})
+
     # The day's dose.
 
     def stimulated_s(self) -> dict[str, float]:

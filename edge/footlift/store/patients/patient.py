@@ -40,6 +40,7 @@ class Leg(Struct, frozen=True, kw_only=True):
     currents: dict[str, Provenance] = field(default_factory=dict)  # By setting. Version 1 kept none.
     day: Day | None = None
     last_arming: Strength = field(default_factory=dict)  # Empty if none is known.
+    passive_deg: dict[str, float] = field(default_factory=dict)  # From rest, by the last Range test.
 
     @property
     def side(self) -> str:

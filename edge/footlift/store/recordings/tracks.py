@@ -1,6 +1,7 @@
 """What a unit keeps beside the EMG: tracks with a value per frame, and notes as JSON Lines."""
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import msgspec
@@ -38,9 +39,15 @@ class Frame(NamedTuple):
     state: int
     blocked: int
     inputs: int
+    foot_deg: float = math.nan
+    foot_in_deg: float = math.nan
+    shin_deg: float = math.nan
 
 
-_AXIS = ((-1.0, 1.0), (-32767, 32767))
+Angles = tuple[float, float, float]  # A frame's last three.
+NO_ANGLES = (math.nan,) * 3
+UNKNOWN_DEG = -327.68  # How a track holds NaN.
+_DEGREES = (UNKNOWN_DEG, 327.67)_AXIS = ((-1.0, 1.0), (-32767, 32767))
 # A recording has those that its release and its devices gave it.
 TRACKS = {
     "x": Signal("Cursor x", "", 1, *_AXIS),
@@ -55,7 +62,14 @@ TRACKS = {
     "state": Signal("State", "", 1),
     "blocked": Signal("Blocked", "", 1),
     "inputs": Signal("Inputs", "", 1),
+    "foot_deg": Signal("Foot", "deg", 1, _DEGREES),
+    "foot_in_deg": Signal("Foot in", "deg", 1, _DEGREES),
+    "shin_deg": Signal("Shin", "deg", 1, _DEGREES),
 }
+
+
+def tracks_of(with_foot: bool) -> list[Signal]:
+    return [track for track in TRACKS.values() if with_foot or track.physical != _DEGREES]
 
 
 @functools.cache
@@ -70,14 +84,18 @@ def as_stored(cursor: tuple[float, float]) -> tuple[float, float]:
     return round(cursor[0] * steps) / steps, round(cursor[1] * steps) / steps
 
 
-def header_of(channel_count: int) -> Header:
+def header_of(channel_count: int, with_foot: bool = False) -> Header:
     """One record is one frame, so a recording ends on its last frame with nothing padded."""
     emg = [Signal(f"EMG {number + 1}", "uV", FRAME_SAMPLES, EMG_RANGE_UV) for number in range(channel_count)]
     texts = Signal(NOTES_LABEL, "", NOTES_BYTES // 2), Signal(ANNOTATION_LABELS[0], "", ANNOTATION_BYTES // 2)
-    return Header((*emg, *TRACKS.values(), *texts), FRAME_S)
+    return Header((*emg, *tracks_of(with_foot), *texts), FRAME_S)
 
 
-HEADER = header_of(CHANNELS)  # The largest, for working out the room that recordings need.
+HEADER = header_of(CHANNELS)  # The usual one, for working out the room that recordings need.
+
+
+class FootNote(Struct, frozen=True):
+    neutral_deg: float | None  # How far above its rest the ankle is at neutral, if that is known.
 
 
 class StartNote(Struct, frozen=True, kw_only=True, tag="start"):
@@ -93,6 +111,7 @@ class StartNote(Struct, frozen=True, kw_only=True, tag="start"):
     simulated: bool
     dial_mode: bool
     footlift: str
+    foot: FootNote | None = None  # If a sensor was aligned.
 
 
 class SettingsNote(Struct, frozen=True, tag="settings"):

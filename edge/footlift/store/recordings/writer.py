@@ -15,7 +15,8 @@ from footlift.store.recordings.reader import begins_with_notes
 from footlift.store.recordings.tracks import (
     ANNOTATION_BYTES,
     NOTES_BYTES,
-    TRACKS,
+    UNKNOWN_DEG,
+    tracks_of,
     Frame,
     Note,
     SettingsNote,
@@ -26,13 +27,12 @@ from footlift.texts import in_english
 
 # The newest frames wait, so that the closing notes and a cue that is cut short have records to go into.
 HELD_FRAMES = 45
-_GAINS = np.array([track.gain for track in TRACKS.values()])
-_OFFSETS = np.array([track.offset for track in TRACKS.values()])
 
 
 class RecordingFile:
     def __init__(self, folder: Path, start: StartNote, channel_count: int = CHANNELS) -> None:
-        self._channel_count = channel_count
+        self._channel_count, with_foot = channel_count, start.foot is not None
+        self._gains, self._offsets = np.transpose([(each.gain, each.offset) for each in tracks_of(with_foot)])
         started = datetime.fromisoformat(start.started)
         self.path, self._descriptor = _create(
             folder, f"{started:%Y%m%d-%H%M%S}_{start.patient or 'X'}_{start.task}"
@@ -45,7 +45,7 @@ class RecordingFile:
         self._last_note: Note | None = None
         self.note(start)
         equipment = f"footlift-{start.footlift} task={start.task} model={start.model_id or 'X'}"
-        self._append(header_of(channel_count).encode(start.patient or "X", started, equipment))
+        self._append(header_of(channel_count, with_foot).encode(start.patient or "X", started, equipment))
         sync_folder(folder)
 
     @property
@@ -86,8 +86,8 @@ class RecordingFile:
         count = len(frames)
         counts = np.array([frame.counts for frame in frames], "<i2")[:, :, : self._channel_count]
         emg = counts.transpose(0, 2, 1).reshape(count, -1)
-        values = np.array([frame[1:] for frame in frames], float)
-        tracks = ((values - _OFFSETS) / _GAINS).round().clip(-32768, 32767).astype("<i2")
+        values = np.nan_to_num([frame[1 : 1 + len(self._gains)] for frame in frames], nan=UNKNOWN_DEG)
+        tracks = ((values - self._offsets) / self._gains).round().clip(-32768, 32767).astype("<i2")
         notes, self._notes = self._notes[: count * NOTES_BYTES], self._notes[count * NOTES_BYTES :]
         annotations = b"".join(map(self._annotations, range(self._written, self._written + count)))
         texts = (notes.ljust(count * NOTES_BYTES, b"\0"), annotations)

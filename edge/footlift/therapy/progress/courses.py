@@ -20,7 +20,7 @@ from footlift.therapy.progress.conditions import (
     conditions_of,
 )
 from footlift.therapy.progress.verdict import Score, Trend, trend
-from footlift.therapy.tasks import FIT_CHECK, TASKS
+from footlift.therapy.tasks import FIT_CHECK, RANGE, TASKS
 
 ALL = "all"  # In place of a movement, where a figure is not split.
 BETTER, WORSE, UNCLEAR = _("better"), _("worse"), _("no clear change")
@@ -48,8 +48,11 @@ class Followed(NamedTuple):
 
 
 _STIMULATED = tuple(name for name, kind in TASKS.items() if kind.stimulates)
-# In the order of the sheet: first what the decoder has no part in.
+# In the order of the sheet: first the foot, and what else the decoder has no part in.
 FOLLOWED = (
+    *(Followed((name,), "foot_without", (CUES,), 3) for name in (RANGE, "sustained", "programme")),
+    *(Followed((name,), "foot_with", least=3) for name in ("sustained", "programme")),
+    Followed((RANGE,), "foot_passive", (), 3),
     Followed((FIT_CHECK,), "above_rest", (), 0.5),
     Followed(("calibrate",), "above_rest", (CUES,), 0.5),
     *(Followed((name,), "angle_without", (CUES,), 3) for name in TASKS),

@@ -1,0 +1,156 @@
+"""What `control` knows of the foot. An alignment holds for one sensor, on one leg of one patient."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from footlift.clock import Clock
+from footlift.control.visit.visit import Visit
+from footlift.errors import FootliftError
+from footlift.foot.alignment import SILENT_AFTER_S, Alignment, Gesture, Stillness, between_deg
+from footlift.foot.lifts import Muscle, Recruitment
+from footlift.foot.response import Position, Pulses, Response, along_deg
+from footlift.foot.tilt import Tilt, Vector
+from footlift.movements import MOVEMENTS
+from footlift.protocol.events import FootStatus
+from footlift.texts import Message, _
+
+ALIGNS_WITHIN_S = 30.0
+SURVIVES_ABSENCE_S = 60.0  # Any longer, and the sensor may have been strapped on anew.
+SLIPPED_FOR_S = 3.0
+SLIPPED_AT_REST_DEG = 12.0
+SLIPPED_SIDEWAYS_DEG = 40.0  # No ankle stays there.
+OWN_AFTER_S = 1.5  # Since the last pulse.
+UNKNOWN: Position = (math.nan, math.nan)
+_IN_IS_LEFT = {"right": 1.0, "left": -1.0}
+
+NO_SENSOR = _("The foot's sensor sends nothing. Switch it on.")
+NOT_ALIGNED = _("The foot's sensor is not aligned. Align it first.")
+LOST = _("The foot's sensor is lost, so the foot is not watched.")
+SLIPPED = _("The foot's sensor or the leg has moved. Align it again.")
+GAVE_UP = _("The foot was not seen to rest, lift by 10° and come down. Align it again.")
+
+
+@dataclass
+class Aligned:
+    alignment: Alignment
+    holds_for: tuple[str, int]  # The sensor, and the visit's selection.
+    neutral_deg: float | None = None  # How far above its rest the ankle is at neutral.
+    response: Response = field(default_factory=Response)
+    own_deg: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # The most, by movement.
+    muscles: dict[tuple[object, ...], Muscle] = field(default_factory=lambda: defaultdict(Muscle))
+
+
+class Foot:
+    def __init__(self, visit: Visit, clock: Clock) -> None:
+        self._visit, self._clock = visit, clock
+        self._tilt = Tilt("", -math.inf, (0, 0, 1))
+        self._aligned: Aligned | None = None
+        self._gesture: tuple[Gesture, int, float] | None = None  # For which selection, and until when.
+        self._problem: tuple[Message, int] | None = None  # Likewise.
+        self._astray = Stillness(SLIPPED_FOR_S)
+        self._pulsed_s = -math.inf
+        self._muscle = Muscle()
+
+    @property
+    def aligned(self) -> Aligned | None:
+        holds = self._aligned and self._aligned.holds_for == (self._tilt.sensor, self._visit.selection)
+        return self._aligned if holds else None
+
+    @property
+    def is_heard(self) -> bool:
+        return self._clock.now_s() - self._tilt.at_s < SILENT_AFTER_S
+
+    @property
+    def position(self) -> Position:
+        """In and out are not known until the leg is."""
+        if not (self.aligned and self.is_heard):
+            return UNKNOWN
+        up_deg, left_deg = self.aligned.alignment.angles_deg(self._tilt.up)
+        return _IN_IS_LEFT.get(self._visit.settings.side, math.nan) * left_deg, up_deg
+
+    @property
+    def against(self) -> str | None:
+        return self.aligned.response.against if self.aligned else None
+
+    @property
+    def too_far(self) -> str | None:
+        return self.aligned.response.too_far if self.aligned else None
+
+    @property
+    def warning(self) -> Message | None:
+        if self.aligned:
+            return self._muscle.warning if self.is_heard else LOST
+        return self._problem[0] if self._problem and self._problem[1] == self._visit.selection else None
+
+    def status(self) -> FootStatus | None:
+        """None on a unit that has never heard a sensor."""
+        step, aligned = self._gesture[0].step if self._gesture else None, self.aligned
+        neutral_deg, passive_deg = aligned.neutral_deg if aligned else None, self._visit.patient.passive_deg
+        found = FootStatus(self.is_heard, bool(aligned), step, neutral_deg, passive_deg)
+        return found if self._tilt.sensor else None
+
+    def begin_aligning(self) -> None:
+        if self._visit.patient_id is None:
+            raise FootliftError(_("No patient is selected. Choose one first."))
+        self._aligned = self._problem = None
+        self._gesture = Gesture(), self._visit.selection, self._clock.now_s() + ALIGNS_WITHIN_S
+
+    def set_neutral(self, resting_deg: float | None) -> None:
+        """With no resting angle, the foot is being held at neutral now."""
+        if not self.aligned or math.isnan(up_deg := self.position[1]):
+            raise FootliftError(NOT_ALIGNED)
+        self.aligned.neutral_deg = round(up_deg if resting_deg is None else -resting_deg, 1)
+
+    def output_off(self) -> None:
+        if self.aligned:
+            self.aligned.response.begin_afresh()
+
+    def tilted(self, tilt: Tilt, cued_to_rest: bool) -> None:
+        before, self._tilt = self._tilt, tilt
+        if self.aligned and (tilt.at_s - before.at_s > SURVIVES_ABSENCE_S or self._has_slipped(cued_to_rest)):
+            self._aligned, self._problem = None, (SLIPPED, self._visit.selection)
+        if self._gesture and (found := self._gesture[0].add(tilt)):
+            self._aligned, self._gesture = Aligned(found, (tilt.sensor, self._gesture[1])), None
+            self._muscle = Muscle()
+
+    def follow(self, pulses: Pulses | None, decoded: str | None, comfort: Recruitment | None, live: bool) -> None:
+        """Called at each turn of the loop. No gesture is taken while pulses could make it."""
+        now_s, settings = self._clock.now_s(), self._visit.settings
+        if self._gesture and (live or self._gesture[1] != self._visit.selection or now_s > self._gesture[2]):
+            self._problem, self._gesture = (GAVE_UP if self.is_heard else NO_SENSOR, self._gesture[1]), None
+        if not (aligned := self.aligned):
+            return
+        position, self._pulsed_s = self.position, now_s if pulses else self._pulsed_s
+        if decoded in MOVEMENTS and now_s - self._pulsed_s > OWN_AFTER_S:
+            own_deg = along_deg(position, decoded) - along_deg(aligned.response.rest, decoded)
+            aligned.own_deg[decoded] = max(aligned.own_deg[decoded], own_deg)  # NaN is never the greater.
+        lift = aligned.response.follow(now_s, position, pulses, decoded, self._visit.patient.passive_deg)
+        if lift and comfort:
+            comfort.add(lift)
+        elif lift:
+            self._muscle = aligned.muscles[lift.movement, settings.mode, settings.frequency_hz, settings.burst_s]
+            self._muscle.add(lift, settings.of(lift.movement).max_ma, aligned.own_deg[lift.movement])
+
+    def _has_slipped(self, cued_to_rest: bool) -> bool:
+        """The foot has lain still for seconds where it should not be. Pulses may have put it there."""
+        assert self._aligned
+        alignment, tilt = self._aligned.alignment, self._tilt
+        away = cued_to_rest and between_deg(alignment.rest, tilt.up) > SLIPPED_AT_REST_DEG
+        sideways = abs(alignment.angles_deg(tilt.up)[1]) > SLIPPED_SIDEWAYS_DEG
+        return (away or sideways) and tilt.at_s - self._pulsed_s > OWN_AFTER_S and bool(self._astray.add(tilt))
+
+
+class Shin:
+    """How far the shin has tilted since the last cued rest, by the probe's own quaternion."""
+
+    def __init__(self) -> None:
+        self._rest: Vector | None = None
+
+    def tilt_deg(self, quaternion: tuple[int, ...], cued_to_rest: bool) -> float:
+        if not any(quaternion):
+            return math.nan
+        w, x, y, z = quaternion  # Its scale drops out of the angle.
+        up = 2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z
+        self._rest = up if cued_to_rest or self._rest is None else self._rest
+        return between_deg(self._rest, up)

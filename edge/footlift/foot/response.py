@@ -1,0 +1,138 @@
+"""What the foot does under the pulses. It can end stimulation, and never starts or raises it.
+
+Angles here count towards the movement that is stimulated. A hold is one long burst.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from footlift.movements import END_POINTS, REST
+
+AGAINST_DEG = 3.0
+AGAINST_IN_HOLD_S = 1.0
+AGAINST_BURSTS = 2
+BEYOND_PASSIVE_DEG = 3.0
+LAG_S = 0.15  # The foot goes on moving for so long after a burst.
+RETURNED_SHARE = 0.25  # A foot that has come back this far by a burst's end was not pulled by that burst.
+AT_REST_AFTER_S = 1.5  # Since the last pulse or effort.
+REST_FOLLOWS_S = 1.0
+
+Position = tuple[float, float]  # In and up, in degrees, like the cursor's axes. NaN is not known.
+
+
+class Pulses(NamedTuple):
+    movement: str
+    current_ma: float
+    holding: bool
+
+
+class Lift(NamedTuple):
+    """Of a burst, or of a second of a hold."""
+
+    movement: str
+    current_ma: float
+    duration_s: float
+    peak_deg: float  # From rest.
+
+
+@dataclass
+class _Burst:
+    pulses: Pulses
+    from_deg: float  # What is against the movement is counted from here.
+    began_s: float  # Or when its last `Lift` was given.
+    pulsed_s: float
+    lowest_deg: float = math.inf
+    peak_deg: float = -math.inf
+    against_since_s: float = math.inf
+    was_against: bool = False
+    was_seen: bool = False
+
+
+def along_deg(position: Position, movement: str) -> float:
+    x, y = END_POINTS[movement]
+    return x * position[0] if x else y * position[1]
+
+
+class Response:
+    def __init__(self) -> None:
+        self.rest: Position = (0.0, 0.0)  # Where the relaxed foot has lain of late.
+        self._busy_s = self._followed_s = self._before_s = -math.inf
+        self.begin_afresh()
+
+    def begin_afresh(self) -> None:
+        self.against: str | None = None  # These two are the movement that has gone wrong.
+        self.too_far: str | None = None
+        self._burst: _Burst | None = None
+        self._wrong: dict[str, list[_Burst]] = {}  # By movement, the bursts running that went against it.
+
+    def follow(
+        self,
+        now_s: float,
+        position: Position,
+        pulses: Pulses | None,
+        decoded: str | None,
+        passive_deg: Mapping[str, float],
+    ) -> Lift | None:
+        """Called at least every 10 ms. Gives each lift as it ends."""
+        self._follow_rest(now_s, position, bool(pulses) or decoded not in (None, REST))
+        burst, lift = self._burst, None
+        if burst and self._is_over(burst, pulses, now_s):
+            if burst.was_seen and not burst.was_against:
+                self._wrong.pop(burst.pulses.movement, None)
+            lift, burst = self._lift(burst), None
+        if pulses:
+            burst = burst or self._begin(pulses, position, now_s)
+            burst.pulses, burst.pulsed_s = pulses, now_s
+            if pulses.holding and now_s - burst.began_s >= 1:
+                lift, burst.began_s, burst.peak_deg = self._lift(burst), now_s, -math.inf
+        self._burst = burst
+        if burst:
+            self._judge(burst, along_deg(position, burst.pulses.movement), now_s, passive_deg)
+        return lift
+
+    def _is_over(self, burst: _Burst, pulses: Pulses | None, now_s: float) -> bool:
+        if pulses is None:
+            return now_s - burst.pulsed_s > LAG_S
+        return burst.pulsed_s < self._before_s or pulses.movement != burst.pulses.movement
+
+    def _begin(self, pulses: Pulses, position: Position, now_s: float) -> _Burst:
+        """A foot that falls back towards its rest, or is on its way from the other side, is not against."""
+        resting_deg, now_deg = (along_deg(each, pulses.movement) for each in (self.rest, position))
+        wrong = self._wrong.get(pulses.movement)
+        return _Burst(pulses, wrong[0].from_deg if wrong else min(resting_deg, now_deg), now_s, now_s)
+
+    def _judge(self, burst: _Burst, now_deg: float, now_s: float, passive_deg: Mapping[str, float]) -> None:
+        if math.isnan(now_deg):
+            return
+        movement, down_deg = burst.pulses.movement, burst.from_deg - now_deg
+        burst.lowest_deg, burst.peak_deg = min(burst.lowest_deg, now_deg), max(burst.peak_deg, now_deg)
+        burst.against_since_s = min(burst.against_since_s, now_s) if down_deg >= AGAINST_DEG else math.inf
+        if burst.pulses.holding and now_s - burst.against_since_s >= AGAINST_IN_HOLD_S:
+            self.against = movement
+        if now_deg >= passive_deg.get(movement, math.inf) + BEYOND_PASSIVE_DEG:
+            self.too_far = movement
+        if now_s > burst.pulsed_s and not burst.was_against:
+            burst.was_seen = True
+            if down_deg >= max(AGAINST_DEG, (1 - RETURNED_SHARE) * (burst.from_deg - burst.lowest_deg)):
+                burst.was_against = True
+                self._wrong.setdefault(movement, []).append(burst)
+                if len(self._wrong[movement]) >= AGAINST_BURSTS:
+                    self.against = movement
+
+    def _lift(self, burst: _Burst) -> Lift | None:
+        movement, peak_deg = burst.pulses.movement, burst.peak_deg - along_deg(self.rest, burst.pulses.movement)
+        lasted_s = burst.pulsed_s - burst.began_s
+        return Lift(movement, burst.pulses.current_ma, lasted_s, peak_deg) if math.isfinite(peak_deg) else None
+
+    def _follow_rest(self, now_s: float, position: Position, busy: bool) -> None:
+        self._before_s, self._followed_s = self._followed_s, now_s
+        self._busy_s = now_s if busy else self._busy_s
+        if now_s - self._busy_s > AT_REST_AFTER_S:
+            share = min((now_s - self._before_s) / REST_FOLLOWS_S, 1)
+            x, y = (
+                old if math.isnan(new) else old + share * (new - old)
+                for old, new in zip(self.rest, position, strict=True)
+            )
+            self.rest = x, y

@@ -1,0 +1,55 @@
+"""The scores that the foot's sensor adds to a repetition."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from footlift.emg.frame import FRAME_S
+from footlift.movements import END_POINTS
+from footlift.store.recordings.cues import Cue, indices
+from footlift.store.recordings.reader import Tracks
+from footlift.therapy.measures import Values
+from footlift.therapy.ranges import TYPICAL_DEG, baseline, reach
+from footlift.therapy.repetition import Row
+
+SHIN_MOVED_DEG = 3.0
+PASSIVE_PERCENTILE = 85  # A hand is at the end of the range for a second or so.
+_TRACKS = ("foot_in_deg", "foot_deg", "shin_deg", "current_ma")
+
+
+def foot_tracks(blocks: Iterable[Tracks]) -> Values:
+    """Frames by in, up, the shin's tilt and the current. An angle that was not recorded is NaN."""
+    parts = (
+        np.column_stack([each.get(name, np.full(len(each["x"]), np.nan)) for name in _TRACKS]).astype("f4")
+        for each in blocks
+    )
+    return np.concatenate(list(parts))
+
+
+class FootAngles:
+    def __init__(self, tracks: Values, cues: Sequence[Cue]) -> None:
+        *angles_deg, self._shin_deg, self._current_ma = tracks.T
+        times_s = np.arange(len(tracks)) * FRAME_S
+        self._in_deg, self._up_deg = (each - baseline(each, cues, self._current_ma, times_s) for each in angles_deg)
+
+    def of(self, cue: Cue) -> Row:
+        """Of an attempt. A foot's tilt is not its ankle's angle if the shin has moved, so then it has none."""
+        frames = indices(cue.frames(), len(self._up_deg))
+        if (self._shin_deg[frames] > SHIN_MOVED_DEG).any():
+            return {"shin_moved": True}
+        if (range_deg := reach(self._towards(cue.movement, frames))) is None:
+            return {}
+        aid = "with" if self._current_ma[frames].any() else "without"
+        typical_deg = TYPICAL_DEG.get(cue.movement)
+        return {f"foot_{aid}": range_deg} | ({f"typical_{aid}": range_deg / typical_deg} if typical_deg else {})
+
+    def by_hand(self, cue: Cue) -> Row:
+        if "foot_without" not in (found := self.of(cue)):
+            return found
+        angles_deg = self._towards(cue.movement, indices(cue.frames(), len(self._up_deg)))
+        return {"foot_passive": float(np.nanpercentile(angles_deg, PASSIVE_PERCENTILE))}
+
+    def _towards(self, movement: str, frames: NDArray[np.intp]) -> Values:
+        x, y = END_POINTS[movement]
+        return np.asarray(x * self._in_deg[frames] if x else y * self._up_deg[frames], float)
