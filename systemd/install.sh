@@ -14,6 +14,7 @@ Installs footlift, or upgrades it. It is safe to run again, and never removes da
   --timezone ZONE       the time zone, such as Europe/Berlin; a day's dose ends at its midnight
   --time-server HOST    the network's time server; one that DHCP offers is ignored
   --rotation DEGREES    turn the picture by 0, 90, 180 or 270
+  --foot-sensor         use a Bluetooth sensor on the foot; installs BlueZ
   --wheels FOLDER       take Python packages from the folder that 'make wheels' built
   --dry-run             check the machine and print each step, changing nothing
   --uninstall           remove the program and its settings, and keep the data
@@ -26,7 +27,7 @@ root=${FOOTLIFT_SCRATCH_ROOT:-} # For the installer's tests.
 home=$root/opt/footlift
 data=$root/var/lib/footlift
 services=(footlift-pulser.service footlift-control.service footlift-screen.service footlift-web.service)
-probe_network="" country="" timezone="" time_server="" rotation="" wheels="" dry_run="" uninstalling=""
+probe_network="" country="" timezone="" time_server="" rotation="" wheels="" foot_sensor="" dry_run="" uninstalling=""
 release="" previous="" was_running=() warnings=()
 
 die() {
@@ -68,6 +69,7 @@ read_options() {
                 printf -v "${name//-/_}" %s "$2"
                 shift
                 ;;
+            --foot-sensor) foot_sensor=yes ;;
             --dry-run) dry_run=yes ;;
             --uninstall) uninstalling=yes ;;
             -h | --help) usage && exit ;;

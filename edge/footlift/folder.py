@@ -35,6 +35,10 @@ class DataFolder:
         return self.root / "preferences.json"
 
     @property
+    def foot_sensor(self) -> Path:
+        return self.root / "foot-sensor.json"
+
+    @property
     def patients(self) -> Path:
         return self.root / "patients"
 

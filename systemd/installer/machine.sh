@@ -15,7 +15,7 @@ install_packages() {
     local installed package missing=()
     # Provides, because Trixie has renamed some.
     installed=$(dpkg-query --show --showformat '${db:Status-Abbrev} ${Package} ${Provides} \n' | grep '^.i')
-    for package in "${packages[@]}"; do
+    for package in "${packages[@]}" ${foot_sensor:+bluez}; do
         [[ ${installed//,/ } == *" $package "* ]] || missing+=("$package")
     done
     ((${#missing[@]})) || return 0

@@ -57,7 +57,7 @@ withdraw_release() {
     change rm -f "$home/current"
 }
 
-# An existing unit.toml is touched only for --rotation.
+# An existing unit.toml is touched only for --rotation and --foot-sensor.
 write_unit_config() {
     local degrees=$rotation
     if [[ -z $degrees && ! -e $data/unit.toml ]]; then
@@ -66,6 +66,7 @@ write_unit_config() {
         if grep -qsx 720x1280 "$root"/sys/class/drm/card*-DSI-*/modes; then degrees=90; fi
     fi
     [[ -z $degrees ]] || as_unit "$release/bin/python" -m footlift.appliance.installing rotate "$data" "$degrees"
+    [[ -z $foot_sensor ]] || as_unit "$release/bin/python" -m footlift.appliance.installing use-foot-sensor "$data"
 }
 
 remove_other_releases() {

@@ -64,6 +64,19 @@ class Board:
                 return failed(f"It is on, and {interface} will deliver the signal late.", REINSTALL)
         return warning(f"'iw' cannot tell whether it is on for {interface}.", REINSTALL)
 
+    def bluetooth(self) -> Outcome:
+        adapters = [each for each in self.sysfs.glob("class/bluetooth/hci*") if ":" not in each.name]
+        if not adapters:
+            return warning("There is no adapter for the foot sensor.", "Plug in a USB Bluetooth adapter.")
+        if all(any(_read(switch) == "1" for switch in each.glob("rfkill*/soft")) for each in adapters):
+            return warning("It is switched off.", "Run 'sudo rfkill unblock bluetooth'.")
+        if not all("/usb" in str(each.resolve()) for each in adapters):
+            return warning(
+                "The Pi's own Bluetooth is on, and may hold up the probe's Wi-Fi.",
+                "Plug in a USB adapter, add dtoverlay=disable-bt to config.txt, then reboot.",
+            )
+        return ok("A USB adapter serves the foot sensor.")
+
     def temperature(self) -> Outcome:
         reading = _read(self.sysfs / "class/thermal/thermal_zone0/temp")
         if not reading:

@@ -37,6 +37,7 @@ _NAME_A_TIME_SERVER = (
     "With no server this warning stays, even with a clock battery: set the date as docs/install.md says."
 )
 _NOT_RUNNING = skipped("The unit is not running.")
+_NO_FOOT = skipped("No foot sensor is configured.")
 
 
 def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
@@ -49,6 +50,7 @@ def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
         "Display": board.display,
         "Wi-Fi power saving": board.wifi,
         "Wi-Fi profiles": _wifi_profiles,
+        "Bluetooth": lambda: board.bluetooth() if _config_or_default(folder).foot.bluetooth else _NO_FOOT,
         "Temperature": board.temperature,
         "Supply": board.supply,
         "Time zone": board.time_zone,
@@ -63,6 +65,7 @@ def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
         "Services": lambda: _services(folder, status, on_pi),
         "Real-time priority": lambda: _priority(status, on_pi) if status else _NOT_RUNNING,
         "Probe": lambda: _probe(status) if status else _NOT_RUNNING,
+        "Foot sensor": lambda: _foot_sensor(status) if status else _NOT_RUNNING,
         "Clock": lambda: _clock(folder, on_pi),
         "Versions": lambda: _versions(on_pi),
     }
@@ -209,6 +212,27 @@ def _probe(status: Status) -> Outcome:
     if status.link.too_late:
         return warning(link, source.remedy(Fault.LINK_DELAYED))
     return ok(link)
+
+
+def _foot_sensor(status: Status) -> Outcome:
+    """Never a failure: the unit works without it."""
+    if (foot := status.foot_sensor) is None:
+        return _NO_FOOT
+    journal = "'journalctl -u footlift-foot'"
+    if "foot" not in status.pids:
+        return warning("Its process is not running.", f"Restart the unit, and read {journal}.")
+    if foot.radio_failed:
+        return warning(
+            "Bluetooth is not working.", f"Run the installer with --foot-sensor, and read {journal}."
+        )
+    if foot.chosen is None:
+        return warning("None is chosen.", "Choose it on the touchscreen, under Unit.")
+    name = f"{foot.chosen.name} ({foot.chosen.address})"
+    if not foot.connected:
+        return warning(f"{name} is not connected.", "Switch it on, and close any app that uses it.")
+    if not foot.reading:
+        return warning(f"{name} is connected, but silent, frozen or garbled.", "Switch it off and on.")
+    return ok(f"{name} is connected.")
 
 
 def _clock(folder: DataFolder, on_pi: bool) -> Outcome:

@@ -31,5 +31,13 @@ def rotate(data: Path, degrees: int) -> None:
     save_config(path, msgspec.structs.replace(config, screen=screen))
 
 
+@app.command()
+def use_foot_sensor(data: Path) -> None:
+    """Turn the foot process on in unit.toml."""
+    config = load_config(path := DataFolder(data).config)
+    foot = msgspec.structs.replace(config.foot, bluetooth=True)
+    save_config(path, msgspec.structs.replace(config, foot=foot))
+
+
 if __name__ == "__main__":
     run_app(app, "footlift", extra="pi")

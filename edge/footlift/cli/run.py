@@ -42,12 +42,20 @@ def run(
     headless: Headless = False,
     probe_port: Port = None,
     web_port: Port = None,
+    foot_port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, help="With --simulate: listen for a simulated foot sensor."),
+    ] = None,
 ) -> None:
     """Run all of the unit's services in the foreground, until Ctrl+C."""
     from footlift.services.supervisor import Launch, Supervisor
 
+    if foot_port and not simulate:
+        raise FootliftError("--foot-port is for a simulated foot sensor. Add --simulate, or leave it out.")
     service = Service()
-    with Supervisor(Launch(DataFolder(data), simulate, headless, probe_port, web_port)) as supervisor:
+    with Supervisor(
+        Launch(DataFolder(data), simulate, headless, probe_port, web_port, foot_port)
+    ) as supervisor:
         port = supervisor.probe_port
         kind = "SIMULATION: the unit" if simulate else "The unit"
         print(f"{kind} is running, disarmed. It waits for the probe on port {port}.", flush=True)
@@ -81,10 +89,10 @@ def demo(
         root = data or Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="footlift-")))
         folder = DataFolder(root)
         simulation.require_simulated(folder)
-        probe_port = simulation.free_port()
-        launch = Launch(folder, True, headless, probe_port, simulation.free_port())
+        probe_port, foot_port = simulation.free_port(), simulation.free_port()
+        launch = Launch(folder, True, headless, probe_port, simulation.free_port(), foot_port)
         supervisor = exits.enter_context(Supervisor(launch))
-        patient = exits.enter_context(simulation.patient_at(folder, probe_port))
+        patient = exits.enter_context(simulation.patient_at(folder, probe_port, foot_port))
         with Client(folder) as client:
             simulation.prepare_patient(client, folder, **simulation.EXERCISE)
             until_s = time.monotonic() + (seconds or math.inf)
@@ -147,23 +155,33 @@ def probe(
     turn: Annotated[
         int, typer.Option(metavar="DEG", min=0, max=359, help="Turn the patient's bracelet.")
     ] = 0,
+    foot_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Wear a foot sensor, which dials this port.")
+    ] = None,
 ) -> None:
     """Be a simulated Muovi that dials this machine."""
     from footlift.sim.bedside import patient_frames
+    from footlift.sim.foot_sensor import SimulatedFootSensor
     from footlift.sim.patient import Patient
     from footlift.sim.probe import SimulatedProbe, played
     from footlift.sim.traits import EASY, HARD
     from footlift.store.recordings.reader import Recording
 
-    service = Service()
+    if play and foot_port:
+        raise FootliftError("A played recording has no foot to wear a sensor. Leave out --foot-port.")
+    service, worn = Service(), contextlib.ExitStack()
     if play:
         frames = played(opened := Recording(play, parse_channels(channels)))
         print(*opened.account(), sep="\n")
     else:
         patient = Patient(traits=HARD if hard else EASY)
         patient.turn_bracelet(turn)
-        frames = patient_frames(patient, DataFolder(data) if data else None, port)
+        sensor = SimulatedFootSensor(patient.ankle)
+        frames = patient_frames(patient, DataFolder(data) if data else None, port, sensor)
+        if foot_port:
+            worn.enter_context(sensor.dialling(foot_port))
     print(f"Dialling port {port} with {play or 'a simulated patient'}. Ctrl+C ends it.", flush=True)
     simulated = SimulatedProbe(frames, port)
-    simulated.run(service.keep_running)
+    with worn:
+        simulated.run(service.keep_running)
     print(f"Sent {simulated.frames_sent} frames ({simulated.frames_sent * FRAME_S:.1f} s).")

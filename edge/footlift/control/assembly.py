@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from footlift.clock import Clock
 from footlift.control.commands.dispatch import Commands
+from footlift.control.commands.foot_choice import FootChoice
 from footlift.control.commands.pairing import Pairing
 from footlift.control.commands.screen_state import ScreenState
 from footlift.control.commands.selection import Selection
@@ -46,14 +47,27 @@ class Control:
         self._cleanup = StorageCleanup(self.unit, output, visit, disk, self.trainer, clock)
         selection = Selection(self.unit, visit, disk, self.tasks, self._cleanup, clock)
         pairing, screen_state = Pairing(clock), ScreenState(folder, disk.jobs, setup.simulated)
+        self.foot_choice = FootChoice(setup, disk, clock)
         self.commands = Commands(
-            self.unit, visit, disk, selection, self.tasks, self._cleanup, pairing, screen_state
+            self.unit,
+            visit,
+            disk,
+            selection,
+            self.tasks,
+            self._cleanup,
+            pairing,
+            screen_state,
+            self.foot_choice,
         )
-        self.status = StatusReader(setup, self.unit, self.tasks, self.trainer, pairing, screen_state, clock)
+        self.status = StatusReader(
+            setup, self.unit, self.tasks, self.trainer, pairing, screen_state, self.foot_choice, clock
+        )
 
     def tick(self, listened_s: float) -> None:
         self.unit.tick(listened_s)
         self.trainer.tick(self.output.live)
+        if self.output.live or self.unit.exercise.is_cued:  # A search can hold up the probe's Wi-Fi.
+            self.foot_choice.end_search()
         self.disk.jobs.finish()
 
     def close(self, origin: str) -> None:

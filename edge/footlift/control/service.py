@@ -1,4 +1,4 @@
-"""The `control` process: one loop over the source of EMG, the pulser and the people's sockets."""
+"""The `control` process: one loop over the source of EMG, the pulser, the foot and the people's sockets."""
 
 import contextlib
 import logging
@@ -11,6 +11,7 @@ from footlift import __version__
 from footlift.clock import Clock
 from footlift.control.assembly import Control
 from footlift.control.output.checklist import Setup
+from footlift.control.sockets.foot_link import FootLink
 from footlift.control.sockets.server import Server
 from footlift.control.tasks.trainer import learn_in_a_process
 from footlift.emg.source import Arrival, Source
@@ -38,6 +39,7 @@ class ControlLoop:
         self.control = Control(folder, setup, self._send_to_pulser, clock, learn_in_a_process)
         self.unit, self._audit = self.control.unit, self.control.disk.audit
         self._server = Server(folder, self.control, clock)
+        self._foot = FootLink(folder, self.control.foot_choice, self.unit.foot_tilted, clock)
         self._audit.record("start", UNIT, footlift=__version__, simulated=setup.simulated)
 
     def announce_damage(self, notice: Message | None) -> None:
@@ -59,7 +61,7 @@ class ControlLoop:
     def turn(self, timeout_s: float) -> None:
         listened_s = self._clock.now_s()
         self._dial_pulser(listened_s)
-        sockets: list[Any] = [*self._server.sockets(), *self._source.sockets()]
+        sockets: list[Any] = [*self._server.sockets(), *self._source.sockets(), *self._foot.sockets()]
         if self._to_pulser:
             sockets.append(self._to_pulser)
         ready, _, _ = select.select(sockets, [], [], timeout_s)
@@ -68,6 +70,7 @@ class ControlLoop:
         if self._to_pulser and self._to_pulser in ready:
             self._hear_pulser(self._to_pulser)
         self._source.serve(ready, self)
+        self._foot.serve(ready)
         self.unit.watched.signal.note_connection(self._source.connected)
         self.control.tick(listened_s)
         self._server.publish_status(self._clock.now_s())
@@ -83,6 +86,7 @@ class ControlLoop:
         self.control.close(UNIT)
         self._source.close()
         self._server.close()
+        self._foot.close()
         if self._to_pulser:
             self._to_pulser.close()
 

@@ -28,11 +28,14 @@ SILENT_AFTER_S = 0.5
 STRAY_DEG = 1.5  # From the gyroscope's prediction, at rest.
 STRAY_SHARE = 0.5  # Of the turn, on top: the period is only an estimate.
 AGREES_G = 0.12  # 7 degrees.
+AGREES_AT_REST_DEG = 4.5
 STEADY_G = 0.05
 SLOW_DEG_S = 15.0
 UNCONFIRMED_FOR_S = 2.0  # In walking, the accelerometer shows gravity once a stride.
 POLE = math.sin(math.radians(75))  # Beyond this pitch the sensor's angles are not used.
 SETTLES_OVER_S = 0.5
+DRIFTS_DEG_S = 10.0  # By the gyroscope alone, in fast swings.
+COARSE_PERIOD_S = 0.03  # At a longer one, the gyroscope cannot follow a twitch.
 
 
 class _Reading(NamedTuple):
@@ -57,6 +60,7 @@ class _Run:
 
     def __init__(self, first: _Reading) -> None:
         self.last, self.length = first, 1
+        self.is_trusted = False
         self._unconfirmed_s = 0.0
 
     @classmethod
@@ -71,10 +75,11 @@ class _Run:
         slower_deg_s, faster_deg_s = sorted(math.hypot(*each.rate_deg_s) for each in (last, new))
         shaken_g = math.dist(last.force_g, new.force_g)
         is_calm = faster_deg_s < SLOW_DEG_S and shaken_g < STEADY_G
-        if _near_pole(predicted):
+        if _near_pole(predicted) or _near_pole(new.up):
             # With no angles to check the gyroscope by, a jump in its rate must show in the accelerometer.
             by_last, by_new = (after_turn(last.up, scaled(each.rate_deg_s, period_s)) for each in (last, new))
-            if apart_deg(by_last, by_new) > STRAY_DEG + 2 * math.degrees(shaken_g):
+            shown_deg = 2 * math.degrees(shaken_g) if period_s < COARSE_PERIOD_S else STRAY_DEG
+            if apart_deg(by_last, by_new) > STRAY_DEG + shown_deg:
                 return False
             # A run that begins here has only the accelerometer to go by, and movement would mislead that.
             if self.length < TRUSTED_FROM and not is_calm:
@@ -83,12 +88,15 @@ class _Run:
         else:
             jolt_deg_s = min(math.dist(last.rate_deg_s, new.rate_deg_s), slower_deg_s + 100 * shaken_g)
             allowed_deg = STRAY_DEG + STRAY_SHARE * period_s * (slower_deg_s + jolt_deg_s)
+            allowed_deg += DRIFTS_DEG_S * self._unconfirmed_s * _near_pole(last.up)
             if apart_deg(predicted, up := new.up) > allowed_deg:
                 return False
         is_confirmed = math.dist(new.force_g, up) < AGREES_G
         self._unconfirmed_s = 0.0 if is_confirmed else self._unconfirmed_s + period_s
         self.last, self.length = new._replace(up=up), self.length + 1
-        return is_confirmed or (not is_calm and self._unconfirmed_s < UNCONFIRMED_FOR_S)
+        is_contradicted = is_calm and apart_deg(unit(new.force_g), up) > AGREES_AT_REST_DEG
+        self.is_trusted = self.length >= TRUSTED_FROM and not is_contradicted
+        return self._unconfirmed_s < UNCONFIRMED_FOR_S
 
     def _settled(self, predicted: Vector, force_g: Vector, period_s: float) -> Vector:
         if math.dist(force_g, predicted) > AGREES_G:
@@ -118,7 +126,7 @@ class Parser:
             if packet in self._recent:
                 start = end
             elif stream[end - 1 : end + 1] not in _HEADERS and (run := self._judge(packet, period_s)):
-                ups += [run.last.up] * (run.length >= TRUSTED_FROM)
+                ups += [run.last.up] * run.is_trusted
                 start = end
             else:
                 start += len(HEADER)  # The true header may lie inside a false packet.

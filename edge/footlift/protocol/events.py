@@ -8,6 +8,7 @@ from footlift.abilities import Devices
 from footlift.protocol.messages import Tagged
 from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
+from footlift.settings.foot_sensor import Sensor
 from footlift.settings.preferences import Preferences
 from footlift.texts import Message, _
 
@@ -109,6 +110,15 @@ class PairingStatus(Struct, frozen=True):
     left_s: int
 
 
+class FootSensorStatus(Struct, frozen=True):
+    chosen: Sensor | None
+    connected: bool
+    reading: bool  # A reading that can be trusted has come in the last second.
+    searching: bool
+    found: tuple[Sensor, ...]
+    radio_failed: bool
+
+
 class Contact(Struct, frozen=True):
     rms_uv: float
     problem: str | None
@@ -197,6 +207,7 @@ class Status(Live, frozen=True, kw_only=True):
     contacts: list[Contact]
     lost_electrodes: tuple[int, ...]  # The model goes on without them.
     preferences: Preferences
+    foot_sensor: FootSensorStatus | None = None  # None where no `foot` process is configured.
     pairing: PairingStatus | None = None  # Never sent to the web process.
 
     @property

@@ -137,6 +137,14 @@ class SetPreferences(Tagged, frozen=True):
     preferences: Preferences
 
 
+class SearchFootSensors(Tagged, frozen=True):
+    """Fill `Status.foot_sensor.found`. The search ends by itself."""
+
+
+class ChooseFootSensor(Tagged, frozen=True):
+    address: str | None  # Of one that was found. None forgets the chosen one.
+
+
 class WriteNote(Tagged, frozen=True):
     """It names the patient, so that it cannot land with someone who was selected meanwhile."""
 
@@ -246,6 +254,7 @@ Command = (
     | SelectPatient | DeselectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask
     | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo | ShowFoot
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
+    | SearchFootSensors | ChooseFootSensor
     | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | WithdrawCopy | Tidy
 )  # fmt: skip
 

@@ -31,6 +31,7 @@ _PART_OF = {
     Page.REVIEW: Page.CALIBRATE,
     Page.MODELS: Page.CALIBRATE,
     Page.STORAGE: Page.UNIT,
+    Page.FOOT_SENSOR: Page.UNIT,
 }
 _PROBE = {"live": _("probe live"), "late": _("probe late"), "absent": _("no probe")}
 

@@ -19,6 +19,7 @@ from footlift.screen.pages import (
     comfort,
     exercise,
     fit,
+    foot_sensor,
     models,
     notes,
     patient,
@@ -60,8 +61,9 @@ _PAGES: dict[Page, View] = {
     Page.SETTINGS: settings.adjust,
     Page.RESULT: result.scores,
     Page.UNIT: unit.overview,
+    Page.FOOT_SENSOR: foot_sensor.choose,
 }
-_OF_THE_UNIT = (Page.UNIT, Page.STORAGE)
+_OF_THE_UNIT = (Page.UNIT, Page.STORAGE, Page.FOOT_SENSOR)
 _WITHOUT_STEPS = (
     patient.create, arm.display_check, settings.adjust, comfort.finding, running.cues, running.exercise,
     programme.play, prescribe.prescribe, welcome.choose, notes.overview, arm.review,

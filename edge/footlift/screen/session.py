@@ -49,6 +49,7 @@ class Page(StrEnum):
     RESULT = _("Result")
     UNIT = _("Unit")
     STORAGE = _("Storage")
+    FOOT_SENSOR = _("Foot sensor")
 
 
 _AFTER_TASK = {"calibrate": Page.REVIEW, "fit-check": Page.FIT}

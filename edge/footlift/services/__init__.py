@@ -1,1 +1,1 @@
-"""Starting and supervising the unit's four processes."""
+"""Starting and supervising the unit's processes."""

@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 from concurrent.futures import wait
+from importlib.util import find_spec
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -78,6 +79,27 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
         loop.close()
 
 
+def foot(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
+    import asyncio
+
+    from footlift.foot.service import FootLoop, Receiver
+
+    if not config.foot.is_on(options.simulate):
+        raise FootliftError("No foot sensor is configured. See [foot] in docs/wiring.md.")
+    receiver: Receiver
+    if options.simulate and config.foot.simulated_port:
+        from footlift.foot.loopback import Loopback
+
+        receiver = Loopback(config.foot.simulated_port)
+    elif find_spec("bleak"):
+        from footlift.foot.bluetooth import SYSTEM, Bluetooth
+
+        receiver = Bluetooth(SYSTEM)
+    else:
+        raise FootliftError("The foot sensor needs bleak, so the unit runs without it. Install footlift[pi].")
+    asyncio.run(FootLoop(folder, receiver).run(service.keep_running))
+
+
 def web(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
     from footlift.web.server import serve
 
@@ -90,7 +112,7 @@ def screen(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, 
     show(folder, config.screen.rotation, options.simulate, service, options.parent)
 
 
-SERVICES = {service.__name__: service for service in (pulser, control, web, screen)}
+SERVICES = {service.__name__: service for service in (pulser, control, foot, web, screen)}
 
 
 def main() -> int:
@@ -101,6 +123,8 @@ def main() -> int:
     parser.add_argument("--headless", action="store_true")
     parser.add_argument("--probe-port", type=int)
     parser.add_argument("--web-port", type=int)
+    parser.add_argument("--foot-port", type=int)
+    parser.add_argument("--is-wanted", action="store_true", help="only exit: with 1 if it is not configured")
     parser.add_argument("--parent", type=int, help="exit when this process has gone")
     options = parser.parse_args()
     logging.basicConfig(format=f"footlift {options.name}: %(message)s")
@@ -111,6 +135,10 @@ def main() -> int:
         with lock(folder, options.name):
             os.chdir(folder.run / options.name)  # lgpio makes a pipe in the working folder.
             config, options.config_problem = starting_config(folder, options.name)
+            if options.foot_port:
+                config = replace(config, foot=replace(config.foot, simulated_port=options.foot_port))
+            if options.is_wanted:
+                return int(options.name == "foot" and not config.foot.is_on(options.simulate))
             SERVICES[options.name](folder, config, options, service)
     except (FootliftError, OSError) as error:
         print(f"footlift: {describe(error) if isinstance(error, OSError) else error}", file=sys.stderr)

@@ -21,6 +21,8 @@ from footlift.sim.unit_discovery import UnitAnnouncer
 RESTART_AFTER_S = 1.0
 START_WITHIN_S = 60.0
 EXIT_WITHIN_S = 10.0
+OPTIONAL = "foot"  # The unit starts and runs without it.
+OPTIONAL_WITHIN_S = 10.0
 # Or each of the page's many threads slowly fills a heap and a cache of its own. The systemd unit agrees.
 WEB_MALLOC = "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0"
 
@@ -32,14 +34,16 @@ class Launch:
     headless: bool
     probe_port: int | None = None
     web_port: int | None = None
+    foot_port: int | None = None
 
-    def services(self) -> list[str]:
-        return ["pulser", "control", "web"] + ["screen"] * (not self.headless)
+    def services(self, config: UnitConfig) -> list[str]:
+        has_foot = bool(self.foot_port) or config.foot.is_on(self.simulate)
+        return ["pulser", "control", "web"] + ["screen"] * (not self.headless) + ["foot"] * has_foot
 
     def command(self, name: str) -> list[str]:
         words = [sys.executable, "-P", "-m", "footlift.services", name, f"--data={self.folder.root}"]
         words += [f"--parent={os.getpid()}"] + ["--simulate"] * self.simulate + ["--headless"] * self.headless
-        ports = {"probe": self.probe_port, "web": self.web_port}
+        ports = {"probe": self.probe_port, "web": self.web_port, "foot": self.foot_port}
         return words + [f"--{kind}-port={port}" for kind, port in ports.items() if port]
 
     def environment(self, name: str) -> dict[str, str]:
@@ -71,7 +75,7 @@ class Supervisor:
             with lock(folder, "pulser"):
                 folder.socket("pulser").unlink(missing_ok=True)
             # One at a time, so that a cause which would stop them all is said once.
-            for name in self._launch.services():
+            for name in self._launch.services(config):
                 self._start(name)
                 self._await(name)
             if self._launch.simulate:
@@ -89,6 +93,8 @@ class Supervisor:
             self._announcer.answer()
         for name, child in self._children.items():
             if child.poll() == CANNOT_START:
+                if name == OPTIONAL:
+                    continue
                 sys.exit(1)
             if child.returncode is not None and time.monotonic() - self._started_s[name] > RESTART_AFTER_S:
                 print(f"footlift: {name} ended ({child.returncode}); starting it again.", file=sys.stderr)
@@ -102,9 +108,13 @@ class Supervisor:
 
     def _await(self, name: str) -> None:
         while not self._is_ready(name):
-            if self._children[name].poll() is not None:
+            has_ended = self._children[name].poll() is not None
+            waited_s = time.monotonic() - self._started_s[name]
+            if name == OPTIONAL and (has_ended or waited_s > OPTIONAL_WITHIN_S):
+                return
+            if has_ended:
                 sys.exit(1)
-            if time.monotonic() - self._started_s[name] > START_WITHIN_S:
+            if waited_s > START_WITHIN_S:
                 raise FootliftError(f"The {name} process did not start in {START_WITHIN_S:g} s. Try again.")
             time.sleep(0.02)
 

@@ -71,6 +71,16 @@ class Screen(_Table, frozen=True):
     rotation: Literal[0, 90, 180, 270] = 0
 
 
+class Foot(_Table, frozen=True):
+    """Unset keys are not written, so a unit without a sensor keeps a file that release 2 reads."""
+
+    bluetooth: bool | None = None
+    simulated_port: Port | None = None
+
+    def is_on(self, simulated: bool) -> bool:
+        return bool(self.simulated_port if simulated else self.bluetooth)
+
+
 class Commissioning(_Table, frozen=True):
     date: str = ""
     wiring_digest: str = ""
@@ -83,6 +93,7 @@ class UnitConfig(_Table, frozen=True):
     signal: Mains = Mains()
     network: Network = Network()
     screen: Screen = Screen()
+    foot: Foot = Foot()
     commissioning: Commissioning = Commissioning()
 
     @property

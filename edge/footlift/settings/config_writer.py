@@ -20,6 +20,8 @@ def save_config(path: Path, config: UnitConfig) -> None:
     tables = msgspec.to_builtins(config)
     document["version"] = tables.pop("version")
     for name, values in tables.items():
+        if name not in document and all(value is None for value in values.values()):
+            continue
         table = document.setdefault(name, tomlkit.table())
         for key, value in values.items():
             if value is None:

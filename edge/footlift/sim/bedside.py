@@ -15,6 +15,7 @@ from footlift.movements import position
 from footlift.protocol.client import Client, Unreachable
 from footlift.protocol.events import Status, TaskStatus
 from footlift.protocol.messages import Watch
+from footlift.sim.foot_sensor import SimulatedFootSensor
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.stimulator import DeliveredPulse
 from footlift.sim.unit_discovery import address
@@ -41,15 +42,19 @@ def find_unit(port: int) -> DataFolder | None:
     return None
 
 
-def patient_frames(patient: Patient, folder: DataFolder | None, port: int) -> Iterator[NDArray[np.int16]]:
+def patient_frames(
+    patient: Patient, folder: DataFolder | None, port: int, sensor: SimulatedFootSensor | None = None
+) -> Iterator[NDArray[np.int16]]:
     """The unit is looked for only when the first frame is wanted, since by then it is running."""
-    yield from Bedside(patient, folder or find_unit(port)).frames()
+    yield from Bedside(patient, folder or find_unit(port), sensor).frames()
 
 
 class Bedside:
-    def __init__(self, patient: Patient, folder: DataFolder | None) -> None:
-        """With no unit to watch, the patient moves as they like."""
-        self._patient = patient
+    def __init__(
+        self, patient: Patient, folder: DataFolder | None, sensor: SimulatedFootSensor | None = None
+    ) -> None:
+        """With no unit to watch, the patient moves as they like. `sensor` goes on the leg that it treats."""
+        self._patient, self._sensor = patient, sensor
         self._folder = folder
         self._client: Client | None = None
         self._retry_s = 0.0
@@ -75,6 +80,8 @@ class Bedside:
             for event in self._client.poll() if self._client else ():
                 if isinstance(event, Status):
                     self._seen = seen_in(event.task, event.cursor)
+                    if self._sensor:
+                        self._sensor.side = str(event.settings["side"])
         except Unreachable:
             self._client, self._seen, self._retry_s = None, Seen(), time.monotonic() + RETRY_S
 

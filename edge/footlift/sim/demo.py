@@ -13,6 +13,7 @@ from footlift.protocol.client import Client
 from footlift.settings.config import load_config
 from footlift.settings.declarations import Value
 from footlift.sim.bedside import Bedside
+from footlift.sim.foot_sensor import SimulatedFootSensor
 from footlift.sim.patient import Patient
 from footlift.sim.probe import SimulatedProbe
 from footlift.store.models import ModelStore
@@ -56,13 +57,15 @@ def prepare_patient(client: Client, folder: DataFolder, **exercise: Value) -> No
 
 
 @contextlib.contextmanager
-def patient_at(folder: DataFolder, probe_port: int) -> Iterator[Patient]:
+def patient_at(folder: DataFolder, probe_port: int, foot_port: int | None = None) -> Iterator[Patient]:
     patient, leaving = Patient(), threading.Event()
-    probe = SimulatedProbe(Bedside(patient, folder).frames(), probe_port)
+    sensor = SimulatedFootSensor(patient.ankle)
+    probe = SimulatedProbe(Bedside(patient, folder, sensor).frames(), probe_port)
     thread = threading.Thread(target=probe.run, args=(lambda: not leaving.is_set(),), daemon=True)
     thread.start()
     try:
-        yield patient
+        with sensor.dialling(foot_port) if foot_port else contextlib.nullcontext():
+            yield patient
     finally:
         leaving.set()
         thread.join()

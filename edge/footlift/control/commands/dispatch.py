@@ -1,5 +1,6 @@
 """Which part each command goes to, once it is permitted."""
 
+from footlift.control.commands.foot_choice import FootChoice
 from footlift.control.commands.pairing import Pairing
 from footlift.control.commands.screen_state import ScreenState
 from footlift.control.commands.selection import Selection
@@ -34,7 +35,9 @@ class Commands:
         cleanup: StorageCleanup,
         pairing: Pairing,
         screen_state: ScreenState,
+        foot_choice: FootChoice,
     ) -> None:
+        self._foot_choice = foot_choice
         self._unit, self._visit, self._disk, self._selection = unit, visit, disk, selection
         self._tasks, self._cleanup, self._pairing, self._screen_state = tasks, cleanup, pairing, screen_state
 
@@ -69,6 +72,8 @@ class Commands:
                     self._write_note(command, origin, answer)
                 case messages.SetPreferences(chosen):
                     self._screen_state.prefer(chosen, answer)
+                case messages.ChooseFootSensor(address):
+                    self._foot_choice.choose(address, origin, answer)
                 case _:
                     self._do_at_once(command, origin)
                     answer(None)
@@ -122,6 +127,8 @@ class Commands:
                 self._comfort().step(up)
             case messages.MarkMovement():
                 self._comfort().mark_movement()
+            case messages.SearchFootSensors():
+                self._foot_choice.search()
             case messages.RedeemPairingCode(code, device_id, device):
                 self._pairing.redeem(code)
                 audit.record("pair", origin, device_id=device_id, device=device)

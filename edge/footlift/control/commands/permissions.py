@@ -31,6 +31,7 @@ _FROM_THE_WEB = (
 )  # fmt: skip
 _NOT_DURING_CUES = (
     messages.SelectPatient, messages.DeselectPatient, messages.ActivateModel, messages.StartComfort,
+    messages.SearchFootSensors, messages.ChooseFootSensor,
 )  # fmt: skip
 _ONLY_DISARMED = (
     *_NOT_DURING_CUES, messages.ShowTestLevel, messages.ConfirmDisplay, messages.EndDay,

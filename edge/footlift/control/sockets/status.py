@@ -7,6 +7,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from footlift.clock import Clock
+from footlift.control.commands.foot_choice import FootChoice
 from footlift.control.commands.pairing import Pairing
 from footlift.control.commands.screen_state import ScreenState
 from footlift.control.output.checklist import Setup
@@ -38,8 +39,10 @@ class StatusReader:
         trainer: Trainer,
         pairing: Pairing,
         screen_state: ScreenState,
+        foot_choice: FootChoice,
         clock: Clock,
     ) -> None:
+        self._foot_choice = foot_choice
         self._setup, self._unit, self._tasks, self._trainer = setup, unit, tasks, trainer
         self._pairing, self._screen_state, self._clock = pairing, screen_state, clock
         self.edition = 0  # Counts the changes of what is not `Live`.
@@ -97,7 +100,7 @@ class StatusReader:
         pulser = {"pulser": output.report.pid} if output.report and not output.pulser_is_lost(now_s) else {}
         return {
             "notice": unit.notice,
-            "pids": {"control": os.getpid(), **pulser, **watched.presence.pids},
+            "pids": {"control": os.getpid(), **pulser, **watched.presence.pids, **self._foot_choice.pids()},
             "simulated": self._setup.simulated,
             "demo": self._screen_state.demo,
             "devices": self._setup.devices,
@@ -127,6 +130,7 @@ class StatusReader:
             "contacts": signal.contacts(now_s),
             "lost_electrodes": unit.exercise.outcome.lost,
             "preferences": self._screen_state.preferences,
+            "foot_sensor": self._foot_choice.status(),
             "pairing": self._pairing.status(),
         }
 

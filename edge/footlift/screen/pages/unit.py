@@ -10,7 +10,7 @@ from footlift.screen.drawing import theme, widgets
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Scene, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
-from footlift.screen.pages import preferences
+from footlift.screen.pages import foot_sensor, preferences
 from footlift.screen.session import Page, Session
 from footlift.texts import _, minutes, term
 
@@ -45,9 +45,12 @@ def overview(scene: Scene, area: Box, session: Session, status: Status | None) -
     elif status.pairing:
         _pairing(scene, widgets.card(scene, area, 20, 8), session, status.pairing)
     else:
+        if status.foot_sensor:
+            row, area = area.cut_bottom(theme.TOUCH + 12)
+            foot_sensor.summary(scene, row, session, status.foot_sensor, "foot" in status.pids)
         pair = session.asking(messages.NewPairingCode())
         why = _("A code lets one device change settings, see recordings and send models. It can never arm.")
-        button, words = widgets.card(scene, area, 24, 40).cut_right(228, 24)
+        button, words = widgets.card(scene, area, 24, 16 if status.foot_sensor else 40).cut_right(228, 24)
         title, body = words.cut_top(44, 4)
         scene.add(
             Text(title, _("Pair a browser or workstation"), theme.LARGE, face="bold"),
