@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from footlift.control.visit.foot import LOST
 from footlift.protocol import messages
 from footlift.protocol.events import PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
@@ -21,6 +22,7 @@ def tour(desk):
         _signal,
         _calibration,
         _fit,
+        _foot,
         _comfort,
         _arming,
         _exercise,
@@ -139,13 +141,37 @@ def _fit(desk):
     desk.bench.patient.turn_bracelet(70)
 
 
+def _foot(desk):
+    desk.bench.strap_on()
+    desk.tap("Signal", "Foot")
+    yield "unaligned"
+    desk.tap("Align")
+    desk.wait_until(lambda: desk.bench.status.foot.step == "lift")
+    yield "aligning"
+    desk.wait_until(lambda: desk.bench.status.foot.aligned)
+    desk.tap(*["resting angle down"] * 2)
+    desk.bench.ask(messages.SetNeutral(-15))
+    desk.wait(0.2)
+    yield "foot"
+    desk.tap("Exercise", "Range")
+    yield "choose-range"
+    desk.tap("Start")
+    desk.wait_until(lambda: desk.bench.status.task.elapsed_s > 30)
+    yield "by-hand"
+    yield from _retouched(desk, "no-angle", foot_deg=None, foot_warning=LOST)
+    desk.finish_task()
+    yield "range-result"
+    desk.tap("Fit check")
+
+
 def _comfort(desk):
     desk.tap("Next")
     yield "preset"
     desk.tap("Proportional", "Find dorsiflexion")
     yield "display"
     desk.tap("Yes")
-    desk.find_comfort(11)
+    desk.find_comfort(16)
+    yield "proposed"
     desk.tap("Foot moves")
     desk.find_comfort(42)
     desk.press("Hold to stimulate")
@@ -252,7 +278,6 @@ def _programme(desk):
 def _demo(desk):
     desk.bench.ask(messages.ChangeSettings({"daily_limit_min": 20}))
     desk.bench.ask(messages.BeginDemo())
-    desk.bench.ask(messages.ShowFoot(14))
     desk.wait(1)
     yield "welcome"
     desk.tap("Watch an exercise")

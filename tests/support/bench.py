@@ -22,11 +22,14 @@ from footlift.emg.muovi import Muovi
 from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
+from footlift.foot import witmotion
+from footlift.foot.tilt import Tilt
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Origin
 from footlift.settings.config import UnitConfig, Wiring, wiring_digest
 from footlift.sim.bedside import seen_in
+from footlift.sim.foot_sensor import SimulatedFootSensor
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.stimulator import DeliveredPulse, SimulatedStimulator, WireLevels
 from footlift.stimulation.messages import Envelope
@@ -98,6 +101,8 @@ class Bench:
         self.control = Control(self.folder, simulated_setup(config), self._orders.append, self.clock, learn)
         self.unit, self.visit, self._jobs = self.control.unit, self.control.visit, self.control.disk.jobs
         self.exercise, self.watched = self.unit.exercise, self.unit.watched
+        self.foot_sensor: SimulatedFootSensor | None = None
+        self.quaternion: tuple[int, ...] = ()
         self.wait(FRAME_S)
 
     def __enter__(self) -> Self:
@@ -119,6 +124,17 @@ class Bench:
         if answers[0]:
             raise FootliftError(answers[0])
 
+    def strap_on(self, seed: int = 0, side: str = "right") -> None:
+        self.foot_sensor = SimulatedFootSensor(self.patient.ankle, seed, side)
+        self._parser, self._packet_s = witmotion.Parser(), self.clock.now_s()
+        self.attempt(0.2)
+
+    def align(self) -> None:
+        self.ask(messages.AlignFoot())
+        while self.unit.foot.status().step:
+            self.attempt(FRAME_S)
+        self.attempt(0.5)
+
     def activate(self, model: Path) -> None:
         self.ask(messages.ActivateModel(ModelStore(self.folder).add(model, self.visit.patient_id).id))
 
@@ -131,7 +147,11 @@ class Bench:
     def frame(self, counts: NDArray[np.int16], fresh: bool = True, lost_samples: int = 0) -> None:
         """A frame arrives now, and its 9 ms pass."""
         now_s = self.clock.now_s()
-        self.unit.frame_arrived(Arrival(counts, lost_samples, now_s, fresh))
+        while self.foot_sensor and self._packet_s <= now_s:
+            self._packet_s += self.foot_sensor.period_s
+            for up in self._parser.feed(self.foot_sensor.next_packet(), now_s):
+                self.unit.foot_tilted(Tilt("simulated", now_s, up))
+        self.unit.frame_arrived(Arrival(counts, lost_samples, now_s, fresh, self.quaternion))
         self.wait(FRAME_S)
 
     def attempt(self, duration_s: float, seen: Seen | None = None) -> None:
@@ -181,7 +201,8 @@ class Bench:
         self.unit.pulser_reported(self.pulser.report())
 
     def _screen(self) -> Seen:
-        return seen_in(self.exercise.task and self.exercise.task.status(), self.exercise.outcome.cursor)
+        task, foot = self.exercise.task and self.exercise.task.status(), self.unit.foot.status()
+        return seen_in(task, self.exercise.outcome.cursor, foot)
 
     def _pulsed(self, pulse: DeliveredPulse) -> None:
         self.pulses.append(pulse)

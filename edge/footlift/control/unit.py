@@ -57,7 +57,9 @@ class Unit:
         self._listened_s = -math.inf
         self.foot = Foot(visit, clock)
         presence = Presence(setup.has_screen)
-        self.watched = Watched(output, visit, disk, presence, self._signal, self._echo, self._delivery, self.foot)
+        self.watched = Watched(
+            output, visit, disk, presence, self._signal, self._echo, self._delivery, self.foot
+        )
         self.checklist = Checklist(setup, self.watched, clock)
         self.exercise = Exercise(output, visit, self._delivery, self._echo, self.foot)
         self.comfort: Comfort | None = None
@@ -271,7 +273,9 @@ class Unit:
         comfort, delivery, holding = self.comfort, self._delivery, self.exercise.is_holding
         train = comfort.train if comfort else delivery.last_train if holding else delivery.train
         pulses = Pulses(delivery.movement, train.current_ma, holding) if train else None
-        self.foot.follow(pulses, self._signal.decoded, comfort and comfort.recruitment, self._output.live)
+        self.foot.follow(
+            pulses, self._signal.decoded, comfort.recruitment if comfort else None, self._output.live
+        )
 
     def _guard(self) -> None:
         if found := disarming.cause(self.watched, self._listened_s):

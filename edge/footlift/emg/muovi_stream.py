@@ -50,7 +50,9 @@ class Reassembler:
             self._take(wanted_bytes // SAMPLE_BYTES)
             if len(self._checked) == FRAME_BYTES:
                 emg = np.ndarray((FRAME_SAMPLES, CHANNELS), _WIRE_WORD, self._checked, 0, (SAMPLE_BYTES, 2))
-                frame = WireFrame(emg.astype(_COUNT), self._lost_samples, _QUATERNION.unpack_from(self._checked))
+                frame = WireFrame(
+                    emg.astype(_COUNT), self._lost_samples, _QUATERNION.unpack_from(self._checked)
+                )
                 self._checked, self._lost_samples = b"", 0
                 yield frame
 

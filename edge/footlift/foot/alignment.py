@@ -8,6 +8,7 @@ from collections import deque
 from enum import StrEnum
 from typing import NamedTuple
 
+from footlift.foot.gravity import apart_deg, unit
 from footlift.foot.tilt import Tilt, Vector
 
 SILENT_AFTER_S = 0.25
@@ -49,8 +50,8 @@ class Stillness:
             tilts.popleft()
         if tilt.at_s - tilts[0].at_s < self._span_s:
             return None
-        mean = _unit(_sum([each.up for each in tilts]))
-        return mean if all(between_deg(mean, each.up) < STILL_WITHIN_DEG for each in tilts) else None
+        mean = unit(_sum([each.up for each in tilts]))
+        return mean if all(apart_deg(mean, each.up) < STILL_WITHIN_DEG for each in tilts) else None
 
 
 class Gesture:
@@ -68,23 +69,19 @@ class Gesture:
         if self._rest is None:
             self._rest, self.step = resting, Step.LIFT if resting else Step.REST
             return None
-        away_deg = between_deg(self._rest, tilt.up)
+        away_deg = apart_deg(self._rest, tilt.up)
         self._lift_deg = max(self._lift_deg, away_deg)
         if away_deg >= LIFTS_BY_DEG:
             self._turns.append(_cross(self._rest, tilt.up))
             self.step = Step.LET_DOWN
-        back = settled and between_deg(self._rest, settled) < max(BACK_WITHIN_DEG, self._lift_deg / 4)
+        back = settled and apart_deg(self._rest, settled) < max(BACK_WITHIN_DEG, self._lift_deg / 4)
         if not (self._turns and back):
             return None
         total = _sum(self._turns)
         if math.hypot(*total) < 0.8 * sum(math.hypot(*each) for each in self._turns):
             self._turns, self._lift_deg, self.step = [], 0.0, Step.LIFT  # It went more ways than one.
             return None
-        return Alignment(self._rest, _unit(total))
-
-
-def between_deg(one: Vector, other: Vector) -> float:
-    return math.degrees(math.atan2(math.hypot(*_cross(one, other)), _dot(one, other)))
+        return Alignment(self._rest, unit(total))
 
 
 def _dot(a: Vector, b: Vector) -> float:
@@ -98,8 +95,3 @@ def _cross(a: Vector, b: Vector) -> Vector:
 def _sum(vectors: list[Vector]) -> Vector:
     x, y, z = map(sum, zip(*vectors, strict=True))
     return x, y, z
-
-
-def _unit(vector: Vector) -> Vector:
-    size = math.hypot(*vector) or 1.0
-    return vector[0] / size, vector[1] / size, vector[2] / size

@@ -1,4 +1,4 @@
-"""What the lifts say of the muscle: where it begins to move the foot, where it stops, and whether it tires."""
+"""A muscle, by its lifts: where it first moves the foot, where it gains no more, and if it tires."""
 
 from collections import defaultdict
 from statistics import median
@@ -42,7 +42,10 @@ class Recruitment:
     @property
     def saturated_ma(self) -> float:
         """The level from which more current has brought no more lift; or 0."""
-        top_ma, top_deg = max(self.curve, default=(0.0, 0.0))[0], max((deg for _ma, deg in self.curve), default=0)
+        top_ma, top_deg = (
+            max(self.curve, default=(0.0, 0.0))[0],
+            max((deg for _ma, deg in self.curve), default=0),
+        )
         first_ma = next((ma for ma, deg in self.curve if deg > top_deg - MOVES_FROM_DEG), top_ma)
         return first_ma if top_deg >= CLEAR_LIFT_DEG and top_ma - first_ma >= SATURATED_OVER_MA else 0.0
 
@@ -58,7 +61,13 @@ class Muscle:
 
     @property
     def warning(self) -> Message | None:
-        return TIRED if self._weak >= TIRED_FOR_LIFTS else NOTHING_MOVES if self._idle_s >= NOTHING_FOR_S else None
+        return (
+            TIRED
+            if self._weak >= TIRED_FOR_LIFTS
+            else NOTHING_MOVES
+            if self._idle_s >= NOTHING_FOR_S
+            else None
+        )
 
     def add(self, lift: Lift, max_ma: float, own_deg: float) -> None:
         """`own_deg` is the most that the person has moved the foot by themselves."""

@@ -122,9 +122,14 @@ class Response:
                     self.against = movement
 
     def _lift(self, burst: _Burst) -> Lift | None:
-        movement, peak_deg = burst.pulses.movement, burst.peak_deg - along_deg(self.rest, burst.pulses.movement)
+        movement, peak_deg = (
+            burst.pulses.movement,
+            burst.peak_deg - along_deg(self.rest, burst.pulses.movement),
+        )
         lasted_s = burst.pulsed_s - burst.began_s
-        return Lift(movement, burst.pulses.current_ma, lasted_s, peak_deg) if math.isfinite(peak_deg) else None
+        return (
+            Lift(movement, burst.pulses.current_ma, lasted_s, peak_deg) if math.isfinite(peak_deg) else None
+        )
 
     def _follow_rest(self, now_s: float, position: Position, busy: bool) -> None:
         self._before_s, self._followed_s = self._followed_s, now_s

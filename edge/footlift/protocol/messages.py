@@ -1,17 +1,16 @@
 """What the screen, the shell and the web process say to `control`."""
 
-from typing import Annotated
-from msgspec import Meta
 from datetime import date
 from enum import StrEnum
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from footlift.settings.declarations import Value
 from footlift.settings.preferences import Preferences
 
 MAX_REQUEST_BYTES = 8192
+RESTING_DEG = (-70, 30)
 
 
 class Origin(StrEnum):
@@ -139,6 +138,14 @@ class SetPreferences(Tagged, frozen=True):
     preferences: Preferences
 
 
+class SearchFootSensors(Tagged, frozen=True):
+    """Fill `Status.foot_sensor.found`. The search ends by itself."""
+
+
+class ChooseFootSensor(Tagged, frozen=True):
+    address: str | None  # Of one that was found. None forgets the chosen one.
+
+
 class WriteNote(Tagged, frozen=True):
     """It names the patient, so that it cannot land with someone who was selected meanwhile."""
 
@@ -161,7 +168,7 @@ class AlignFoot(Tagged, frozen=True):
 class SetNeutral(Tagged, frozen=True):
     """The ankle's resting angle, toes up being positive. With none, the foot is held at neutral now."""
 
-    resting_deg: Annotated[float, Meta(ge=-70, le=30)] | None = None
+    resting_deg: Annotated[float, Meta(ge=RESTING_DEG[0], le=RESTING_DEG[1])] | None = None
 
 
 class StartComfort(Tagged, frozen=True):
@@ -255,6 +262,7 @@ Command = (
     | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo
     | AlignFoot | SetNeutral
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
+    | SearchFootSensors | ChooseFootSensor
     | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | WithdrawCopy | Tidy
 )  # fmt: skip
 

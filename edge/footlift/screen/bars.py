@@ -28,9 +28,11 @@ _PART_OF = {
     Page.LEG: Page.PATIENT,
     Page.PRESET: Page.COMFORT,
     Page.TRACES: Page.SIGNAL,
+    Page.FOOT: Page.SIGNAL,
     Page.REVIEW: Page.CALIBRATE,
     Page.MODELS: Page.CALIBRATE,
     Page.STORAGE: Page.UNIT,
+    Page.FOOT_SENSOR: Page.UNIT,
 }
 _PROBE = {"live": _("probe live"), "late": _("probe late"), "absent": _("no probe")}
 

@@ -30,11 +30,13 @@ def foot_tracks(blocks: Iterable[Tracks]) -> Values:
 class FootAngles:
     def __init__(self, tracks: Values, cues: Sequence[Cue]) -> None:
         *angles_deg, self._shin_deg, self._current_ma = tracks.T
-        times_s = np.arange(len(tracks)) * FRAME_S
-        self._in_deg, self._up_deg = (each - baseline(each, cues, self._current_ma, times_s) for each in angles_deg)
+        times_s = np.arange(len(tracks), dtype=np.float64) * FRAME_S
+        self._in_deg, self._up_deg = (
+            each - baseline(each, cues, self._current_ma, times_s) for each in angles_deg
+        )
 
     def of(self, cue: Cue) -> Row:
-        """Of an attempt. A foot's tilt is not its ankle's angle if the shin has moved, so then it has none."""
+        """An attempt has no angle if the shin moved, since the foot's tilt is then not the ankle's."""
         frames = indices(cue.frames(), len(self._up_deg))
         if (self._shin_deg[frames] > SHIN_MOVED_DEG).any():
             return {"shin_moved": True}
@@ -42,7 +44,9 @@ class FootAngles:
             return {}
         aid = "with" if self._current_ma[frames].any() else "without"
         typical_deg = TYPICAL_DEG.get(cue.movement)
-        return {f"foot_{aid}": range_deg} | ({f"typical_{aid}": range_deg / typical_deg} if typical_deg else {})
+        return {f"foot_{aid}": range_deg} | (
+            {f"typical_{aid}": range_deg / typical_deg} if typical_deg else {}
+        )
 
     def by_hand(self, cue: Cue) -> Row:
         if "foot_without" not in (found := self.of(cue)):

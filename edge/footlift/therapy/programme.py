@@ -144,7 +144,9 @@ class Programme:
         if span.phase is Phase.RELAX:
             return cue
         self._worked.append(_lane(span.repetition, self._clock - frames, self._clock))
-        span.repetition.cues.append(cue._replace(movement=span.repetition.movement, level=span.repetition.level))
+        span.repetition.cues.append(
+            cue._replace(movement=span.repetition.movement, level=span.repetition.level)
+        )
         return span.repetition.cues[-1]
 
     def behind(self) -> list[Repetition]:

@@ -33,12 +33,11 @@ from footlift.texts import _, joined
 from footlift.therapy import fit, measures
 from footlift.therapy.cues import Reading, spliced_cues
 from footlift.therapy.facts import facts_of
+from footlift.therapy.foot_scores import FootAngles, foot_tracks
 from footlift.therapy.measures import Values
 from footlift.therapy.ranges import MIDDLE_OF_HOLD_S
 from footlift.therapy.repetition import Repetition, Row, tiring
-from footlift.therapy.foot_scores import FootAngles, foot_tracks
-from footlift.therapy.tasks import RANGE, build_protocol
-from footlift.therapy.tasks import HOLD_S, Resumed, TaskOptions, build_programme, zone
+from footlift.therapy.tasks import HOLD_S, RANGE, Resumed, TaskOptions, build_programme, build_protocol, zone
 
 ABOVE_REST = 1.5
 MAX_PARTS = 100
@@ -118,7 +117,16 @@ class Run:
 
     def follow_on_from(self, earlier: "Run", resumed: Resumed) -> None:
         """Become the whole test, without the repetition that was interrupted."""
-        for name in ("cursor", "reference", "current_ma", "channel", "state", "decoded", "rms_uv", "foot_tracks"):
+        for name in (
+            "cursor",
+            "reference",
+            "current_ma",
+            "channel",
+            "state",
+            "decoded",
+            "rms_uv",
+            "foot_tracks",
+        ):
             kept = getattr(earlier, name)[: resumed.from_frame]
             setattr(self, name, np.concatenate([kept, getattr(self, name)[resumed.opening_frames :]]))
         self.has_foot |= earlier.has_foot

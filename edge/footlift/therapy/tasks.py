@@ -9,10 +9,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from footlift.emg.frame import FRAME_S, frames_in
-from footlift.store.recordings.cues import Cue
 from footlift.movements import REST
 from footlift.settings.patient import Settings
 from footlift.settings.programme import PROGRAMME
+from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.summaries import Summary
 from footlift.texts import _
 from footlift.therapy.cues import PROMPTS, Playback, Protocol, Zone
@@ -204,7 +204,9 @@ TASKS = {
         _sustained,
         stimulates=True,
     ),
-    RANGE: TaskKind(_("Range"), _("The patient's own best, then the range by hand."), _range, needs_model=False),
+    RANGE: TaskKind(
+        _("Range"), _("The patient's own best, then the range by hand."), _range, needs_model=False
+    ),
 }
 
 

@@ -12,8 +12,8 @@ from footlift.loop.core import Core, Inputs, Outcome
 from footlift.loop.echo import MAX_DELAY_S, UNMEASURED_DELAY_S, Echo
 from footlift.loop.effort import EffortLimit
 from footlift.loop.hold import WARNING_S
-from footlift.settings.patient import HOLD
 from footlift.movements import REST
+from footlift.settings.patient import HOLD
 from footlift.store.recordings.tracks import NO_ANGLES, Angles
 
 
@@ -54,7 +54,9 @@ class Exercise:
                 output.mark_recording(True)
                 self.task_placing, gap_samples = self._visit.placing, arrival.lost_samples
             requested, angles_deg = self._delivery.requested, self._angles_deg(arrival)
-            task.record(arrival.counts, gap_samples, inputs, self.outcome, requested, output.pulses, angles_deg)
+            task.record(
+                arrival.counts, gap_samples, inputs, self.outcome, requested, output.pulses, angles_deg
+            )
             self.end_uncued_burst()
 
     def end_uncued_burst(self) -> None:

@@ -14,6 +14,7 @@ from footlift.control.tasks.recent_tasks import RecentTasks
 from footlift.control.tasks.running_task import NO_PROGRAMME, RunningTask
 from footlift.control.tasks.trainer import Trainer
 from footlift.control.unit import Unit
+from footlift.control.visit.foot import NOT_ALIGNED
 from footlift.control.visit.visit import Visit
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError, describe
@@ -25,12 +26,11 @@ from footlift.store.audit import UNIT
 from footlift.store.recordings.recorder import FREE_EXERCISE_ROOM_S
 from footlift.store.recordings.summaries import Summary, check_recording_name
 from footlift.store.recordings.tracks import FootNote, StartNote
-from footlift.therapy.tasks import RANGE
-from footlift.control.visit.foot import NOT_ALIGNED
 from footlift.texts import Message, _, terms
 from footlift.therapy.tasks import (
     FIT_CHECK,
     PREPARATIONS,
+    RANGE,
     TASKS,
     TaskOptions,
     can_go_on,
@@ -115,7 +115,9 @@ class TaskStarter:
         self.recent.note_stored(summary)
         if start.task == "calibrate" and summary.complete:
             self._trainer.request(Training(summary.name))
-        if (start.patient, start.side) == self._visit.who[:2] and (found := summary.scores.get("passive_deg")):
+        if (start.patient, start.side) == self._visit.who[:2] and (
+            found := summary.scores.get("passive_deg")
+        ):
             self._visit.note_passive(found)
             self._disk.audit.record("passive", UNIT, passive_deg=found, recording=summary.name)
         if start.task == FIT_CHECK and summary.complete:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from footlift.clock import Clock
 from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError
-from footlift.foot.alignment import SILENT_AFTER_S, Alignment, Gesture, Stillness, between_deg
+from footlift.foot.alignment import SILENT_AFTER_S, Alignment, Gesture, Stillness
+from footlift.foot.gravity import apart_deg, up_of_quaternion
 from footlift.foot.lifts import Muscle, Recruitment
 from footlift.foot.response import Position, Pulses, Response, along_deg
 from footlift.foot.tilt import Tilt, Vector
@@ -84,11 +85,11 @@ class Foot:
         return self._problem[0] if self._problem and self._problem[1] == self._visit.selection else None
 
     def status(self) -> FootStatus | None:
-        """None on a unit that has never heard a sensor."""
+        """None on a unit that has neither heard a sensor nor been asked to align one."""
         step, aligned = self._gesture[0].step if self._gesture else None, self.aligned
         neutral_deg, passive_deg = aligned.neutral_deg if aligned else None, self._visit.patient.passive_deg
         found = FootStatus(self.is_heard, bool(aligned), step, neutral_deg, passive_deg)
-        return found if self._tilt.sensor else None
+        return found if self._tilt.sensor or step else None
 
     def begin_aligning(self) -> None:
         if self._visit.patient_id is None:
@@ -114,7 +115,9 @@ class Foot:
             self._aligned, self._gesture = Aligned(found, (tilt.sensor, self._gesture[1])), None
             self._muscle = Muscle()
 
-    def follow(self, pulses: Pulses | None, decoded: str | None, comfort: Recruitment | None, live: bool) -> None:
+    def follow(
+        self, pulses: Pulses | None, decoded: str | None, comfort: Recruitment | None, live: bool
+    ) -> None:
         """Called at each turn of the loop. No gesture is taken while pulses could make it."""
         now_s, settings = self._clock.now_s(), self._visit.settings
         if self._gesture and (live or self._gesture[1] != self._visit.selection or now_s > self._gesture[2]):
@@ -129,16 +132,20 @@ class Foot:
         if lift and comfort:
             comfort.add(lift)
         elif lift:
-            self._muscle = aligned.muscles[lift.movement, settings.mode, settings.frequency_hz, settings.burst_s]
+            self._muscle = aligned.muscles[
+                lift.movement, settings.mode, settings.frequency_hz, settings.burst_s
+            ]
             self._muscle.add(lift, settings.of(lift.movement).max_ma, aligned.own_deg[lift.movement])
 
     def _has_slipped(self, cued_to_rest: bool) -> bool:
         """The foot has lain still for seconds where it should not be. Pulses may have put it there."""
         assert self._aligned
         alignment, tilt = self._aligned.alignment, self._tilt
-        away = cued_to_rest and between_deg(alignment.rest, tilt.up) > SLIPPED_AT_REST_DEG
+        away = cued_to_rest and apart_deg(alignment.rest, tilt.up) > SLIPPED_AT_REST_DEG
         sideways = abs(alignment.angles_deg(tilt.up)[1]) > SLIPPED_SIDEWAYS_DEG
-        return (away or sideways) and tilt.at_s - self._pulsed_s > OWN_AFTER_S and bool(self._astray.add(tilt))
+        return (
+            (away or sideways) and tilt.at_s - self._pulsed_s > OWN_AFTER_S and bool(self._astray.add(tilt))
+        )
 
 
 class Shin:
@@ -150,7 +157,6 @@ class Shin:
     def tilt_deg(self, quaternion: tuple[int, ...], cued_to_rest: bool) -> float:
         if not any(quaternion):
             return math.nan
-        w, x, y, z = quaternion  # Its scale drops out of the angle.
-        up = 2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z
+        up = up_of_quaternion(*quaternion)
         self._rest = up if cued_to_rest or self._rest is None else self._rest
-        return between_deg(self._rest, up)
+        return apart_deg(self._rest, up)

@@ -18,7 +18,7 @@ from footlift.texts import DOT, _, capital, joined, minutes
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.progress.courses import BETTER, WORSE
 from footlift.therapy.progress.history import Comparison
-from footlift.therapy.remarks import troubles
+from footlift.therapy.remarks import about_the_foot, troubles
 from footlift.therapy.repetition import TIRING
 
 EARLIER_SHOWN = 3
@@ -60,7 +60,10 @@ def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
         offers.insert(
             0, Offer(capital(movement) or _("All movements"), session.picking(following), width=144)
         )
-    keys = [key for key in MEASURES if key in summary.scores.get("overall", {})]
+    overall = summary.scores.get("overall", {})
+    # Degrees take the place of the decoded range, which would seem to say the same thing otherwise.
+    has_degrees = "foot_without" in overall or "foot_with" in overall
+    keys = [key for key in MEASURES if key in overall and not (has_degrees and key.startswith("range_"))]
     explain = partial(setattr, session.scratch, "explaining", not session.scratch.explaining)
     offers.insert(
         0, Offer("?", explain, widgets.CHOSEN if session.scratch.explaining else widgets.PLAIN, theme.TOUCH)
@@ -74,7 +77,12 @@ def scores(scene: Scene, area: Box, session: Session, status: Status) -> None:
     just_read = summary.ending in (session.read_notice or "")
     remarks = summary.scores.get("resumed", ""), "" if just_read else summary.ending
     tiring = TIRING if summary.scores.get("tiring") else ""
-    if remark := joined(*troubles(summary.scores), *map(summary.message, remarks), tiring):
+    if remark := joined(
+        *about_the_foot(summary.start, summary.scores),
+        *troubles(summary.scores),
+        *map(summary.message, remarks),
+        tiring,
+    ):
         reason, area = area.cut_top(22 if len(remark) < 80 else 38, 4)
         scene.add(Text(reason.inset(4, 0), remark, 16, palette.WARNING))
     is_after_pulses = not status.armed and status.stimulated_s

@@ -24,7 +24,8 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
         Text(words, _("A simulated patient is ready. No real current can flow."), 20, align="center"),
     )
     watch, visit = Box.around(area.centre[0], area.bottom - 90, 680, 130).columns(2, 24)
-    ready = status.simulated and status.demo and not missing(status, "signal")
+    aligning = status.foot and status.foot.step
+    ready = status.simulated and status.demo and not (missing(status, "signal") or aligning)
     watching, visiting = partial(_watch, session, status) if ready else None, session.going(Page.PATIENT)
     for box, label, detail, action, look in (
         (watch, _("Watch an exercise"), _("A programme, with stimulation."), watching, widgets.PRIMARY),

@@ -47,7 +47,8 @@ class Frame(NamedTuple):
 Angles = tuple[float, float, float]  # A frame's last three.
 NO_ANGLES = (math.nan,) * 3
 UNKNOWN_DEG = -327.68  # How a track holds NaN.
-_DEGREES = (UNKNOWN_DEG, 327.67)_AXIS = ((-1.0, 1.0), (-32767, 32767))
+_DEGREES = (UNKNOWN_DEG, 327.67)
+_AXIS = ((-1.0, 1.0), (-32767, 32767))
 # A recording has those that its release and its devices gave it.
 TRACKS = {
     "x": Signal("Cursor x", "", 1, *_AXIS),

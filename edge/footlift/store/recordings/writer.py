@@ -16,12 +16,12 @@ from footlift.store.recordings.tracks import (
     ANNOTATION_BYTES,
     NOTES_BYTES,
     UNKNOWN_DEG,
-    tracks_of,
     Frame,
     Note,
     SettingsNote,
     StartNote,
     header_of,
+    tracks_of,
 )
 from footlift.texts import in_english
 
