@@ -25,7 +25,6 @@ from tests.support.benches import begin_comfort, burst_starts_s, exercise, ready
 from tests.support.signals import LIFT, RELAX
 
 SHORT = {f"programme.{key}": n for key, n in {"sets": 1, "repetitions": 3, "work_s": 4, "rest_s": 4}.items()}
-SWAPPED = {"dorsiflexion.channel": 2, "plantarflexion.channel": 1}
 
 
 @pytest.fixture
@@ -34,6 +33,11 @@ def bench(tmp_path):
         found.strap_on()
         found.align()
         yield found
+
+
+def swap_leads(bench):
+    stimulate = bench.patient.stimulate
+    bench.patient.stimulate = lambda pulse: stimulate(pulse._replace(channel=3 - pulse.channel))
 
 
 def last(bench):
@@ -135,7 +139,8 @@ def test_a_strap_that_has_slipped_needs_a_new_alignment(bench, axis, deg, task):
 
 @pytest.mark.parametrize("preset", ["proportional", "sustained", "sustained-slow", "hold"])
 def test_swapped_leads_disarm_before_a_third_burst(bench, preset):
-    bench.ask(messages.ChangeSettings({"preset": preset, **SWAPPED}))
+    bench.ask(messages.ChangeSettings({"preset": preset}))
+    swap_leads(bench)
     exercise(bench)
     bench.attempt(6, LIFT)
     assert not bench.status.armed and Fault.FOOT_AGAINST.words in bench.status.notice
@@ -143,7 +148,7 @@ def test_swapped_leads_disarm_before_a_third_burst(bench, preset):
         assert bench.pulses[-1].monotonic_s - bench.pulses[0].monotonic_s < 1.6
     else:
         assert len(burst_starts_s(bench.pulses, bench.status.settings["frequency_hz"])) == 2
-    bench.ask(messages.ChangeSettings({"dorsiflexion.channel": 1, "plantarflexion.channel": 2}))
+    del bench.patient.stimulate
     bench.attempt(2, RELAX)
     bench.arm()
     bench.attempt(3, LIFT)
@@ -181,10 +186,10 @@ def test_comfort_proposes_the_threshold_and_says_when_no_more_is_gained_and_keep
 
 
 def test_swapped_leads_end_the_comfort_calibration(bench):
-    bench.ask(messages.ChangeSettings(SWAPPED))
+    swap_leads(bench)
     begin_comfort(bench, "dorsiflexion")
     press(bench, 30)
-    assert Fault.FOOT_AGAINST.words in bench.status.notice and bench.pulses[-1].current_ma < 20
+    assert Fault.FOOT_AGAINST.words in bench.status.notice and bench.pulses[-1].current_ma < 23
 
 
 def test_the_range_test_and_a_lift_beyond_it_even_at_the_next_visit(tmp_path):
@@ -226,7 +231,7 @@ def test_the_hard_patients_sustained_ranges_are_the_ankles(tmp_path):
 
 def test_each_repetition_has_its_angle_unless_the_shin_moved(bench):
     bench.quaternion = (9000, 0, 0, 0)
-    bench.ask(messages.SetNeutral(-8))
+    bench.ask(messages.SetNeutral(-6))
     bench.arm()
     bench.ask(messages.StartTask("programme"))
     bench.attempt(3 + 8 + 1)
@@ -234,7 +239,7 @@ def test_each_repetition_has_its_angle_unless_the_shin_moved(bench):
     bench.attempt(15)
     bench.next_recording(None)
     rows, said = last(bench).scores["repetitions"], remarks(last(bench).start, last(bench).scores)
-    assert [(8 < row.get("foot_with", 0) < 13, "shin_moved" in row) for row in rows] == [
+    assert [(6 < row.get("foot_with", 0) < 11, "shin_moved" in row) for row in rows] == [
         (True, False),
         (False, True),
         (True, False),

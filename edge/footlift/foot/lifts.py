@@ -11,9 +11,9 @@ SATURATED_OVER_MA = 6.0  # So much more current has added under MOVES_FROM_DEG.
 CLEAR_LIFT_DEG = 5.0
 OWN_AT_LEAST_DEG = 2.5  # What a person's own effort is allowed, even if none has been seen.
 NOTHING_FOR_S = 3.0
-TIRED_AT_SHARE = 2 / 3
+TIRED_AT_SHARE, RESTED_AT_SHARE = 2 / 3, 0.8
 TIRED_FOR_LIFTS = 3
-SAME_CURRENT = 0.97
+SAME_CURRENT = 0.85
 WHOLE_FROM_S = 0.25  # A shorter burst may have been cut short.
 
 NOTHING_MOVES = _("The pulses hardly move the foot. Check the electrodes.")
@@ -77,10 +77,15 @@ class Muscle:
             self._idle_s += lift.duration_s
         if lift.duration_s < WHOLE_FROM_S:
             return
-        reached = (deg for ma, deg in self._best_deg.items() if SAME_CURRENT * ma <= lift.current_ma)
-        if (best_deg := max(reached, default=0.0)) >= CLEAR_LIFT_DEG:
-            self._weak = self._weak + 1 if lift.peak_deg <= TIRED_AT_SHARE * best_deg else 0
+        if (best_deg := self._best_at(lift.current_ma)) >= CLEAR_LIFT_DEG:
+            share = RESTED_AT_SHARE if self._weak >= TIRED_FOR_LIFTS else TIRED_AT_SHARE
+            self._weak = self._weak + 1 if lift.peak_deg <= share * best_deg else 0
         last, self._last = self._last, lift
         if last:
             ma = round(max(last.current_ma, lift.current_ma))
             self._best_deg[ma] = max(self._best_deg.get(ma, 0.0), min(last.peak_deg, lift.peak_deg))
+
+    def _best_at(self, current_ma: float) -> float:
+        """Effort seldom repeats a current, so lifts at slightly higher ones count too, scaled down."""
+        shares = ((min(current_ma / max(ma, 1), 1), deg) for ma, deg in self._best_deg.items())
+        return max((share**2 * deg for share, deg in shares if share >= SAME_CURRENT), default=0.0)
