@@ -29,6 +29,7 @@ TESTS = {
     "stimulation/panel": "stimulation/test_ds8r_driver.py",
     "decoding/gate": "decoding/test_gate.py::TestGateAlone",
     "decoding/electrodes": "decoding/test_electrodes.py::TestWatchAlone",
+    "foot/response": "foot/test_response.py",
     "emg/freshness": "emg/test_freshness.py",
     "loop/burst": "loop/test_burst.py",
     "loop/core": "loop/test_core.py",

@@ -139,7 +139,7 @@ def test_a_strap_that_has_slipped_needs_a_new_alignment(bench, axis, deg, task):
 
 @pytest.mark.parametrize("preset", ["proportional", "sustained", "sustained-slow", "hold"])
 def test_swapped_leads_disarm_before_a_third_burst(bench, preset):
-    bench.ask(messages.ChangeSettings({"preset": preset}))
+    bench.ask(messages.ChangeSettings({"preset": preset, "dorsiflexion.max_ma": 45}))
     swap_leads(bench)
     exercise(bench)
     bench.attempt(6, LIFT)

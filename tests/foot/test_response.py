@@ -69,6 +69,12 @@ def test_what_is_not_against(paths):
     assert not any(leg.burst(*path) for path in paths)
 
 
+@pytest.mark.parametrize(("deg", "disarms"), [(-1, LIFT), (-0.9, None)])
+def test_bursts_that_undo_the_persons_own_lift_need_go_only_just_below_the_rest(deg, disarms):
+    leg = Leg()
+    assert [leg.burst(3, deg), leg.burst(3, deg)] == [None, disarms]
+
+
 def test_a_foot_that_is_only_beginning_to_come_back_still_counts():
     leg = Leg()
     assert [leg.burst(0, -12), leg.burst(-12, -9)] == [None, LIFT]

@@ -18,7 +18,7 @@ from tests.support.bench import Bench
 
 IN_THE_MANUAL = (
     "patient", "signal", "cue", "review", "models", "fit", "comfort", "exercise", "settings", "result",
-    "turned", "fault", "prescribe", "game", "programme-result", "notes", "checklist", "stronger",
+    "turned", "fault", "prescribe", "game", "programme-result", "notes", "checklist", "stronger", "foot",
 )  # fmt: skip
 
 

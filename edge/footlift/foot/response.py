@@ -11,6 +11,7 @@ from typing import NamedTuple
 from footlift.movements import END_POINTS, REST
 
 AGAINST_DEG = 3.0
+ABOVE_REST_DEG = 2.0  # Of what the person has lifted themselves, so much counts if a burst takes it away.
 AGAINST_IN_HOLD_S = 1.0
 AGAINST_BURSTS = 2
 BEYOND_PASSIVE_DEG = 3.0
@@ -101,7 +102,7 @@ class Response:
         """A foot that falls back towards its rest, or is on its way from the other side, is not against."""
         resting_deg, now_deg = (along_deg(each, pulses.movement) for each in (self.rest, position))
         wrong = self._wrong.get(pulses.movement)
-        return _Burst(pulses, wrong[0].from_deg if wrong else min(resting_deg, now_deg), now_s, now_s)
+        return _Burst(pulses, wrong[0].from_deg if wrong else min(resting_deg + ABOVE_REST_DEG, now_deg), now_s, now_s)
 
     def _judge(self, burst: _Burst, now_deg: float, now_s: float, passive_deg: Mapping[str, float]) -> None:
         if math.isnan(now_deg):
