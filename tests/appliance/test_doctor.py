@@ -78,6 +78,25 @@ def test_each_flaw_of_a_pi_is_found_by_its_own_check(tmp_path, program, changes,
     assert unwell_on_a_pi(tmp_path, changes) == verdicts
 
 
+@pytest.mark.parametrize(
+    ("buses", "blocked", "words"),
+    [
+        ([], 0, "no adapter"),
+        (["usb1"], 1, "switched off"),
+        (["serial0", "usb1"], 0, "own"),
+        (["usb1"], 0, "USB"),
+    ],
+)
+def test_the_bluetooth_adapter(tmp_path, buses, blocked, words):
+    (links := tmp_path / "class/bluetooth").mkdir(parents=True)
+    for number, bus in enumerate(buses):
+        (adapter := tmp_path / "devices" / bus / f"hci{number}").joinpath("rfkill0").mkdir(parents=True)
+        (adapter / "rfkill0/soft").write_text(f"{blocked}\n")
+        (links / adapter.name).symlink_to(adapter)
+    verdict, detail, _ = Board(tmp_path).bluetooth()
+    assert (verdict == "ok", words in detail) == (words == "USB", True)
+
+
 @pytest.mark.parametrize(("script", "verdict"), [("echo Power save: on", "failed"), ("exit 1", "warning")])
 def test_wifi_power_saving(tmp_path, program, script, verdict):
     program("iw", script)

@@ -87,6 +87,17 @@ def refused_untouched(pi, *options):
     return done.stderr
 
 
+def test_the_foot_sensor_is_off_until_asked_for_and_then_stays_on(in_use):
+    config = in_use.data / "unit.toml"
+    assert "foot" not in config.read_text()
+    assert not any("bluez" in line for line in in_use.get("packages"))
+    in_use.install("--foot-sensor")
+    in_use.install()
+    assert any("bluez" in line for line in in_use.get("packages"))
+    assert (load_config(config).foot.bluetooth, load_config(config).screen.rotation) == (True, 180)
+    assert "etc/systemd/system/footlift-foot.service" in in_use.files()
+
+
 def test_first_install(pi):
     panel = pi.root / "sys/class/drm/card1-DSI-2"
     panel.mkdir(parents=True)

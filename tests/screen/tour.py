@@ -3,8 +3,9 @@
 from msgspec.structs import replace
 
 from footlift.protocol import messages
-from footlift.protocol.events import PairingStatus, Samples
+from footlift.protocol.events import FootSensorStatus, PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
+from footlift.settings.foot_sensor import SIMULATED, Sensor
 from footlift.sim.patient import Seen
 from footlift.texts import _
 from footlift.therapy import no_pulses
@@ -29,6 +30,7 @@ def tour(desk):
         _notes,
         _warnings,
         _demo,
+        _foot_sensor,
         _ending,
     ):
         yield from part(desk)
@@ -330,6 +332,33 @@ def _warnings(desk):
     desk.tap("Exercise", "Adjust", "Limits")
     yield "new-day"
     desk.tap("Yes, start a new day", "Done")
+
+
+def _foot_sensor(desk):
+    found = tuple(Sensor("witmotion", f"C4:7F:0E:21:90:{n}8", "WT901BLE68") for n in range(8))
+    found += (Sensor("dot", "D4:22:CD:00:31:06", "Movella DOT"),)
+    idle = FootSensorStatus(None, False, False, False, (), False)
+    live = replace(idle, chosen=found[-1], connected=True, reading=True)
+    pids = desk.bench.status.pids | {"foot": 1}
+    desk.tap("Unit")
+    desk.wire.retouch = lambda status: replace(status, foot_sensor=idle, pids=pids)
+    desk.wait(0.4)
+    yield "unit-with-sensor"
+    desk.tap("Foot sensor")
+    for stop, foot in {
+        "none": idle,
+        "found": replace(idle, searching=True, found=found),
+        "searching": replace(idle, chosen=found[0], searching=True),
+        "connected": live,
+        "garbled": replace(live, reading=False),
+        "away": replace(idle, chosen=found[0]),
+        "no-radio": replace(idle, radio_failed=True),
+        "simulated": replace(live, chosen=SIMULATED),
+    }.items():
+        yield from _retouched(desk, f"sensor-{stop}", foot_sensor=foot, pids=pids)
+    yield from _retouched(desk, "sensor-dead", foot_sensor=idle)
+    yield "sensor-unconfigured"
+    desk.wait(0.4)
 
 
 def _ending(desk):

@@ -10,7 +10,7 @@ import pytest
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Client
-from footlift.sim.demo import prepare_patient
+from footlift.sim.demo import free_port, prepare_patient
 from footlift.stimulation.ds8r_driver import DAC_ZERO_WORD
 from tests.services.as_systemd import NAMES, UNITS, InstalledUnit, can_sandbox, settings_of
 from tests.support.running import refusal, wait_for
@@ -54,8 +54,23 @@ def test_units_pass_systemd_analyze(tmp_path):
     assert "footlift" not in done.stdout + done.stderr  # An unknown key is only a warning.
 
 
+@pytest.mark.parametrize(("table", "status"), [("", 1), ("[foot]\nsimulated_port = 1\n", 0)])
+def test_the_foot_service_starts_only_where_it_is_configured(installed, table, status):
+    installed.folder.config.write_text(installed.folder.config.read_text() + table)
+    assert subprocess.run(installed.command("foot", "ExecCondition")).returncode == status
+
+
+@pytest.mark.realtime
+def test_the_foot_service_reaches_control_from_its_sandbox(installed):
+    installed.options = ["--headless", f"--foot-port={free_port()}"]
+    installed.start_ready("foot", "control")
+    wait_for(lambda: installed.status().pids.get("foot") == installed.processes["foot"].pid)
+    foot = settings_of("foot")
+    assert (foot["PrivateNetwork"], foot["BindPaths"]) == (["yes"], ["/var/lib/footlift/run/foot"])
+
+
 def test_only_the_pulser_is_allowed_the_pins():
-    for name in NAMES:
+    for name in (*NAMES, "foot"):
         settings = settings_of(name)
         assert settings["DevicePolicy"] == ["closed"]
         pins = {"char-gpiochip", "char-spi"}

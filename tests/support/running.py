@@ -47,15 +47,17 @@ def wait_for(condition, within_s=30.0):
 class RunningUnit:
     """`footlift run --simulate` on free loopback ports."""
 
-    def __init__(self, root, headless=True, env=None):
+    def __init__(self, root, headless=True, env=None, foot=False):
         self.folder = DataFolder(root)
         self.probe_port, self.web_port = free_port(), free_port()
+        self.foot_port = free_port() if foot else None
         self._options = ["--headless"] if headless else []
         self._env = env
         self._started = []
 
     def __enter__(self):
         ports = ["--probe-port", self.probe_port, "--web-port", self.web_port]
+        ports += ["--foot-port", self.foot_port] if self.foot_port else []
         self.process = self.start(
             "run", "--data", self.folder.root, "--simulate", *ports, *self._options, stdout=subprocess.PIPE
         )

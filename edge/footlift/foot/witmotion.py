@@ -119,8 +119,10 @@ class Parser:
         stream, start = self._unread + data, 0
         while (start := stream.find(HEADER, searched := start)) >= 0:
             end = start + _PACKET.size
-            # A packet that has lost a byte ends in the next one's header. Only one more byte can tell.
-            if len(stream) < end or stream[end - 1 :] == HEADER[:1]:
+            # A packet that has lost a byte ends in the next one's header, and only one more byte can tell.
+            # Where the heading itself ends in that byte, waiting for each would add lag.
+            last_ending = self._recent[-1][-1:] if self._recent else b""
+            if len(stream) < end or stream[end - 1 :] == HEADER[:1] != last_ending:
                 break
             packet = stream[start:end]
             if packet in self._recent:

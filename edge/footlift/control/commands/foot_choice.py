@@ -42,7 +42,7 @@ class FootChoice:
         sensor, disk = None if address is None else self._found[address], self._disk
 
         def stored(_written: None) -> None:
-            disk.audit.record("foot sensor", origin, old=self.chosen, new=sensor)
+            disk.audit.record("foot sensor", origin, sensor=sensor and f"{sensor.name} ({address})")
             self.chosen, self._tilted_s = sensor, -math.inf
             self.end_search()
 

@@ -34,7 +34,7 @@ KINDS = {
                             "remove": "Models removed", "archive": "Archived", "unarchive": "Brought back",
                             "erase": "Erased", "tidied": "Tidying ended", "restore": "Backup restored"}),
     "devices": ("Devices and starts", {"pair": "Device paired", "revoke": "Device revoked",
-                                       "start": "Unit started"}),
+                                       "start": "Unit started", "foot sensor": "Foot sensor chosen"}),
 }
 _ORIGINS = {"screen": "Touchscreen", "shell": "Shell", "web": "A paired device", "unit": "The unit"}
 _KEYS = {
