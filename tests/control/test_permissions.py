@@ -24,6 +24,8 @@ ONLY_DISARMED = {
     "EndDay",
     "TrainModel",
     "AdaptModel",
+    "SearchFootSensors",
+    "ChooseFootSensor",
 }
 
 

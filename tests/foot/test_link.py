@@ -2,14 +2,17 @@
 
 import contextlib
 import select
+from pathlib import Path
 
 import pytest
 
 from footlift.control.sockets.foot_link import MAX_TILTS_PER_TURN, SHUT_OUT_S, FootLink
 from footlift.errors import FootliftError
+from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.runtime import ipc
 from footlift.settings.config import Foot, UnitConfig
+from footlift.settings.foot_sensor import Sensor, load_chosen
 from tests.support.bench import Bench
 
 
@@ -79,6 +82,11 @@ def test_a_process_that_falls_silent_is_no_longer_shown_as_connected(wire):
     wire.bench.wait(1.1)
     assert "foot" not in wire.bench.status.pids
     assert not wire.bench.status.foot_sensor.connected
+
+
+def test_release_3s_choice_opens():
+    folder = DataFolder(Path(__file__).parents[1] / "released/3")
+    assert load_chosen(folder) == Sensor("dot", "D4:22:CD:00:31:06", "Movella DOT")
 
 
 def test_a_simulated_unit_has_no_bluetooth_whatever_its_file_says(tmp_path):

@@ -22,8 +22,10 @@ print(flush=True)
 sys.stdin.readline()
 while True:
     with contextlib.suppress(OSError):
-        to = sys.argv[1]
-        peer = socket.create_connection(("127.0.0.1", int(to))) if to.isdigit() else ipc.connect(pathlib.Path(to))
+        if (to := sys.argv[1]).isdigit():
+            peer = socket.create_connection(("127.0.0.1", int(to)))
+        else:
+            peer = ipc.connect(pathlib.Path(to))
         peer.setblocking(True)
         while True:
             peer.sendall(b"Ua" * 5000 if to.isdigit() else (line % (time.monotonic() - 0.001)).encode() * 100)

@@ -29,6 +29,7 @@ STRAY_DEG = 1.5  # From the gyroscope's prediction, at rest.
 STRAY_SHARE = 0.5  # Of the turn, on top: the period is only an estimate.
 AGREES_G = 0.12  # 7 degrees.
 AGREES_AT_REST_DEG = 4.5
+NOISE_G = 0.015
 STEADY_G = 0.05
 SLOW_DEG_S = 15.0
 UNCONFIRMED_FOR_S = 2.0  # In walking, the accelerometer shows gravity once a stride.
@@ -36,6 +37,7 @@ POLE = math.sin(math.radians(75))  # Beyond this pitch the sensor's angles are n
 SETTLES_OVER_S = 0.5
 DRIFTS_DEG_S = 10.0  # By the gyroscope alone, in fast swings.
 COARSE_PERIOD_S = 0.03  # At a longer one, the gyroscope cannot follow a twitch.
+COARSE_JUMP_DEG = 6.0
 
 
 class _Reading(NamedTuple):
@@ -78,7 +80,9 @@ class _Run:
         if _near_pole(predicted) or _near_pole(new.up):
             # With no angles to check the gyroscope by, a jump in its rate must show in the accelerometer.
             by_last, by_new = (after_turn(last.up, scaled(each.rate_deg_s, period_s)) for each in (last, new))
-            shown_deg = 2 * math.degrees(shaken_g) if period_s < COARSE_PERIOD_S else STRAY_DEG
+            shown_deg = 2 * math.degrees(max(shaken_g - NOISE_G, 0))
+            if period_s > COARSE_PERIOD_S:
+                shown_deg = min(shown_deg, COARSE_JUMP_DEG)
             if apart_deg(by_last, by_new) > STRAY_DEG + shown_deg:
                 return False
             # A run that begins here has only the accelerometer to go by, and movement would mislead that.

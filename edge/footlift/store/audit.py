@@ -22,7 +22,7 @@ UNIT = "unit"  # The origin of what nobody asked for.
 # These events are not about whoever is selected when they happen, so they name only whom they are given.
 NOT_OF_THE_VISIT = (
     "start", "damaged", "restore", "pair", "revoke", "upload", "training", "copied", "copy lost",
-    "free", "remove", "archive", "unarchive", "erase", "tidied",
+    "free", "remove", "archive", "unarchive", "erase", "tidied", "foot sensor",
 )  # fmt: skip
 Entry = dict[str, Any]
 Treated = Callable[[], tuple[str | None, str | None]]  # The patient and the leg.
