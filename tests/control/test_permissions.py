@@ -65,7 +65,14 @@ def test_what_is_refused_at_the_unit(origin):
         "StartTask",
         "ResumeTask",
     }
-    assert refused(origin, cued=True) == {"SelectPatient", "DeselectPatient", "ActivateModel", "StartComfort"}
+    assert refused(origin, cued=True) == {
+        "SelectPatient",
+        "DeselectPatient",
+        "ActivateModel",
+        "StartComfort",
+        "SearchFootSensors",
+        "ChooseFootSensor",
+    }
 
 
 @pytest.mark.parametrize(

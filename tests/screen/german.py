@@ -29,6 +29,7 @@ _CODE = re.compile(r"\S*[\d/_]\S*")  # An ID, a path, an address or a key.
 _DECIMAL = re.compile(r"(?<!\S)\d+\.\d+(?![\d.])")
 _VOCABULARY = {word for each in ENTRIES.values() for word in _WORD.findall(PLACEHOLDER.sub("", each).lower())}
 _VOCABULARY |= {"english", "deutsch"}  # Each language is offered in its own words.
+_VOCABULARY |= {"movella", "dot"}  # As a foot sensor calls itself.
 
 
 @functools.cache

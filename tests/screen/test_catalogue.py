@@ -24,7 +24,7 @@ from tests.screen.german import ENTRIES, PACKAGE, UNITS, is_mark, modules
 NEVER_SHOWN = (
     "appliance", "cli", "services", "sim", "web", "spreadsheet", "files.check_output",
     "control.commands.pairing", "control.commands.permissions.check_shown",
-    "emg.muovi", "learning.graded", "learning.scores", "protocol.client",
+    "emg.muovi", "foot.loopback", "learning.graded", "learning.scores", "protocol.client",
     "runtime.command_line", "runtime.process", "runtime.wifi", "screen.hardware.display",
     "screen.hardware.window", "stimulation.ds8r_driver",
     "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",

@@ -113,6 +113,7 @@ class Parser:
 
     def __init__(self) -> None:
         self._unread = b""
+        self._packet_end = 0  # Of the last one that was taken, counted from the start of `_unread`.
         self._run: _Run | None = None
         self._recent: deque[bytes] = deque(maxlen=REMEMBERED)
         self._arrivals: deque[tuple[float, int]] = deque()  # When, and how many bytes had come by then.
@@ -128,15 +129,18 @@ class Parser:
             last_ending = self._recent[-1][-1:] if self._recent else b""
             if len(stream) < end or stream[end - 1 :] == HEADER[:1] != last_ending:
                 break
+            if (start - self._packet_end) % _PACKET.size:
+                self._run = None  # Bytes were lost or added, perhaps within the last packet.
             packet = stream[start:end]
             if packet in self._recent:
-                start = end
+                start = self._packet_end = end
             elif stream[end - 1 : end + 1] not in _HEADERS and (run := self._judge(packet, period_s)):
                 ups += [run.last.up] * run.is_trusted
-                start = end
+                start = self._packet_end = end
             else:
                 start += len(HEADER)  # The true header may lie inside a false packet.
         self._unread = stream[start:] if start >= 0 else stream[searched:][-1:]
+        self._packet_end -= len(stream) - len(self._unread)
         return ups
 
     def _judge(self, packet: bytes, period_s: float) -> _Run | None:
