@@ -7,7 +7,7 @@ from footlift.foot import dot, witmotion
 from footlift.foot.tilt import Tilt
 from footlift.settings.foot_sensor import Sensor
 
-STALL_S = 0.3
+STALL_S = 0.45  # One notification may hold four packets at 10 a second.
 WINDOW_S = 0.25
 MAX_BYTES_PER_WINDOW = 1600  # 320 of the shorter packets a second.
 _PARSERS: dict[str, Callable[[], dot.Parser | witmotion.Parser]] = {
