@@ -29,6 +29,7 @@ STRAY_DEG = 1.5  # From the gyroscope's prediction, at rest.
 STRAY_SHARE = 0.5  # Of the turn, on top: the period is only an estimate.
 AGREES_G = 0.12  # 7 degrees.
 AGREES_AT_REST_DEG = 4.5
+NOISE_G = 0.015
 STEADY_G = 0.05
 SLOW_DEG_S = 15.0
 UNCONFIRMED_FOR_S = 2.0  # In walking, the accelerometer shows gravity once a stride.
@@ -36,6 +37,7 @@ POLE = math.sin(math.radians(75))  # Beyond this pitch the sensor's angles are n
 SETTLES_OVER_S = 0.5
 DRIFTS_DEG_S = 10.0  # By the gyroscope alone, in fast swings.
 COARSE_PERIOD_S = 0.03  # At a longer one, the gyroscope cannot follow a twitch.
+COARSE_JUMP_DEG = 6.0
 
 
 class _Reading(NamedTuple):
@@ -78,7 +80,9 @@ class _Run:
         if _near_pole(predicted) or _near_pole(new.up):
             # With no angles to check the gyroscope by, a jump in its rate must show in the accelerometer.
             by_last, by_new = (after_turn(last.up, scaled(each.rate_deg_s, period_s)) for each in (last, new))
-            shown_deg = 2 * math.degrees(shaken_g) if period_s < COARSE_PERIOD_S else STRAY_DEG
+            shown_deg = 2 * math.degrees(max(shaken_g - NOISE_G, 0))
+            if period_s > COARSE_PERIOD_S:
+                shown_deg = min(shown_deg, COARSE_JUMP_DEG)
             if apart_deg(by_last, by_new) > STRAY_DEG + shown_deg:
                 return False
             # A run that begins here has only the accelerometer to go by, and movement would mislead that.
@@ -109,6 +113,7 @@ class Parser:
 
     def __init__(self) -> None:
         self._unread = b""
+        self._packet_end = 0  # Of the last one that was taken, counted from the start of `_unread`.
         self._run: _Run | None = None
         self._recent: deque[bytes] = deque(maxlen=REMEMBERED)
         self._arrivals: deque[tuple[float, int]] = deque()  # When, and how many bytes had come by then.
@@ -119,18 +124,23 @@ class Parser:
         stream, start = self._unread + data, 0
         while (start := stream.find(HEADER, searched := start)) >= 0:
             end = start + _PACKET.size
-            # A packet that has lost a byte ends in the next one's header. Only one more byte can tell.
-            if len(stream) < end or stream[end - 1 :] == HEADER[:1]:
+            # A packet that has lost a byte ends in the next one's header, and only one more byte can tell.
+            # Where the heading itself ends in that byte, waiting for each would add lag.
+            last_ending = self._recent[-1][-1:] if self._recent else b""
+            if len(stream) < end or stream[end - 1 :] == HEADER[:1] != last_ending:
                 break
+            if (start - self._packet_end) % _PACKET.size:
+                self._run = None  # Bytes were lost or added, perhaps within the last packet.
             packet = stream[start:end]
             if packet in self._recent:
-                start = end
+                start = self._packet_end = end
             elif stream[end - 1 : end + 1] not in _HEADERS and (run := self._judge(packet, period_s)):
                 ups += [run.last.up] * run.is_trusted
-                start = end
+                start = self._packet_end = end
             else:
                 start += len(HEADER)  # The true header may lie inside a false packet.
         self._unread = stream[start:] if start >= 0 else stream[searched:][-1:]
+        self._packet_end -= len(stream) - len(self._unread)
         return ups
 
     def _judge(self, packet: bytes, period_s: float) -> _Run | None:
