@@ -102,7 +102,8 @@ class Response:
         """A foot that falls back towards its rest, or is on its way from the other side, is not against."""
         resting_deg, now_deg = (along_deg(each, pulses.movement) for each in (self.rest, position))
         wrong = self._wrong.get(pulses.movement)
-        return _Burst(pulses, wrong[0].from_deg if wrong else min(resting_deg + ABOVE_REST_DEG, now_deg), now_s, now_s)
+        from_deg = wrong[0].from_deg if wrong else min(resting_deg + ABOVE_REST_DEG, now_deg)
+        return _Burst(pulses, from_deg, now_s, now_s)
 
     def _judge(self, burst: _Burst, now_deg: float, now_s: float, passive_deg: Mapping[str, float]) -> None:
         if math.isnan(now_deg):
