@@ -49,8 +49,11 @@ def ordinary(root, preset, efforts, seed):
 
 
 def sustained(root, seed):
-    """By score: what the unit found, and what the hard patient's simulated ankle did."""
-    patient = Patient(seed, traits=replace(HARD, spasms_per_min=0))
+    """By score: what the unit found, and what the hard patient's simulated ankle did.
+
+    A tug on the cable just as an electrode comes loose is taken for a slipped bracelet, which ends the test.
+    """
+    patient = Patient(seed, traits=replace(HARD, spasms_per_min=0, tugs_per_min=0))
     with ready(root, content=calibrated(HARD), patient=patient, preset="hold", **MAXIMA) as bench:
         bench.strap_on(seed)
         bench.align()

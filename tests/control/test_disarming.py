@@ -29,6 +29,8 @@ ROWS = [
     ("signal.lasting_trouble", lambda: Trouble.LINK, ARMED, "LINK_UNEVEN", ""),
     ("echo.too_late", True, ARMED, "LINK_DELAYED", ""),
     ("echo.missing", True, LIVE, "ELECTRODE_OFF", PUSH),
+    ("foot.against", LIFT, LIVE, "FOOT_AGAINST", LIFT),
+    ("foot.too_far", PUSH, LIVE, "FOOT_TOO_FAR", PUSH),
     ("delivery.is_failing", True, ARMED, "PULSES_MISSED", ""),
     ("visit.failed", (LIFT, "eversion"), ARMED, "FIT_FAILED", LIFT),
     ("output.idle_s", {NOW_S: 600}.get, "COMFORT", "LEFT_IDLE", ""),
@@ -58,6 +60,7 @@ def watched(state, **changes):
         signal=Fake(is_silent=lambda now_s: False, lasting_trouble=lambda: Trouble.NONE),
         echo=Fake(too_late=False, missing=False),
         delivery=Fake(is_failing=False, movement=PUSH),
+        foot=Fake(against=None, too_far=None),
     )
     for path, value in changes.items():
         owner, _, name = path.rpartition(".")
