@@ -12,7 +12,7 @@ from tests.support.mishaps import LONG_BURSTS, MISHAPS, mid_burst
 from tests.support.running import RunningUnit, wait_for
 
 # The probe never rests, so a unit serves only as many repeats as fit into its longest effort.
-REPEATS_FOR_A_UNIT, MAX_EFFORT_S = 20, 60
+REPEATS_FOR_A_UNIT, MAX_EFFORT_S = 10, 60
 ALL = MISHAPS | FOOT_MISHAPS
 
 

@@ -50,7 +50,7 @@ def upset(unit, how):
         def begin():
             if how in ("flooding", "flooded"):
                 flood.stdin.close()
-            if how != "flooded":
+            if how in ("killed", "frozen", "flooding"):
                 os.kill(pid, signal.SIGSTOP if how == "frozen" else signal.SIGKILL)
             if how == "frozen":
                 exits.callback(os.kill, pid, signal.SIGCONT)
@@ -78,8 +78,9 @@ def late_stop_s(unit, probe, how):
         return stop_from(unit, probe, Origin.SCREEN)
 
 
+# "untouched" shows what the machine alone costs. "flooded" is by its sensor.
 FOOT_MISHAPS = {
     f"foot {how}: {what}": (measure, [how], limit_s)
-    for how in ("killed", "frozen", "flooding", "flooded")
+    for how in ("untouched", "killed", "frozen", "flooding", "flooded")
     for what, measure, limit_s in (("a pulse", late_pulse_s, 0.01), ("a stop", late_stop_s, 0.02))
 }
