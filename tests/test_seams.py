@@ -86,7 +86,7 @@ class PluggedIn(Bench):
     def __init__(self, folder, clock, pulser, loop, source):
         self.folder, self.clock, self.patient, self.control = folder, clock, Patient(), loop.control
         self.visit, self.exercise, self._jobs = loop.control.visit, loop.unit.exercise, loop.control.disk.jobs
-        self._pulser, self._loop, self._source = pulser, loop, source
+        self._pulser, self._loop, self._source, self.unit = pulser, loop, source, loop.unit
 
     def frame(self, counts):
         self._source.waiting.append((counts, self.clock.now_s()))

@@ -24,6 +24,7 @@ ONLY_DISARMED = {
     "EndDay",
     "TrainModel",
     "AdaptModel",
+    "AlignFoot",
     "SearchFootSensors",
     "ChooseFootSensor",
 }
@@ -70,6 +71,7 @@ def test_what_is_refused_at_the_unit(origin):
         "DeselectPatient",
         "ActivateModel",
         "StartComfort",
+        "AlignFoot",
         "SearchFootSensors",
         "ChooseFootSensor",
     }

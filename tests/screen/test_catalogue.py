@@ -28,7 +28,7 @@ NEVER_SHOWN = (
     "runtime.command_line", "runtime.process", "runtime.wifi", "screen.hardware.display",
     "screen.hardware.window", "stimulation.ds8r_driver",
     "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",
-    "store.damage.damaged_models", "therapy.progress.sheet", "therapy.remarks",
+    "store.damage.damaged_models", "therapy.progress.reading", "therapy.progress.sheet", "therapy.remarks",
     # Only a recording that was made elsewhere can be refused in these ways.
     "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
     "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",

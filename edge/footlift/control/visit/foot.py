@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from footlift.clock import Clock
 from footlift.control.visit.visit import Visit
@@ -32,7 +32,7 @@ SLIPPED = _("The foot's sensor or the leg has moved. Align it again.")
 GAVE_UP = _("The foot was not seen to rest, lift by 10° and come down. Align it again.")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Aligned:
     alignment: Alignment
     holds_for: tuple[str, int]  # The sensor, and the visit's selection.
@@ -101,7 +101,8 @@ class Foot:
         """With no resting angle, the foot is being held at neutral now."""
         if not self.aligned or math.isnan(up_deg := self.position[1]):
             raise FootliftError(NOT_ALIGNED)
-        self.aligned.neutral_deg = round(up_deg if resting_deg is None else -resting_deg, 1)
+        neutral_deg = round(up_deg if resting_deg is None else -resting_deg, 1)
+        self._aligned = replace(self.aligned, neutral_deg=neutral_deg)
 
     def output_off(self) -> None:
         if self.aligned:

@@ -1,7 +1,5 @@
 """Reading a patient and a model from the disk. This runs off the loop."""
 
-from datetime import date
-
 from footlift.decoding.model import Model, load_model
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
@@ -61,6 +59,6 @@ def open_model(folder: DataFolder, model_id: str) -> Model:
 
 def todays_exercise(folder: DataFolder, patient_id: str) -> Summary | None:
     """The patient's last one, unless it was free exercise. It may have been cut short, and can go on."""
-    today = list_summaries(folder, patient_id, day=date.today())
+    today = list_summaries(folder, patient_id, only_today=True)
     exercises = [each for each in today if each.start.task not in PREPARATIONS]
     return exercises[-1] if exercises and exercises[-1].start.task != "free" else None

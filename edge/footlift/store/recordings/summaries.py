@@ -95,12 +95,13 @@ def load_summary(folder: DataFolder, name: str) -> Summary:
 
 
 def list_summaries(
-    folder: DataFolder, patient: str | None = None, freed: bool = False, day: date | None = None
+    folder: DataFolder, patient: str | None = None, freed: bool = False, only_today: bool = False
 ) -> list[Summary]:
     """Finished recordings, oldest first; with `freed`, also those of which only the summary is left."""
     found = []
     wanted = (patient or "").lower()  # In any letter case, since a restore can bring both p01 and P01.
-    paths = folder.recordings.glob((f"*_{day:%Y%m%d}-*" if day else "*") + (".json" if freed else ".edf"))
+    pattern = f"*_{date.today():%Y%m%d}-*" if only_today else "*"
+    paths = folder.recordings.glob(pattern + (".json" if freed else ".edf"))
     for stem in sorted(path.stem for path in paths if wanted in path.name.lower()):
         with contextlib.suppress(FootliftError):
             found.append(load_summary(folder, f"{stem}.edf"))
