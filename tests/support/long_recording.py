@@ -17,7 +17,10 @@ def crashed_recording(folder, frame_count, task="free"):
     """A released recording's frames, over and over."""
     source = Recording(next(_RELEASED.glob(_SOURCES[task])))
     tracks, flat = source.tracks(), np.zeros((FRAME_SAMPLES, CHANNELS), np.int16)
-    frames = [Frame(flat, *values) for values in zip(*(tracks[name] for name in TRACKS), strict=True)]
+    frames = [
+        Frame(flat, *values)
+        for values in zip(*(tracks[name] for name in TRACKS if name in tracks), strict=True)
+    ]
     file = RecordingFile(folder.recordings, source.notes.start)
     for frame in frames * 2:
         file.add(frame)

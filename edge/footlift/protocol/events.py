@@ -8,6 +8,7 @@ from footlift.abilities import Devices
 from footlift.protocol.messages import Tagged
 from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
+from footlift.settings.foot_sensor import Sensor
 from footlift.settings.preferences import Preferences
 from footlift.texts import Message, _
 
@@ -87,6 +88,17 @@ class ComfortStatus(Struct, frozen=True):
     felt_ma: float  # The highest level that has been delivered.
     moves_ma: float  # Where the foot was seen to move first; 0 until that is marked.
     must_release: bool  # The press has lasted as long as one may.
+    curve: tuple[tuple[float, float], ...] = ()  # The lift in degrees at each level, with a foot's sensor.
+    proposed_ma: float = 0.0  # From that curve: where the foot first moves,
+    saturated_ma: float = 0.0  # and where it stops rising.
+
+
+class FootStatus(Struct, frozen=True):
+    heard: bool
+    aligned: bool
+    step: str | None  # While aligning, what is awaited: "rest", "lift" or "let down".
+    neutral_deg: float | None  # Above the rest.
+    passive_deg: dict[str, float]
 
 
 class Review(Struct, frozen=True):
@@ -107,6 +119,15 @@ class PairingStatus(Struct, frozen=True):
     fingerprint: str  # The start of the certificate's SHA-256, in eight groups of four.
     address: str
     left_s: int
+
+
+class FootSensorStatus(Struct, frozen=True):
+    chosen: Sensor | None
+    connected: bool
+    reading: bool  # A reading that can be trusted has come in the last second.
+    searching: bool
+    found: tuple[Sensor, ...]
+    radio_failed: bool
 
 
 class Contact(Struct, frozen=True):
@@ -162,7 +183,9 @@ class Live(Tagged, frozen=True, kw_only=True, forbid_unknown_fields=False):
     hold_warning: Message | None
     current_ma: float
     pulses: int
-    foot_deg: float | None
+    foot_deg: float | None  # From its rest, toes up being positive.
+    foot_in_deg: float | None
+    foot_warning: Message | None
 
 
 class Status(Live, frozen=True, kw_only=True):
@@ -195,8 +218,10 @@ class Status(Live, frozen=True, kw_only=True):
     training: Training | None  # The latest, whoever it was for.
     settings: dict[str, Value]
     contacts: list[Contact]
+    foot: FootStatus | None  # Once a sensor has been heard.
     lost_electrodes: tuple[int, ...]  # The model goes on without them.
     preferences: Preferences
+    foot_sensor: FootSensorStatus | None = None  # None where no `foot` process is configured.
     pairing: PairingStatus | None = None  # Never sent to the web process.
 
     @property

@@ -34,6 +34,7 @@ class Page(StrEnum):
     PROGRESS = _("Progress")
     NOTES = _("Notes")
     SIGNAL = _("Signal")
+    FOOT = _("Foot")
     TRACES = _("Traces")
     CALIBRATE = _("Calibrate")
     REVIEW = _("Review")
@@ -49,6 +50,7 @@ class Page(StrEnum):
     RESULT = _("Result")
     UNIT = _("Unit")
     STORAGE = _("Storage")
+    FOOT_SENSOR = _("Foot sensor")
 
 
 _AFTER_TASK = {"calibrate": Page.REVIEW, "fit-check": Page.FIT}

@@ -54,8 +54,10 @@ def chapter_of(recording: Recording, name: str, all_motions: Sequence[Motion]) -
     live = _add_run(chapter, recording, notes, tracks) if notes and tracks else None
     for motion in motions:
         _add_motion(chapter, motion, task_of_recording(recording))
-    if chapter.entry.task == "sustained" and not motions:
-        chapter.blocks.append(Lines(["The unit sees no angle. For degrees, add --kinematics."], "small"))
+    if chapter.entry.task == "sustained" and not (motions or (notes and notes.start.foot)):
+        chapter.blocks.append(
+            Lines(["It has no angle from a foot's sensor. For degrees, add --kinematics."], "small")
+        )
     signals = read_signals(recording)
     _add_signals(chapter, signals)
     _add_separability(chapter, signals, recording.cues, live)

@@ -29,6 +29,11 @@ _SENTENCES = {
     "programme": "{done} of {prescribed} repetitions were done, and {reached} of those reached the target.",
     "free": "{bursts} bursts, up to {peak_ma}.",
 }
+_LIFTS = {
+    "foot_without": "{foot_without} unaided",
+    "foot_with": "{foot_with} with stimulation",
+    "foot_passive": "{foot_passive} by hand",
+}
 
 
 class Listed(NamedTuple):
@@ -79,6 +84,11 @@ def _result(entry: Entry) -> str:
         sentence = _SENTENCES[entry.task].format_map(shown)
     except KeyError:  # A test that lacks a score is given as the list of those that it has.
         sentence = " ".join(f"{MEASURES[key].label}: {value}." for key, value in shown.items())
+    lifts = [words.format_map(shown) for key, words in _LIFTS.items() if key in shown]
+    if lifts:
+        sentence = (
+            f"The foot moved {' and '.join(lifts)}. {'' if entry.task == 'range' else sentence}".strip()
+        )
     return sentence if entry.complete else f"Cut short. {sentence}"
 
 

@@ -1,5 +1,6 @@
 """Which part each command goes to, once it is permitted."""
 
+from footlift.control.commands.foot_choice import FootChoice
 from footlift.control.commands.pairing import Pairing
 from footlift.control.commands.screen_state import ScreenState
 from footlift.control.commands.selection import Selection
@@ -34,7 +35,9 @@ class Commands:
         cleanup: StorageCleanup,
         pairing: Pairing,
         screen_state: ScreenState,
+        foot_choice: FootChoice,
     ) -> None:
+        self._foot_choice = foot_choice
         self._unit, self._visit, self._disk, self._selection = unit, visit, disk, selection
         self._tasks, self._cleanup, self._pairing, self._screen_state = tasks, cleanup, pairing, screen_state
 
@@ -69,6 +72,8 @@ class Commands:
                     self._write_note(command, origin, answer)
                 case messages.SetPreferences(chosen):
                     self._screen_state.prefer(chosen, answer)
+                case messages.ChooseFootSensor(address):
+                    self._foot_choice.choose(address, origin, answer)
                 case _:
                     self._do_at_once(command, origin)
                     answer(None)
@@ -110,8 +115,10 @@ class Commands:
                 unit.exercise.end_task(_("It was ended early."))
             case messages.BeginDemo():
                 self._screen_state.begin_demo()
-            case messages.ShowFoot(angle_deg):
-                self._screen_state.show_foot(angle_deg)
+            case messages.AlignFoot():
+                unit.foot.begin_aligning()
+            case messages.SetNeutral(resting_deg):
+                unit.foot.set_neutral(resting_deg)
             case messages.StartComfort(movement):
                 unit.begin_comfort(movement, origin)
             case messages.HoldComfort(held_s):
@@ -120,8 +127,10 @@ class Commands:
                 self._comfort().release(origin)
             case messages.StepComfort(up):
                 self._comfort().step(up)
-            case messages.MarkMovement():
-                self._comfort().mark_movement()
+            case messages.MarkMovement(as_proposed):
+                self._comfort().mark_movement(as_proposed)
+            case messages.SearchFootSensors():
+                self._foot_choice.search()
             case messages.RedeemPairingCode(code, device_id, device):
                 self._pairing.redeem(code)
                 audit.record("pair", origin, device_id=device_id, device=device)

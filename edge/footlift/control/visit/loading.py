@@ -62,10 +62,10 @@ def open_model(folder: DataFolder, model_id: str) -> Model:
 
 def todays_exercise(folder: DataFolder, patient_id: str) -> Summary | None:
     """The patient's last one, unless it was free exercise. It may have been cut short, and can go on."""
-    today = list_summaries(folder, patient_id, day=(day := date.today()))
+    today = list_summaries(folder, patient_id, only_today=True)
     exercises = [each for each in today if each.start.task not in PREPARATIONS]
     if not exercises or (last := exercises[-1]).start.task == "free":
         return None
     # A later recording that cannot be read may have finished it.
     unread = unread_recordings(folder, today, patient_id)
-    return None if any(name > last.name and f"_{day:%Y%m%d}-" in name for name in unread) else last
+    return None if any(name > last.name and f"_{date.today():%Y%m%d}-" in name for name in unread) else last

@@ -7,7 +7,7 @@ from footlift.protocol.events import ComfortStatus, Status
 from footlift.screen import navigation
 from footlift.screen.drawing import theme, widgets
 from footlift.screen.drawing.box import Box
-from footlift.screen.drawing.scene import Action, Scene, Target, Text
+from footlift.screen.drawing.scene import Action, Disc, Scene, Stroke, Target, Text
 from footlift.screen.drawing.widgets import PRIMARY, Look, Offer
 from footlift.screen.pages import notes
 from footlift.screen.pages.arm import unmeasured
@@ -87,7 +87,10 @@ def finding(scene: Scene, area: Box, session: Session, status: Status) -> None:
     channel, hz = session.settings.of(comfort.movement).channel, session.settings.frequency_hz
     advice = _("Channel {n}, {hz:g} Hz. Ask how each level feels before going on.", n=channel, hz=hz)
     cancel = Offer(_("Cancel"), session.asking(messages.EndTask()))
-    area = widgets.heading(scene, area, _("Comfort") + ": " + term(comfort.movement), advice, cancel, keep)
+    saturated = _("No more lift since {ma:g} mA.", ma=comfort.saturated_ma) if comfort.saturated_ma else None
+    warning = saturated or (status.foot_warning if status.foot_deg is None else None)
+    title = _("Comfort") + ": " + term(comfort.movement)
+    area = widgets.heading(scene, area, title, advice, cancel, keep, warning=warning)
     left, right = area.columns(2)
     _level(scene, widgets.card(scene, left, 14, 14), session, status, comfort)
     _hold_button(scene, right, session, status)
@@ -96,8 +99,16 @@ def finding(scene: Scene, area: Box, session: Session, status: Status) -> None:
 def _level(scene: Scene, box: Box, session: Session, status: Status, comfort: ComfortStatus) -> None:
     mark, box = box.cut_bottom(theme.TOUCH)
     marked = _("The foot moves from {ma:g} mA", ma=comfort.moves_ma)
-    moves = marked if comfort.moves_ma else _("Tap when the foot first moves")
-    marking = session.asking(messages.MarkMovement()) if comfort.felt_ma else None
+    proposed = _("It moved from {ma:g} mA. Tap to keep that", ma=comfort.proposed_ma)
+    moves = (
+        marked
+        if comfort.moves_ma
+        else proposed
+        if comfort.proposed_ma
+        else _("Tap when the foot first moves")
+    )
+    as_proposed = bool(comfort.proposed_ma and not comfort.moves_ma)
+    marking = session.asking(messages.MarkMovement(as_proposed)) if comfort.felt_ma else None
     widgets.button(
         scene, mark, moves, marking, widgets.CHOSEN if comfort.moves_ma else widgets.PLAIN, "Foot moves"
     )
@@ -113,11 +124,37 @@ def _level(scene: Scene, box: Box, session: Session, status: Status, comfort: Co
     felt = _("Highest felt: {ma:g} mA", ma=comfort.felt_ma) if comfort.felt_ma else _("Nothing felt yet")
     felt += DOT + _("limit {ma:g} mA", ma=status.ceiling_ma)
     dial = _("Set this to what the stimulator's dial shows.") if status.by_dial else ""
+    has_curve = bool(status.foot and status.foot.aligned)
+    if has_curve:
+        plot, box = box.cut_right(190)
+        _curve(scene, plot, comfort)
     scene.add(
-        Text(box, figure(f"{comfort.level_ma:g} mA"), 84, face="bold", align="center"),
+        Text(box, figure(f"{comfort.level_ma:g} mA"), 48 if has_curve else 84, face="bold", align="center"),
         Text(caption, joined(felt, dial, by="\n"), 16, palette.MUTED, align="center"),
     )
     widgets.meter(scene, bar, comfort.level_ma / status.ceiling_ma, palette.LIVE)
+
+
+def _curve(scene: Scene, box: Box, comfort: ComfortStatus) -> None:
+    """The lift against the current."""
+    top_deg = max(10.0, *(deg for _ma, deg in comfort.curve), 0)
+    top_ma = max(20.0, comfort.felt_ma, comfort.level_ma)
+    label, frame = box.inset(0, 4).cut_left(34, 4)
+    lifted_deg = dict(comfort.curve).get(comfort.level_ma, comfort.curve[-1][1] if comfort.curve else 0)
+    scene.add(
+        Stroke((frame.x, frame.y, frame.x, frame.bottom, frame.right, frame.bottom), palette.RULE),
+        Text(label.cut_top(18)[0], figure(f"{top_deg:.0f}°"), theme.SMALLEST, palette.MUTED, align="right"),
+        Text(
+            frame.inset(8, 0).cut_top(28)[0],
+            figure(f"{round(lifted_deg)}°"),
+            theme.LARGE,
+            palette.ACCENT,
+            "bold",
+        ),
+    )
+    for ma, deg in comfort.curve:
+        centre = frame.x + frame.width * ma / top_ma, frame.bottom - frame.height * max(deg, 0) / top_deg
+        scene.add(Disc(centre, 2, palette.ACCENT))
 
 
 def _hold_button(scene: Scene, box: Box, session: Session, status: Status) -> None:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from footlift import palette
-from footlift.movements import parse_movements
+from footlift.movements import MOVEMENTS, parse_movements
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.screen.drawing import theme, widgets
@@ -17,7 +17,7 @@ from footlift.screen.session import Page, Session, toggling
 from footlift.settings.patient import HOLD
 from footlift.settings.programme import PROGRAMME
 from footlift.texts import _, capital, figure, term, terms
-from footlift.therapy.tasks import TASKS
+from footlift.therapy.tasks import RANGE, TASKS
 
 EXERCISES = {name: kind for name, kind in TASKS.items() if name not in CUES_ONLY}
 
@@ -31,18 +31,20 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
         offers.insert(0, onward)
     area = widgets.heading(scene, area, _("Exercise"), _("The programme, free exercise or a test."), *offers)
     listed, side = area.cut_left(310)
-    first, *rows = listed.rows(len(EXERCISES) - 1, 6)
-    for row, (name, kind) in zip([*first.columns(2, 6), *rows], EXERCISES.items(), strict=True):
-        widgets.option(
-            scene, row, kind.title, "", name == choices.task, partial(setattr, choices, "task", name)
-        )
+    first, *rows, last = listed.rows(len(EXERCISES) - 2, 6)
+    cells = [*first.columns(2, 6), *rows, *(last.cut_right(110, 6)[::-1] if status.foot else [last])]
+    for cell, (name, kind) in zip(
+        cells, EXERCISES.items(), strict=False
+    ):  # Range is last, and needs a sensor.
+        choose = partial(setattr, choices, "task", name)
+        widgets.option(scene, cell, kind.title, "", name == choices.task, choose)
     foot, inside = widgets.card(scene, side, 14, 12).cut_bottom(theme.TOUCH + 4)
     title, inside = inside.cut_top(theme.TOUCH, 4)
     if choices.task == PROGRAMME:
         change, title = title.cut_right(130)
         widgets.button(scene, change, _("Prescribe"), session.going(Page.PRESCRIBE))
     widgets.two_lines(scene, title, EXERCISES[choices.task].title, EXERCISES[choices.task].summary)
-    known = status.model.movements if status.model else ()
+    known = MOVEMENTS[:2] if choices.task == RANGE else status.model.movements if status.model else ()
     if choices.task == PROGRAMME:
         widgets.facts(scene, inside.inset(0, 8), prescribe.in_brief(session.settings))
     elif choices.task == "free":
@@ -60,10 +62,12 @@ def choose(scene: Scene, area: Box, session: Session, status: Status) -> None:
 
 def _remark(session: Session, status: Status) -> tuple[str, float, palette.Colour]:
     task = session.choices.task
-    if status.model is None:
+    if task == RANGE and not (status.foot and status.foot.aligned):
+        return _("Align the foot's sensor first, under Signal."), 16, palette.WARNING
+    if status.model is None and task != RANGE:
         return _("No model is in use, so the cursor will not move."), 16, palette.WARNING
     for name in parse_movements(session.settings.programme.movements) if task == PROGRAMME else ():
-        if name not in status.model.movements:
+        if status.model and name not in status.model.movements:
             unknown = _("The model does not know {name}. Calibrate it, or leave it out.", name=term(name))
             return unknown, 16, palette.WARNING
     if not EXERCISES[task].stimulates:

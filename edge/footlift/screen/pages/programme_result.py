@@ -19,7 +19,8 @@ def draw(scene: Scene, area: Box, session: Session, summary: Summary, scores: Sc
     done, left = left.cut_top(50, 2)
     count = _("{n} of {count}", n=scores["done"], count=scores["prescribed"])
     _headline(scene, done, count, _("repetitions done"))
-    for row, key in zip(left.rows(len(_LISTED), 0), _LISTED, strict=True):
+    listed = [*(key for key in ("foot_with", "foot_without") if key in scores), *_LISTED]
+    for row, key in zip(left.rows(len(listed), 0), listed, strict=True):
         value, name = row.cut_right(90)
         measure = MEASURES[key]
         scene.add(

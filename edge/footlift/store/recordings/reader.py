@@ -24,6 +24,7 @@ from footlift.store.recordings.tracks import (
     NOTES_BEGIN,
     NOTES_LABEL,
     TRACKS,
+    UNKNOWN_DEG,
     Notes,
     decode_notes,
 )
@@ -256,7 +257,8 @@ class Recording:
 
     def _tracks_in(self, records: NDArray[np.uint8]) -> Tracks:
         places = {name: self._index[label] for name, label in self._tracks.items()}
-        return Tracks({name: self._values(records, index).round(9) for name, index in places.items()})
+        found = {name: self._values(records, index).round(9) for name, index in places.items()}
+        return Tracks({name: np.where(each == UNKNOWN_DEG, np.nan, each) for name, each in found.items()})
 
     def _values(self, records: NDArray[np.uint8], index: int) -> NDArray[np.float64]:
         signal, stored = self._header.signals[index], records[:, self._header.span(index)]

@@ -36,6 +36,7 @@ class _Scores(Struct):
     warnings: dict[str, str] = {}
     faint: dict[str, float] = {}
     lost_s: dict[int, float] = {}
+    passive_deg: dict[str, float] = {}
     weak: list[str] = []
     no_pulses: list[str] = []
     tiring: list[int] = []
