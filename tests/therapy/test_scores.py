@@ -27,6 +27,7 @@ def recording(task, respond, movements=UP_DOWN):
     tracks |= {"reference_x": reference[:, 0], "reference_y": reference[:, 1]}
     start = SimpleNamespace(
         task=task,
+        foot=None,
         settings=flatten(SETTINGS),
         options={"movements": movements, "mains_hz": 50},
         model_kind="lda",
