@@ -21,10 +21,11 @@ UP, DOWN = "dorsiflexion", "plantarflexion"
 SPASM_DEG, LONGEST_SPASM_S = 25, 0.6  # The simulated ankle takes 0.3 s more to come back.
 
 
-def ordinary(root, preset, efforts, seed):
+def ordinary(root, preset, efforts, seed, own_deg=3):
     """The notices with which the unit disarmed. Steps, ramps, reversals and spasms come in turn."""
     random, notices = np.random.default_rng(seed), []
     patient = Patient(seed, traits=EASY)
+    patient.ankle.own_range_deg = own_deg
     with ready(root, patient=patient, preset=preset, side="right", **MAXIMA) as bench:
         bench.strap_on(seed)
         bench.align()
@@ -84,5 +85,5 @@ if __name__ == "__main__":
         for name in ("proportional", "sustained", "hold"):
             print(
                 f"Of 200 ordinary efforts with {name}, these disarmed:",
-                ordinary(Path(folder, name), name, 200, 1),
+                [ordinary(Path(folder, f"{name}{deg}"), name, 100, deg, own_deg=deg) for deg in (3, 12)],
             )

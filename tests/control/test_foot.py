@@ -137,6 +137,51 @@ def test_a_strap_that_has_slipped_needs_a_new_alignment(bench, axis, deg, task):
     assert np.isnan(ended(bench).tracks()["foot_deg"][-5:]).all()
 
 
+def test_a_relaxed_foot_that_reads_far_from_its_rest_is_in_a_hand_only_while_the_output_is_off(bench):
+    bench.attempt(5, Seen(hand_deg=20))
+    assert bench.status.foot_deg == pytest.approx(20, abs=1)
+    exercise(bench)
+    bench.attempt(4, Seen(hand_deg=20))
+    assert (bench.status.foot_deg, bench.status.foot_warning) == (None, foot.SLIPPED)
+
+
+@pytest.mark.parametrize(("away_s", "seed", "holds"), [(11, 0, True), (9, 5, True), (11, 5, False)])
+def test_a_sensor_that_comes_back_another_way_round_is_aligned_again(bench, away_s, seed, holds):
+    bench.foot_sensor = None
+    bench.wait(away_s)
+    bench.strap_on(seed)
+    assert bench.status.foot.aligned is holds
+
+
+def test_it_is_said_when_a_worn_sensor_does_not_watch_the_pulses(tmp_path):
+    with ready(tmp_path) as bench:
+        bench.strap_on()
+        assert bench.status.foot_warning is None
+        exercise(bench)
+        bench.attempt(0.1)
+        assert bench.status.foot_warning == foot.UNWATCHED
+
+
+def test_the_track_goes_on_after_neutral_is_marked(bench):
+    bench.ask(messages.StartTask("free"))
+    bench.ask(messages.SetNeutral(-15))
+    bench.attempt(0.5)
+    assert not np.isnan(ended(bench).tracks()["foot_deg"]).any()
+
+
+@pytest.mark.parametrize(
+    ("preset", "effort_s", "own_deg"), [("hold", 0.6, 3), ("hold", 3, 10), ("proportional", 3, 12)]
+)
+def test_swapped_leads_disarm_in_short_efforts_and_against_a_good_lift(bench, preset, effort_s, own_deg):
+    bench.ask(messages.ChangeSettings({"preset": preset, "dorsiflexion.max_ma": 30}))
+    bench.patient.ankle.own_range_deg = own_deg
+    swap_leads(bench)
+    exercise(bench)
+    for _ in range(1 if effort_s > 1 else 2):
+        bench.attempt(effort_s, LIFT), bench.attempt(1.5, RELAX)
+    assert not bench.status.armed and Fault.FOOT_AGAINST.words in bench.status.notice
+
+
 @pytest.mark.parametrize("preset", ["proportional", "sustained", "sustained-slow", "hold"])
 def test_swapped_leads_disarm_before_a_third_burst(bench, preset):
     bench.ask(messages.ChangeSettings({"preset": preset, "dorsiflexion.max_ma": 45}))

@@ -14,10 +14,10 @@ class Leg:
     def __init__(self, **passive_deg):
         self.response, self.lifts, self._passive_deg, self._steps = Response(), [], passive_deg, 0
 
-    def go(self, steps, up_deg, movement=None, holding=False, in_deg=0.0, decoded=None):
+    def go(self, steps, up_deg, movement=None, holding=False, in_deg=0.0, decoded=None, ma=20.0):
         for _ in range(steps):
             self._steps += 1
-            pulses = movement and Pulses(movement, 20.0, holding)
+            pulses = movement and Pulses(movement, ma, holding)
             found = self.response.follow(
                 self._steps / 100, (in_deg, up_deg), pulses, decoded, self._passive_deg
             )
@@ -72,7 +72,51 @@ def test_what_is_not_against(paths):
 @pytest.mark.parametrize(("deg", "disarms"), [(-1, LIFT), (-0.9, None)])
 def test_bursts_that_undo_the_persons_own_lift_need_go_only_just_below_the_rest(deg, disarms):
     leg = Leg()
-    assert [leg.burst(3, deg), leg.burst(3, deg)] == [None, disarms]
+    assert [leg.burst(3, deg, wait=200), leg.burst(3, deg)] == [None, disarms]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "wait", "disarms"),
+    [
+        ((12, 9), (10.5, 7.5), 30, LIFT),
+        ((12, 9.1), (12, 7), 30, None),
+        ((12, 9), (10.4, 6), 30, None),
+        ((12, 9), (12, 9.1), 30, None),
+        ((12, 20, 9), (12, 9), 30, None),
+        ((12, 9), (12, 9), 160, None),
+    ],
+)
+def test_two_bursts_that_drop_a_foot_which_the_person_lifts_between_them(first, second, wait, disarms):
+    leg = Leg()
+    leg.burst(*first, wait=20), leg.go(wait - 20, first[-1], decoded=LIFT)
+    assert leg.burst(*second) == disarms
+
+
+@pytest.mark.parametrize(
+    ("ma", "after", "disarms"),
+    [(20, 20, LIFT), (19, 20, None), (20, 250, None)],
+    ids=["now", "eased", "tired"],
+)
+def test_a_hold_that_drops_a_foot_which_the_person_goes_on_lifting(ma, after, disarms):
+    leg = Leg()
+    leg.go(5, 7, LIFT, True), leg.go(after, 10, LIFT, True)
+    assert leg.go(110, 7, LIFT, True, ma=ma) == disarms
+
+
+@pytest.mark.parametrize(("down", "disarms"), [(60, LIFT), (30, None)])
+def test_two_short_holds_that_were_mostly_against_though_the_foot_came_back(down, disarms):
+    leg = Leg()
+    for _ in range(2):
+        leg.go(10, 0, LIFT, True), leg.go(down, -9, LIFT, True), leg.go(25, 0, LIFT, True), leg.go(200, 0)
+    assert leg.response.against == disarms
+
+
+def test_the_passive_range_counts_from_a_rest_that_lies_below_the_aligned_one():
+    leg = Leg(dorsiflexion=12)
+    leg.go(900, -8), leg.go(1, 6.9, LIFT)
+    assert leg.response.too_far is None
+    leg.go(1, 7.1, LIFT)
+    assert leg.response.too_far == LIFT
 
 
 def test_a_foot_that_is_only_beginning_to_come_back_still_counts():

@@ -43,7 +43,7 @@ class Stillness:
     def add(self, tilt: Tilt) -> Vector | None:
         """Where up has been for the whole span, if the foot has kept still."""
         tilts = self._tilts
-        if tilts and tilt.at_s - tilts[-1].at_s > SILENT_AFTER_S:
+        if tilts and tilt.at_s - tilts[-1].at_s > 2 * SILENT_AFTER_S:  # Packets may come in bunches.
             tilts.clear()
         tilts.append(tilt)
         while len(tilts) > 1 and tilt.at_s - tilts[1].at_s >= self._span_s:

@@ -25,7 +25,7 @@ class Exercise:
         self.task_placing = 0  # The visit's placing of the bracelet, at the task's first frame.
         self.effort = EffortLimit()  # It outlasts a task and an arming, as a spasm would.
         self._output, self._visit, self._delivery, self._echo = output, visit, delivery, echo
-        self._foot, self._shin, self._aligned_at_start = foot, Shin(), foot.aligned
+        self._foot, self._shin, self._alignment = foot, Shin(), foot.alignment
 
     @property
     def is_cued(self) -> bool:
@@ -66,7 +66,7 @@ class Exercise:
 
     def begin_task(self, task: RunningTask) -> None:
         self.restart_core()  # A fresh core lets the recording hold all that its replay needs.
-        self.task, self._shin, self._aligned_at_start = task, Shin(), self._foot.aligned
+        self.task, self._shin, self._alignment = task, Shin(), self._foot.alignment
 
     def end_task(self, reason_if_cut_short: str) -> None:
         if self.task:
@@ -83,7 +83,7 @@ class Exercise:
 
     def _angles_deg(self, arrival: Arrival) -> Angles:
         """One recording holds the angles of one alignment."""
-        if self._aligned_at_start is None or self._foot.aligned is not self._aligned_at_start:
+        if self._alignment is None or self._foot.alignment is not self._alignment:
             return NO_ANGLES
         in_deg, up_deg = self._foot.position
         return up_deg, in_deg, self._shin.tilt_deg(arrival.quaternion, self.is_cued_to_rest)

@@ -12,12 +12,13 @@ from footlift.foot.gravity import apart_deg, up_of_quaternion
 from footlift.foot.lifts import Muscle, Recruitment
 from footlift.foot.response import Position, Pulses, Response, along_deg
 from footlift.foot.tilt import Tilt, Vector
-from footlift.movements import MOVEMENTS
+from footlift.movements import MOVEMENTS, REST
 from footlift.protocol.events import FootStatus
 from footlift.texts import Message, _
 
 ALIGNS_WITHIN_S = 30.0
 SURVIVES_ABSENCE_S = 60.0  # Any longer, and the sensor may have been strapped on anew.
+RESTRAPS_IN_S = 10.0
 SLIPPED_FOR_S = 3.0
 SLIPPED_AT_REST_DEG = 12.0
 SLIPPED_SIDEWAYS_DEG = 40.0  # No ankle stays there.
@@ -25,9 +26,10 @@ OWN_AFTER_S = 1.5  # Since the last pulse.
 UNKNOWN: Position = (math.nan, math.nan)
 _IN_IS_LEFT = {"right": 1.0, "left": -1.0}
 
-NO_SENSOR = _("The foot's sensor sends nothing. Switch it on.")
+NO_SENSOR = _("The foot's sensor sends nothing new. Switch it off and on.")
 NOT_ALIGNED = _("The foot's sensor is not aligned. Align it first.")
 LOST = _("The foot's sensor is lost, so the foot is not watched.")
+UNWATCHED = _("The sensor is not aligned, so the foot is not watched.")
 SLIPPED = _("The foot's sensor or the leg has moved. Align it again.")
 GAVE_UP = _("The foot was not seen to rest, lift by 10° and come down. Align it again.")
 
@@ -51,12 +53,17 @@ class Foot:
         self._problem: tuple[Message, int] | None = None  # Likewise.
         self._astray = Stillness(SLIPPED_FOR_S)
         self._pulsed_s = -math.inf
+        self._live = self._relaxed = False
         self._muscle = Muscle()
 
     @property
     def aligned(self) -> Aligned | None:
         holds = self._aligned and self._aligned.holds_for == (self._tilt.sensor, self._visit.selection)
         return self._aligned if holds else None
+
+    @property
+    def alignment(self) -> Alignment | None:
+        return self.aligned.alignment if self.aligned else None
 
     @property
     def is_heard(self) -> bool:
@@ -82,7 +89,9 @@ class Foot:
     def warning(self) -> Message | None:
         if self.aligned:
             return self._muscle.warning if self.is_heard else LOST
-        return self._problem[0] if self._problem and self._problem[1] == self._visit.selection else None
+        if self._problem and self._problem[1] == self._visit.selection:
+            return self._problem[0]
+        return UNWATCHED if self._live and self.is_heard else None
 
     def status(self) -> FootStatus | None:
         """None on a unit that has neither heard a sensor nor been asked to align one."""
@@ -110,7 +119,7 @@ class Foot:
 
     def tilted(self, tilt: Tilt, cued_to_rest: bool) -> None:
         before, self._tilt = self._tilt, tilt
-        if self.aligned and (tilt.at_s - before.at_s > SURVIVES_ABSENCE_S or self._has_slipped(cued_to_rest)):
+        if self.aligned and self._has_slipped(self.aligned.alignment, before, cued_to_rest):
             self._aligned, self._problem = None, (SLIPPED, self._visit.selection)
         if self._gesture and (found := self._gesture[0].add(tilt)):
             self._aligned, self._gesture = Aligned(found, (tilt.sensor, self._gesture[1])), None
@@ -121,6 +130,7 @@ class Foot:
     ) -> None:
         """Called at each turn of the loop. No gesture is taken while pulses could make it."""
         now_s, settings = self._clock.now_s(), self._visit.settings
+        self._live, self._relaxed = live, decoded == REST
         if self._gesture and (live or self._gesture[1] != self._visit.selection or now_s > self._gesture[2]):
             self._problem, self._gesture = (GAVE_UP if self.is_heard else NO_SENSOR, self._gesture[1]), None
         if not (aligned := self.aligned):
@@ -138,15 +148,22 @@ class Foot:
             ]
             self._muscle.add(lift, settings.of(lift.movement).max_ma, aligned.own_deg[lift.movement])
 
-    def _has_slipped(self, cued_to_rest: bool) -> bool:
-        """The foot has lain still for seconds where it should not be. Pulses may have put it there."""
-        assert self._aligned
-        alignment, tilt = self._aligned.alignment, self._tilt
-        away = cued_to_rest and apart_deg(alignment.rest, tilt.up) > SLIPPED_AT_REST_DEG
+    def _has_slipped(self, alignment: Alignment, before: Tilt, cued_to_rest: bool) -> bool:
+        """The foot has lain still where it should not be, or is there after the sensor's absence.
+
+        While the output is off and nothing is cued, it may be in the therapist's hand.
+        """
+        tilt, absent_s = self._tilt, self._tilt.at_s - before.at_s
+        if absent_s > SURVIVES_ABSENCE_S:
+            return True
+        if tilt.at_s - self._pulsed_s <= OWN_AFTER_S:  # Pulses may have put it there.
+            return False
+        away = apart_deg(alignment.rest, tilt.up) > SLIPPED_AT_REST_DEG
+        if away and absent_s > RESTRAPS_IN_S:
+            return True
+        should_rest = cued_to_rest or (self._live and self._relaxed)
         sideways = abs(alignment.angles_deg(tilt.up)[1]) > SLIPPED_SIDEWAYS_DEG
-        return (
-            (away or sideways) and tilt.at_s - self._pulsed_s > OWN_AFTER_S and bool(self._astray.add(tilt))
-        )
+        return ((away and should_rest) or sideways) and bool(self._astray.add(tilt))
 
 
 class Shin:
