@@ -5,6 +5,7 @@ pairings in `workstation/` and `browser-cookies.json`. Its key and tokens were m
 `released/2` has a patient with two legs, and a programme under `preset=hold` that was paused and stopped.
 `released/3` has a measured maximum, a last arming, and an adapted model that ignores three movements.
 Its `lost/` has a recording that begins with one electrode lost and loses another, with its model and trace.
+Its `foot/` has a recording in which the foot's sensor falls silent, and a patient with a passive range.
 The last two entries of its audit trail are of version 2.
 """
 
@@ -132,6 +133,12 @@ def test_version_3_keeps_its_lost_electrodes_and_stand_ins(tmp_path):
     assert "lost contact: 2 from 0:00, 17 from 0:00" in said
     assert rows_in(out) == rows_in(folder / "trace.csv")
     assert "dorsiflexion" in {row["burst"] for row in rows_in(out)}
+
+
+def test_version_3_keeps_the_foots_angle_and_passive_range():
+    angles_deg = Recording(RELEASED / "3/foot/free.edf").tracks()["foot_deg"]
+    assert angles_deg[:40] == pytest.approx(10, abs=0.5) and np.isnan(angles_deg[-20:]).all()
+    assert load_patient(DataFolder(RELEASED / "3/foot"), "P1").passive_deg == {"dorsiflexion": 30}
 
 
 def test_the_certificate_is_still_served_and_the_token_still_admitted(pinned):
