@@ -17,13 +17,14 @@ from footlift.settings.config import UnitConfig
 from footlift.settings.config_writer import commissioned
 from footlift.sim.patient import Patient, Seen
 from footlift.stimulation.service import PulserLoop
+from footlift.stimulation.stimulator import Driver
 from footlift.store.recordings.reader import Recording
 from tests.screen.desk import Desk
 from tests.support.bench import Bench, SteppedClock
 from tests.support.benches import into_burst, store_model
 
 
-class StandInStimulator:
+class StandInStimulator(Driver):
     """Both the device and its driver."""
 
     abilities = StimulatorAbilities(
@@ -32,9 +33,10 @@ class StandInStimulator:
         needs_display_check=False,
         remedies={"TRIGGER_UNCONFIRMED": "Wind it up."},
     )
+    unconfirmed = 0
 
     def __init__(self):
-        self.given, self.ready_s, self.pulses, self.unconfirmed = [], 0.0, 0, 0
+        self.given, self.ready_s, self.pulses = [], 0.0, 0
         self.off()
 
     def open(self, pins, clock):

@@ -17,6 +17,7 @@ class StimulatorAbilities(_Device, frozen=True, kw_only=True):
     name: str  # A comfort maximum is stored with it, and holds for no other.
     sets_current: bool  # False where a person sets it, on a dial.
     needs_display_check: bool  # A person must read a current off its display before each use.
+    answers: bool = False  # It says whether it is there, so the checklist has a line for it.
     to_be_ready: Message = NOTHING  # What must be switched on before it gives current.
     if_nothing_is_felt: Message = NOTHING
 

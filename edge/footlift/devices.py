@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from footlift.clock import Clock
 from footlift.settings.config import UnitConfig
 from footlift.stimulation.ds8r import Ds8r
+from footlift.stimulation.hasomed import Hasomed
 from footlift.stimulation.stimulator import Stimulator
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def stimulator_of(config: UnitConfig) -> Stimulator:
-    return Ds8r(config)
+    return Hasomed(config) if config.wiring.make.usb else Ds8r(config)
 
 
 def open_source(host: str, port: int, clock: Clock) -> "Source":

@@ -41,6 +41,18 @@ class Fault(Enum):
     TRIGGER_UNEXPECTED = (_("The stimulator fired without a request."), _CHECK_CABLES)
     OUTPUT_FAILED = (_("The pins or the current control could not be driven."), _CHECK_CABLES)
     DISPLAY_MISMATCH = (_("The stimulator did not show the expected current."), _CHECK_CABLES)
+    ELECTRODE_ERROR = (
+        _("The stimulator could not drive its current through the electrodes."),
+        _("Check that channel's electrodes, the skin under them and their leads."),
+    )
+    STIMULATOR_LOST = (
+        _("The stimulator was unplugged, restarted or stopped answering."),
+        _("Check its power and its USB cable."),
+    )
+    STIMULATOR_ERROR = (
+        _("The stimulator reported an error, or its answer cannot be trusted."),
+        _("Switch it off and on. If it happens again, report it."),
+    )
     STORAGE_FAILED = (
         _("The recording or the patient's settings could not be saved."),
         _("Free some space or replace the card. What was already written is kept."),

@@ -77,6 +77,10 @@ class DataFolder:
         return self.root / "simulated-outputs.csv"
 
     @property
+    def simulated_serial(self) -> Path:
+        return self.root / "simulated-serial.bin"
+
+    @property
     def run(self) -> Path:
         """Sockets and locks. Nothing in here needs to be kept."""
         return self.root / "run"

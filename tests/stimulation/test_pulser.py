@@ -8,14 +8,12 @@ from msgspec.structs import replace
 
 from footlift.runtime import ipc
 from footlift.settings.config import UnitConfig, Wiring
-from footlift.sim.stimulator import SimulatedStimulator
 from footlift.stimulation import messages
-from footlift.stimulation.ds8r_driver import Ds8rDriver, dac_code
+from footlift.stimulation.ds8r_driver import dac_code
 from footlift.stimulation.messages import Arm, Envelope, Lease, Train
-from footlift.stimulation.panel import Panel
 from footlift.stimulation.pulser import Pulser, limits_of
 from footlift.stimulation.service import PulserLoop
-from tests.support.bench import SteppedClock
+from tests.support.bench import HASOMEDS, SteppedClock, wired
 
 TRAIN = Train(number=1, channel=2, current_ma=30, rise_ma=10, frequency_hz=25, pulse_count=10)
 
@@ -24,12 +22,11 @@ class Rig:
     def __init__(self, digest="checked", **wiring):
         config = UnitConfig(wiring=Wiring(**wiring))
         self.clock, self.pulses, self.outputs = SteppedClock(), [], []
-        self.wires = SimulatedStimulator(config.wiring, self.clock, self.pulses.append, self.outputs.append)
-        stimulator = Ds8rDriver(config.wiring, self.wires.pins, self.clock)
-        panel = Panel(config.wiring, self.wires.pins)
-        self.wires.set_emergency_stop(pressed=False)
-        self.pulser = Pulser(stimulator, panel, limits_of(config), digest, self.clock)
+        self.driver, panel, self.wires = wired(config, self.clock, self.pulses.append, self.outputs.append)
+        self.twin = getattr(self.wires, "twin", None)
+        self.pulser = Pulser(self.driver, panel, limits_of(config), digest, self.clock)
         self.send(Arm(dict.fromkeys(range(1, config.wiring.channels + 1), 40)))
+        self.run(config.wiring.make.warm_up_s)
 
     def send(self, order):
         self.clock.sleep_until(self.clock.now_s() + 1e-6)
@@ -45,6 +42,10 @@ class Rig:
 
     @property
     def off(self):
+        """A Hasomed holds no current between pulses. Its high voltage is off unless the pulser is armed."""
+        if self.twin:
+            self.run(0.02)
+            return self.twin.level == self.pulser.report().armed
         return (self.wires.dac_word, self.wires.channel) == (0x3000, 0)
 
     @property
@@ -52,23 +53,30 @@ class Rig:
         return self.pulser.report().fault
 
 
-def test_starting_and_arming_write_zero_and_give_no_pulse():
-    rig = Rig()
+@pytest.fixture(params=["ds8r", *HASOMEDS])
+def stimulator(request):
+    return request.param
+
+
+@pytest.fixture
+def rig(stimulator):
+    return Rig(stimulator=stimulator)
+
+
+def test_starting_and_arming_write_zero_and_give_no_pulse(rig):
     rig.run(1)
-    assert {output[1:] for output in rig.outputs} == {(0, 0x3000)}
+    assert {output[1:] for output in rig.outputs} == (set() if rig.twin else {(0, 0x3000)})
     assert (rig.pulses, rig.fault) == ([], None)
 
 
-def test_a_train_is_its_pulses_and_no_more_however_long_it_is_leased():
-    rig = Rig()
+def test_a_train_is_its_pulses_and_no_more_however_long_it_is_leased(rig):
     rig.run(2, TRAIN)
     assert [pulse[1:] for pulse in rig.pulses] == [(2, 10.0), (2, 20.0)] + [(2, 30.0)] * 8
     np.testing.assert_allclose(np.diff([pulse[0] for pulse in rig.pulses]), 0.04, atol=1e-5)
     assert rig.off
 
 
-def test_a_lease_that_is_not_renewed_ends_the_train_for_good():
-    rig = Rig()
+def test_a_lease_that_is_not_renewed_ends_the_train_for_good(rig):
     rig.run(0.05, TRAIN)
     leased_s = rig.clock.now_s()
     rig.run(0.1)
@@ -77,8 +85,7 @@ def test_a_lease_that_is_not_renewed_ends_the_train_for_good():
     assert rig.pulses[-1].monotonic_s < leased_s + 0.08
 
 
-def test_late_pulses_are_dropped_and_never_caught_up():
-    rig = Rig()
+def test_late_pulses_are_dropped_and_never_caught_up(rig):
     rig.run(0.03, TRAIN)
     rig.clock.sleep_until(rig.clock.now_s() + 0.03)
     rig.run(1, TRAIN)
@@ -86,8 +93,7 @@ def test_late_pulses_are_dropped_and_never_caught_up():
     assert beats == [0, *range(2, 10)]
 
 
-def test_after_a_freeze_the_outputs_go_to_zero_first():
-    rig = Rig()
+def test_after_a_freeze_the_outputs_go_to_zero_first(rig):
     rig.run(0.05, TRAIN)
     before = len(rig.pulses)
     rig.clock.sleep_until(rig.clock.now_s() + 0.5)
@@ -108,8 +114,7 @@ def test_after_a_freeze_the_outputs_go_to_zero_first():
         {"pulse_count": 126},
     ],
 )
-def test_a_request_outside_the_limits_is_a_latched_fault_and_is_not_clipped(change):
-    rig = Rig()
+def test_a_request_outside_the_limits_is_a_latched_fault_and_is_not_clipped(rig, change):
     rig.run(0.1, replace(TRAIN, **change))
     rig.send(Arm({2: 40}))
     rig.wires.set_emergency_stop(pressed=True)
@@ -129,15 +134,14 @@ def test_a_request_outside_the_limits_is_a_latched_fault_and_is_not_clipped(chan
         lambda now_s: messages.ShowLevel(10),
     ],
 )
-def test_a_running_train_cannot_be_altered(order):
-    rig = Rig()
+def test_a_running_train_cannot_be_altered(rig, order):
     rig.run(0.05, TRAIN)
     rig.send(order(rig.clock.now_s()))
     assert (rig.fault, rig.off) == ("LIMIT_EXCEEDED", True)
 
 
-def test_an_uncommissioned_pulser_cannot_be_armed():
-    rig = Rig(digest="")
+def test_an_uncommissioned_pulser_cannot_be_armed(stimulator):
+    rig = Rig(digest="", stimulator=stimulator)
     rig.run(0.5, TRAIN)
     assert (rig.pulses, rig.fault) == ([], "LIMIT_EXCEEDED")
 
@@ -174,8 +178,7 @@ def test_dial_mode_never_touches_the_dac():
     assert (len(rig.pulses), rig.wires.dac_word) == (10, -1)
 
 
-def test_the_emergency_stop_is_read_before_each_pulse():
-    rig = Rig()
+def test_the_emergency_stop_is_read_before_each_pulse(rig):
     rig.run(0.05, TRAIN)
     before = len(rig.pulses)
     rig.wires.set_emergency_stop(pressed=True)
@@ -204,37 +207,40 @@ def test_a_stimulus_that_nobody_asked_for_is_a_fault():
     [(30, [30, 22, 14, 6, 0]), (10, [10, 20, 14, 6, 0])],
     ids=["at once", "rising"],
 )
-def test_a_ramp_falls_with_each_pulse_and_never_below_zero(rise_ma, expected_ma):
-    rig = Rig()
+def test_a_ramp_falls_with_each_pulse_and_never_below_zero(rig, rise_ma, expected_ma):
     rig.run(0.3, replace(TRAIN, rise_ma=rise_ma, fall_ma=8, pulse_count=5))
+    expected_ma = expected_ma[:-1] if rig.twin else expected_ma  # A Hasomed is sent no pulse of 0 mA.
     assert [pulse.current_ma for pulse in rig.pulses] == pytest.approx(expected_ma, abs=0.1)
 
 
-LEASE = b'{"sent_ns":%d,"order":{"type":"Lease","expires_s":1000.05,"train":{"number":1,"channel":2,'
+LEASE = b'{"sent_ns":%d,"order":{"type":"Lease","expires_s":%f,"train":{"number":1,"channel":2,'
 LEASE += b'"current_ma":%s,"rise_ma":10,"frequency_hz":25,"pulse_count":5}}}\n'
 
 
 @pytest.mark.parametrize(
     ("message", "fault"),
     [
-        (LEASE % (1000_005_000_000, b"30"), None),
-        (LEASE % (1000_000_000_500, b"30"), "BAD_MESSAGE"),  # Older than the last.
-        (LEASE % (2000_000_000_000, b"30"), "BAD_MESSAGE"),
-        (LEASE % (1000_005_000_000, b"NaN"), "BAD_MESSAGE"),
-        (LEASE % (1000_005_000_000, b'30,"extra":1'), "BAD_MESSAGE"),
+        ((4_000_000, b"30"), None),
+        ((-20_000_000, b"30"), "BAD_MESSAGE"),  # Older than the last.
+        ((10**12, b"30"), "BAD_MESSAGE"),
+        ((4_000_000, b"NaN"), "BAD_MESSAGE"),
+        ((4_000_000, b'30,"extra":1'), "BAD_MESSAGE"),
         (b"\xff\xfe\n", "BAD_MESSAGE"),
         (b" " * 2000, "BAD_MESSAGE"),
     ],
     ids=["good", "replayed", "future", "nan", "unknown key", "not text", "oversized"],
 )
-def test_a_bad_message_is_a_latched_fault_with_no_pulse(tmp_path, message, fault):
-    rig = Rig()
+def test_a_bad_message_is_a_latched_fault_with_no_pulse(rig, tmp_path, message, fault):
+    rig.clock.sleep_until(rig.clock.now_s() + 1e-5)
+    now_ns = round(rig.clock.now_s() * 1e9)
+    if isinstance(message, tuple):
+        message = LEASE % (now_ns + message[0], rig.clock.now_s() + 0.05, message[1])
     with ipc.listen(tmp_path / "s") as listener:
         loop = PulserLoop(rig.pulser, listener, rig.clock)
         with ipc.connect(tmp_path / "s") as control:
             loop.turn(calling=True)
             control.send(message)
-            rig.clock.sleep_until(1000.005)
+            rig.clock.sleep_until(rig.clock.now_s() + 0.005)
             for _ in range(3):
                 loop.turn(calling=False)
                 rig.clock.sleep_until(rig.pulser.next_step_s)

@@ -12,6 +12,7 @@ from footlift.stimulation import messages
 from footlift.stimulation.limits import Limits
 from footlift.stimulation.messages import Arm, Envelope, Heartbeat, Lease, ShowLevel, Train
 from footlift.stimulation.pulser import Pulser, limits_of
+from tests.support.fakes import read_back
 
 # Floats hold this period exactly, and times start at 0, so that a limit can be met and not only passed.
 PERIOD_S = 1 / 32
@@ -25,12 +26,19 @@ def after(moment_s):
 class Rig:
     """The pulser's clock, driver and panel."""
 
-    def __init__(self, *orders, digest="checked", start_s=-1e-6):
+    def __init__(self, *orders, digest="checked", start_s=-1e-6, config=None):
+        self.link, self.battery_percent, self.trouble, self.powered, self.drops = (
+            "ready",
+            None,
+            None,
+            False,
+            False,
+        )
         self.time_s, self.sent_ns = start_s, -len(orders)
         self.emergency_stop_closed, self.unconfirmed, self.ready_s = True, 0, 0.0
         self.channel, self.current_ma, self.recording = 0, 0, None
         self.given, self.currents_ma = [], []
-        self.pulser = Pulser(self, self, limits_of(UnitConfig()), digest, self)
+        self.pulser = Pulser(self, self, limits_of(config or UnitConfig()), digest, self)
         self.time_s = max(start_s, 0.0)
         if orders:
             self.pulser.wake()
@@ -53,7 +61,14 @@ class Rig:
         self.currents_ma.append(current_ma)
 
     def pulse(self):
-        self.given.append((self.time_s, self.channel, self.current_ma))
+        if not self.drops:
+            self.given.append((self.time_s, self.channel, self.current_ma))
+
+    def power(self, on):
+        self.powered = on
+
+    def attend(self):
+        return self.trouble
 
     def off(self):
         self.channel = self.current_ma = 0
@@ -124,6 +139,40 @@ def test_a_train_rises_and_falls_on_its_beat_and_is_never_given_twice(change, gi
     rig.run(1, replace(TRAIN, **change))
     assert rig.given == [(0.25 + n * PERIOD_S, 2, each) for n, each in enumerate(given_ma)]
     assert (rig.currents_ma, rig.state, rig.channel) == (written_ma, "armed", 0)
+
+
+def test_with_a_step_the_currents_and_the_greatest_rise_are_rounded_down():
+    config = UnitConfig(wiring=Wiring(stimulator="p24"), limits=Ceilings(rise_ma=1.4))
+    assert (limits_of(config).rise_ma, limits_of(config).step_ma) == (1, 0.5)
+    rig = Rig(Arm({2: 40}), config=config)
+    rig.run(1, replace(TRAIN, current_ma=2.9, rise_ma=0.7))
+    assert [current_ma for *_, current_ma in rig.given] == [0.5, 1, 2, 2.5, 2.5]
+    assert rig.pulser.report().last_pulse.current_ma == 2.5
+
+
+def test_a_pulse_that_the_driver_drops_is_not_reported_and_is_no_step_of_the_rise():
+    rig = armed()
+    rig.drops = True
+    rig.run(0.04, TRAIN)
+    assert rig.pulser.report().last_pulse is None
+    rig.drops = False
+    rig.run(1, TRAIN)
+    assert rig.given == [(2 * PERIOD_S, 2, 12), (3 * PERIOD_S, 2, 24), (4 * PERIOD_S, 2, 30)]
+
+
+def test_the_high_voltage_is_on_only_while_armed():
+    ends = messages.Release(), messages.Disarm(), messages.Clear(), messages.Latch("PROBE_LOST", "")
+    assert [armed(order).powered for order in ends] == [True, False, False, False]
+    assert not Rig(ShowLevel(10)).powered
+
+
+def test_the_drivers_trouble_latches_even_while_disarmed_and_its_state_is_reported():
+    rig = Rig()
+    rig.trouble, rig.link, rig.battery_percent = (Fault.ELECTRODE_ERROR, "channel 2"), "silent", 40
+    rig.pulser.drive()
+    report = rig.pulser.report()
+    assert (report.fault, report.fault_detail) == ("ELECTRODE_ERROR", "channel 2")
+    assert (report.link, report.battery_percent) == ("silent", 40)
 
 
 def test_only_a_train_with_a_higher_number_starts():
@@ -234,6 +283,10 @@ def test_the_silence_counts_from_the_last_order_however_long_the_uptime(silent_s
     ("wires", "since_s", "state"),
     [
         ({"emergency_stop_closed": False}, 0.001, "EMERGENCY_STOP"),
+        ({"link": "absent"}, 0.001, "STIMULATOR_LOST"),
+        ({"link": "silent"}, 0.001, "STIMULATOR_LOST"),
+        ({"link": read_back("ready")}, 0.001, "lit"),
+        ({"trouble": (Fault.ELECTRODE_ERROR, "")}, PERIOD_S, "ELECTRODE_ERROR"),
         ({"unconfirmed": -1}, 0.001, "TRIGGER_UNEXPECTED"),
         ({"unconfirmed": 1}, 0.015, "lit"),
         ({"unconfirmed": 1}, after(0.015), "TRIGGER_UNCONFIRMED"),

@@ -28,7 +28,7 @@ from footlift.protocol.messages import Origin
 from footlift.settings.config import UnitConfig, Wiring, wiring_digest
 from footlift.sim.bedside import seen_in
 from footlift.sim.patient import Patient, Seen
-from footlift.sim.stimulator import DeliveredPulse, SimulatedStimulator, WireLevels
+from footlift.sim.stimulator import DeliveredPulse, SimulatedHasomed, SimulatedStimulator, WireLevels
 from footlift.stimulation.messages import Envelope
 from footlift.stimulation.panel import Panel
 from footlift.stimulation.pulser import Pulser, limits_of
@@ -46,12 +46,28 @@ def simulated_setup(config):
     return Setup(config, devices_of(config), simulated=True, has_screen=False)
 
 
+def wired(config, clock, on_pulse, on_output):
+    """The real driver and panel, and the wires beyond them. A Hasomed has been greeted."""
+    stimulator, wiring = stimulator_of(config), config.wiring
+    if wiring.make.usb:
+        wires = SimulatedHasomed(wiring, clock, on_pulse)
+        driver = stimulator.open_port(wires.twin.connect, clock)
+        driver.shut_down()
+    else:
+        wires = SimulatedStimulator(wiring, clock, on_pulse, on_output)
+        driver = stimulator.open(wires.pins, clock)
+    panel = Panel(wiring, wires.pins)
+    wires.set_emergency_stop(pressed=False)
+    return driver, panel, wires
+
+
 def never_learn(*_):
     """Most tests need no model of their calibration, and training takes seconds."""
     raise FootliftError("This bench trains nothing.")
 
 
 DIAL = UnitConfig(wiring=Wiring(amplitude="dial"))
+HASOMEDS = ("rehamove3", "p24")
 DEVICES, DIAL_DEVICES = devices_of(UnitConfig()), devices_of(DIAL)
 
 
@@ -87,12 +103,7 @@ class Bench:
         self.clock = clock or SteppedClock()
         self.pulses: list[DeliveredPulse] = []
         self.outputs: list[WireLevels] = []
-        self.wires = SimulatedStimulator(config.wiring, self.clock, self._pulsed, self.outputs.append)
-        driver, panel = (
-            stimulator_of(config).open(self.wires.pins, self.clock),
-            Panel(config.wiring, self.wires.pins),
-        )
-        self.wires.set_emergency_stop(pressed=False)
+        driver, panel, self.wires = wired(config, self.clock, self._pulsed, self.outputs.append)
         self.pulser = Pulser(driver, panel, limits_of(config), wiring_digest(config.wiring, True), self.clock)
         self._orders: list[Envelope] = []
         self.control = Control(self.folder, simulated_setup(config), self._orders.append, self.clock, learn)

@@ -120,4 +120,7 @@ def burst_starts_s(pulses, frequency_hz):
 
 
 def is_off(bench):
+    if twin := getattr(bench.wires, "twin", None):
+        bench.wait(0.06)  # The stop follows the answer to whatever is in flight, which may be the start.
+        return twin.level == 0
     return (bench.wires.dac_word, bench.wires.channel) == (0x3000, 0)

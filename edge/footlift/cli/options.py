@@ -8,10 +8,14 @@ import typer
 
 from footlift.errors import FootliftError
 from footlift.settings.declarations import Value
+from footlift.settings.stimulators import StimulatorKey
 
 Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="The unit's data folder.")]
 ModelFile = Annotated[Path, typer.Option("--model", metavar="FILE", help="The ONNX model.")]
 Channels = Annotated[str, typer.Option(help="Which of more than 32 to read, such as 1-16,33-48.")]
+Stimulator = Annotated[
+    StimulatorKey | None, typer.Option("--stimulator", case_sensitive=False, help="Instead of unit.toml's.")
+]
 
 
 def parse_settings(pairs: Iterable[str]) -> dict[str, Value]:

@@ -171,6 +171,7 @@ class Status(Live, frozen=True, kw_only=True):
     simulated: bool
     demo: bool
     devices: Devices
+    battery_percent: int | None = None  # The stimulator's, if it has one.
     ceiling_ma: float
     config: UnitConfig  # As `control` started with it, whatever `unit.toml` says now.
     probe_connected: bool = False  # It has dialled in, whether or not it sends anything.

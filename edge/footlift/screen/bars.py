@@ -97,4 +97,6 @@ def _state(status: Status | None) -> tuple[str, Look] | tuple[str, Look, float]:
 
 def _patient(session: Session, status: Status) -> tuple[str, str]:
     detail = joined(LEGS.get(session.settings.side), _PROBE[status.probe], by=DOT)
-    return status.patient or _("No patient"), detail.capitalize()
+    percent = status.battery_percent
+    battery = None if percent is None else _("battery {percent}%", percent=percent)
+    return status.patient or _("No patient"), joined(detail.capitalize(), battery, by=DOT)

@@ -12,6 +12,7 @@ from msgspec import Meta, Struct
 
 from footlift.errors import FootliftError
 from footlift.files import check_version, read_text
+from footlift.settings.stimulators import MAKES, Make, StimulatorKey
 from footlift.texts import _, joined
 
 VERSION = 1
@@ -21,6 +22,8 @@ PROBE_PORT = 54321  # The one that a Muovi dials.
 # GPIO 0-8 are pulled up at boot, which could trigger the stimulator; 9-11 belong to SPI.
 Pin = Annotated[int, Meta(ge=12, le=27)]
 Port = Annotated[int, Meta(ge=1, le=65535)]
+# Vendor, product and serial number. It goes into a udev rule, so no quote or wildcard may pass.
+USB_IDENTITY = r"^[0-9a-f]{4}:[0-9a-f]{4}:[A-Za-z0-9_.-]*\Z"
 
 
 class _Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,6 +48,13 @@ class Wiring(_Table, frozen=True):
     full_scale_ma: Annotated[float, Meta(ge=10, le=105)] = 100.0
     offset_ma: Annotated[float, Meta(ge=-2, le=1)] = 0.0
     pulse_width_us: Annotated[int, Meta(ge=50, le=2000)] = 300
+    stimulator: StimulatorKey | None = None  # Read it as `make`.
+    stimulator_usb: Annotated[str, Meta(pattern=USB_IDENTITY)] | None = None  # By which its port is found.
+    stimulator_id: Annotated[str, Meta(max_length=10)] | None = None  # What the device itself answers.
+
+    @property
+    def make(self) -> Make:
+        return MAKES[self.stimulator or "ds8r"]
 
     @property
     def gain(self) -> int:
@@ -87,7 +97,7 @@ class UnitConfig(_Table, frozen=True):
 
     @property
     def dial_mode(self) -> bool:
-        return self.wiring.amplitude == "dial"
+        return self.wiring.amplitude == "dial" and not self.wiring.make.usb
 
     def is_commissioned(self, simulated: bool) -> bool:
         return self.commissioning.wiring_digest == wiring_digest(self.wiring, simulated)
@@ -98,6 +108,8 @@ def wiring_digest(wiring: Wiring, simulated: bool) -> str:
     stated = {key: value for key, value in msgspec.structs.asdict(wiring).items() if value is not None}
     if wiring.gain == 1:
         stated.pop("dac_gain", None)  # Stated or not, it is the same circuit.
+    if wiring.stimulator == "ds8r":
+        del stated["stimulator"]
     return hashlib.sha256(msgspec.json.encode([stated, simulated], order="sorted")).hexdigest()[:16]
 
 
@@ -133,6 +145,15 @@ def contradictions(config: UnitConfig) -> Iterator[tuple[str, str]]:
         if pin in users:
             yield f"wiring.{key}", _("GPIO {pin} is used twice, here and by {key}", pin=pin, key=users[pin])
         users[pin] = key
+    make = wiring.make
+    if wiring.channels > make.channels:
+        yield "wiring.channels", _("the {name} has {n} channels", name=make.name, n=make.channels)
+    if not make.usb:
+        yield from _circuit_contradictions(config)
+
+
+def _circuit_contradictions(config: UnitConfig) -> Iterator[tuple[str, str]]:
+    wiring = config.wiring
     count = len(wiring.selector_pins)
     channels = wiring.channels
     fewest, most = (channels, 8) if wiring.selector_mode == "1:1" else (channels.bit_length(), 4)
@@ -147,10 +168,11 @@ def contradictions(config: UnitConfig) -> Iterator[tuple[str, str]]:
 
 
 def _pins(wiring: Wiring) -> Iterator[tuple[str, int]]:
+    unused = ("trigger_pin", "sync_pin") if wiring.make.usb else ()
     for key, value in msgspec.structs.asdict(wiring).items():
-        if key.endswith("_pin") and value is not None:
+        if key.endswith("_pin") and value is not None and key not in unused:
             yield key, value
-    for pin in wiring.selector_pins:
+    for pin in () if wiring.make.usb else wiring.selector_pins:
         yield "selector_pins", pin
 
 

@@ -1,7 +1,8 @@
-"""A DS8R and D188 that know only what is on the wires: mock pins and the words on the SPI bus."""
+"""The simulated wires. The DS8R and D188 here know only mock pins and the words on the SPI bus."""
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from footlift.files import written_unless_full
 from footlift.folder import DataFolder
 from footlift.settings.config import Wiring
 from footlift.sim.circuit import CIRCUITS, IGNORE_BIT, MA_PER_V
+from footlift.sim.hasomed import HasomedTwin, PseudoTerminal
+from footlift.stimulation.hasomed import Hasomed
 from footlift.stimulation.panel import Panel
 from footlift.stimulation.stimulator import Driver, Stimulator
 
@@ -65,8 +68,37 @@ class _Dac(MockSPIDevice):  # type: ignore[misc]
         self.on_start()
 
 
-class SimulatedStimulator:
+class _Pins:
     """Give `pins` to the real drivers, then call `set_emergency_stop(pressed=False)` to plug the stop in."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.pins = MockFactory(pin_class=_WatchedPin)
+        self._wiring = wiring
+
+    def set_emergency_stop(self, pressed: bool) -> None:
+        """Only the pole that goes to a pin. A DS8R's other would gate the trigger, and hide a late edge."""
+        pin = self.pins.pin(self._wiring.emergency_stop_pin)
+        if pressed:
+            pin.drive_high()
+        else:
+            pin.drive_low()
+
+
+class SimulatedHasomed(_Pins):
+    def __init__(self, wiring: Wiring, clock: Clock, on_pulse: Callable[[DeliveredPulse], None]) -> None:
+        super().__init__(wiring)
+        self.twin = HasomedTwin(wiring.make.name, clock, lambda *pulse: on_pulse(DeliveredPulse(*pulse)))
+
+    @property
+    def channel(self) -> int:
+        return self.twin.last_channel
+
+    def in_words(self, lit_channel: int) -> str:
+        return f"the oscilloscope shows {self.twin.last_ma:g} V across the load of channel {lit_channel}"
+
+
+class SimulatedStimulator(_Pins):
+    """The DS8R."""
 
     def __init__(
         self,
@@ -76,12 +108,11 @@ class SimulatedStimulator:
         on_output: Callable[[WireLevels], None],
     ) -> None:
         SPISoftwareBus._instances.clear()  # Or gpiozero would reuse the bus of an earlier simulation.
-        self.pins = MockFactory(pin_class=_WatchedPin)
+        super().__init__(wiring)
         self.sync_connected = True
         self.circuit = CIRCUITS[wiring.gain]
         self.dac_word = -1
         self._held_word = _POWER_ON_WORD
-        self._wiring = wiring
         self._clock = clock
         self._on_pulse = on_pulse
         self._on_output = on_output
@@ -107,14 +138,6 @@ class SimulatedStimulator:
     def in_words(self, lit_channel: int) -> str:
         return f"the DS8R shows {self.display_ma:g} mA; the D188 lit {lit_channel}"
 
-    def set_emergency_stop(self, pressed: bool) -> None:
-        """Only the pole that goes to a pin. The other would gate the trigger, and hide a late edge."""
-        pin = self.pins.pin(self._wiring.emergency_stop_pin)
-        if pressed:
-            pin.drive_high()
-        else:
-            pin.drive_low()
-
     def fire(self) -> None:
         """One stimulus, as from a trigger edge or the DS8R's own button."""
         self._on_pulse(DeliveredPulse(self._clock.now_s(), self.channel, self.display_ma))
@@ -135,32 +158,47 @@ class SimulatedStimulator:
         self._on_output(WireLevels(self._clock.now_s(), self.channel, self.dac_word))
 
 
-def csv_log(path: Path, columns: tuple[str, ...]) -> Callable[[tuple[Any, ...]], None]:
-    """Appends each row in one unbuffered write, so that a reader sees it at once, and whole.
+def byte_log(path: Path, heading: bytes = b"") -> Callable[[bytes], None]:
+    """Appends in one unbuffered write, so that a reader sees it at once, and whole.
 
-    On a full card the rows wait, and go out with the first that finds room.
+    On a full card the bytes wait, and go out with the first that find room.
     """
     descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
-    unwritten = bytearray(b"" if os.fstat(descriptor).st_size else f"{','.join(columns)}\n".encode())
+    unwritten = bytearray()
 
     def write() -> None:
         del unwritten[: os.write(descriptor, unwritten)]
 
-    def append(row: tuple[Any, ...]) -> None:
-        unwritten.extend(f"{row[0]:.6f},{','.join(map(str, row[1:]))}\n".encode())
+    def append(data: bytes) -> None:
+        unwritten.extend(data)
         written_unless_full(write)
 
-    written_unless_full(write)
+    append(b"" if os.fstat(descriptor).st_size else heading)
     return append
+
+
+def csv_log(path: Path, columns: tuple[str, ...]) -> Callable[[tuple[Any, ...]], None]:
+    append = byte_log(path, f"{','.join(columns)}\n".encode())
+    return lambda row: append(f"{row[0]:.6f},{','.join(map(str, row[1:]))}\n".encode())
+
+
+Simulated = SimulatedStimulator | SimulatedHasomed
 
 
 def open_simulated(
     stimulator: Stimulator, wiring: Wiring, clock: Clock, folder: DataFolder
-) -> tuple[Driver, Panel, SimulatedStimulator]:
-    """The real drivers, on wires whose pulses and levels are logged in the data folder."""
+) -> tuple[Driver, Panel, Simulated]:
+    """The real drivers, on wires whose pulses and levels or bytes are logged in the data folder."""
     pulses = csv_log(folder.simulated_pulses, DeliveredPulse._fields)
-    outputs = csv_log(folder.simulated_outputs, WireLevels._fields)
-    simulated = SimulatedStimulator(wiring, clock, pulses, outputs)
-    driver, panel = stimulator.open(simulated.pins, clock), Panel(wiring, simulated.pins)
+    simulated: Simulated
+    if isinstance(stimulator, Hasomed):
+        simulated = SimulatedHasomed(wiring, clock, pulses)
+        connect = partial(PseudoTerminal, simulated.twin, byte_log(folder.simulated_serial))
+        driver = stimulator.open_port(connect, clock)
+    else:
+        outputs = csv_log(folder.simulated_outputs, WireLevels._fields)
+        simulated = SimulatedStimulator(wiring, clock, pulses, outputs)
+        driver = stimulator.open(simulated.pins, clock)
+    panel = Panel(wiring, simulated.pins)
     simulated.set_emergency_stop(pressed=False)
     return driver, panel, simulated

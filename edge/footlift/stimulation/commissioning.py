@@ -13,6 +13,7 @@ from footlift.stimulation.limits import MAX_LEASE_S, MIN_BREAK_S
 from footlift.stimulation.panel import Panel
 from footlift.stimulation.pulser import Pulser, limits_of
 from footlift.stimulation.stimulator import TEST_MA, Driver, Stimulator, Technician
+from footlift.texts import Message
 
 TEST_HZ = 10
 TEST_PULSES = 20
@@ -29,11 +30,13 @@ def commission(
         config = stimulator.calibrate(technician)
         for channel in range(1, config.wiring.channels + 1):
             pulser = Pulser(driver, panel, limits_of(config), "unchecked", clock)
-            if fault := _pulse_channel(_test_train(config, channel), pulser, technician, clock):
-                raise FootliftError(f"{fault.words} {stimulator.abilities.remedy(fault)}")
+            trouble = _pulse_channel(_test_train(config, channel), pulser, technician, clock)
+            if trouble := trouble or driver.shut_down():  # Nobody attends to it during the questions.
+                fault, detail = trouble
+                raise FootliftError(fault.words, stimulator.abilities.remedy(fault), detail and f"({detail})")
             stimulator.confirm_pulses(channel, technician)
     finally:
-        driver.off()
+        driver.shut_down()
     return config
 
 
@@ -55,7 +58,7 @@ def _test_train(config: UnitConfig, channel: int) -> messages.Train:
 
 def _pulse_channel(
     train: messages.Train, pulser: Pulser, technician: Technician, clock: Clock
-) -> Fault | None:
+) -> tuple[Fault, Message] | None:
     technician.start_holding(
         f"Channel {train.channel}: hold the space bar for pulses, watch both instruments, then press Enter."
     )
@@ -64,7 +67,7 @@ def _pulse_channel(
     report = pulser.report()
     if report.pulses == before and not report.fault:
         raise FootliftError("No pulse was sent, because the space bar was not held. Start again.")
-    return Fault[report.fault] if report.fault else None
+    return (Fault[report.fault], report.fault_detail) if report.fault else None
 
 
 def _pulse_while_held(train: messages.Train, pulser: Pulser, technician: Technician, clock: Clock) -> None:

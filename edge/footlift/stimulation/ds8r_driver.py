@@ -8,6 +8,7 @@ import gpiozero
 from footlift.clock import Clock
 from footlift.errors import FootliftError
 from footlift.settings.config import Wiring
+from footlift.stimulation.stimulator import Driver
 
 # The DAC's top code, by gain. At gain 2 a code is 1 mV, and the scale ends at 3.2 V, short of its supply.
 DAC_FULL_CODE = {1: 4095, 2: 3200}
@@ -47,7 +48,7 @@ class D188:
             line.value = bits >> place & 1
 
 
-class Ds8rDriver:
+class Ds8rDriver(Driver):
     """The trigger, DAC and selector. Nothing changes until a pulse is over."""
 
     def __init__(self, wiring: Wiring, pins: gpiozero.Factory, clock: Clock) -> None:

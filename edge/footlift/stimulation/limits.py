@@ -32,6 +32,10 @@ class Limits:
     channels: int
     electrode_area_cm2: float
     pulse_width_s: float
+    step_ma: float = 0.0
+
+    def stepped(self, current_ma: float) -> float:
+        return rounded_down(current_ma, self.step_ma)
 
     def check_maxima(self, maxima_ma: Mapping[int, float]) -> None:
         for channel, maximum_ma in maxima_ma.items():
@@ -55,6 +59,11 @@ class Limits:
 
     def check_shown(self, current_ma: float) -> None:
         _require("shown_ma", current_ma, 0, min(self.ceiling_ma, MAX_SHOWN_MA))
+
+
+def rounded_down(current_ma: float, step_ma: float) -> float:
+    """To a whole step, if there is one. A sum such as ten times 0.1 mA counts as what it was meant to be."""
+    return math.floor(round(current_ma / step_ma, 9)) * step_ma if step_ma else current_ma
 
 
 def check_lease(sent_s: float, expires_s: float) -> None:

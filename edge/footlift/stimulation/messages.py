@@ -1,10 +1,14 @@
 """What passes between `control` and the pulser. Times are on the system's monotonic clock."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from footlift.texts import Message
 
 MAX_MESSAGE_BYTES = 1024
+# To a stimulator that answers. "unusable" is a port that cannot be opened, and "another" a strange device.
+Link = Literal["ready", "absent", "unusable", "silent", "another"]
 
 
 class _Strict(Struct, frozen=True, forbid_unknown_fields=True):
@@ -97,3 +101,5 @@ class Report(_Strict, frozen=True):
     wiring_digest: str  # Of the wiring that it drives, if that is commissioned; otherwise empty.
     pulses: int
     last_pulse: Pulse | None
+    link: Link = "ready"
+    battery_percent: int | None = None

@@ -13,7 +13,14 @@ from footlift.errors import describe
 from footlift.faults import Fault
 from footlift.settings.config import UnitConfig
 from footlift.stimulation import messages
-from footlift.stimulation.limits import MAX_FREQUENCY_HZ, History, Limits, OutsideLimits, check_lease
+from footlift.stimulation.limits import (
+    MAX_FREQUENCY_HZ,
+    History,
+    Limits,
+    OutsideLimits,
+    check_lease,
+    rounded_down,
+)
 from footlift.stimulation.stimulator import Driver
 from footlift.texts import NOTHING, Message, _, term
 
@@ -29,9 +36,10 @@ SYNC_WITHIN_S = 0.015
 
 def limits_of(config: UnitConfig) -> Limits:
     ceilings, wiring = config.limits, config.wiring
-    width_s = wiring.pulse_width_us / 1e6
+    width_s, step_ma = wiring.pulse_width_us / 1e6, wiring.make.step_ma
+    rise_ma = rounded_down(ceilings.rise_ma, step_ma)  # Or two rounded currents could differ by more.
     return Limits(
-        ceilings.ceiling_ma, ceilings.rise_ma, wiring.channels, ceilings.electrode_area_cm2, width_s
+        ceilings.ceiling_ma, rise_ma, wiring.channels, ceilings.electrode_area_cm2, width_s, step_ma
     )
 
 
@@ -82,6 +90,8 @@ class Pulser:
             wiring_digest=self._wiring_digest,
             pulses=self._driver.pulses,
             last_pulse=self._last_pulse,
+            link=self._driver.link,
+            battery_percent=self._driver.battery_percent,
         )
 
     def wake(self) -> None:
@@ -104,6 +114,8 @@ class Pulser:
             self.latch(Fault.LIMIT_EXCEEDED, describe(refusal))
 
     def drive(self) -> None:
+        if trouble := self._driver.attend():  # Even if disarmed: a last pulse is answered after its train.
+            self.latch(*trouble)
         if self._live and (fault := self._hazard()):
             self.latch(fault)
         if self._running:
@@ -149,6 +161,7 @@ class Pulser:
                 self._limits.check_maxima(maxima_ma)
                 self._disarm()
                 self._maxima_ma = dict(maxima_ma)
+                self._driver.power(True)
             case messages.ShowLevel(current_ma):
                 self._require_idle()
                 self._limits.check_shown(current_ma)
@@ -177,7 +190,7 @@ class Pulser:
     def _start(self, train: messages.Train, expires_s: float) -> None:
         first_ma = min(train.rise_ma, train.current_ma)
         self._driver.select(train.channel)
-        self._driver.set_current(first_ma)
+        self._driver.set_current(self._limits.stepped(first_ma))
         first_s = self._driver.ready_s
         ends_s = first_s + (train.pulse_count - 0.5) / train.frequency_hz
         self._running = _Running(train, expires_s, first_s, ends_s, first_ma, train.current_ma)
@@ -188,6 +201,8 @@ class Pulser:
             return Fault.EMERGENCY_STOP
         if now_s - self._handled_ns / 1e9 > MAX_CONTROL_SILENCE_S:
             return Fault.CONTROL_LOST
+        if self._driver.link != "ready":
+            return Fault.STIMULATOR_LOST
         if self._driver.unconfirmed < 0:
             return Fault.TRIGGER_UNEXPECTED
         if self._driver.unconfirmed and now_s - self._history.last_pulse_s > SYNC_WITHIN_S:
@@ -209,14 +224,17 @@ class Pulser:
                 self._end_train()
 
     def _pulse(self, running: _Running, now_s: float) -> None:
-        self._history = self._history.with_pulse(now_s, running.train.frequency_hz)
+        history, pulses = self._history.with_pulse(now_s, running.train.frequency_hz), self._driver.pulses
         self._driver.pulse()
-        self._last_pulse = messages.Pulse(now_s, running.current_ma, running.train)
+        if self._driver.pulses == pulses:  # The driver dropped it, so the current does not move on.
+            return
+        self._history = history
+        self._last_pulse = messages.Pulse(now_s, self._limits.stepped(running.current_ma), running.train)
         running.highest_ma = max(running.highest_ma - running.train.fall_ma, 0)
         next_ma = min(running.current_ma + running.train.rise_ma, running.highest_ma)
         if next_ma != running.current_ma:
             running.current_ma = next_ma
-            self._driver.set_current(next_ma)
+            self._driver.set_current(self._limits.stepped(next_ma))
 
     def _end_train(self) -> None:
         self._running = None
@@ -225,4 +243,5 @@ class Pulser:
 
     def _disarm(self) -> None:
         self._maxima_ma = None
+        self._driver.power(False)
         self._end_train()

@@ -4,7 +4,10 @@ from typing import TYPE_CHECKING, Protocol
 
 from footlift.abilities import StimulatorAbilities
 from footlift.clock import Clock
+from footlift.faults import Fault
 from footlift.settings.config import UnitConfig
+from footlift.stimulation.messages import Link
+from footlift.texts import Message
 
 if TYPE_CHECKING:
     import gpiozero
@@ -16,17 +19,38 @@ class Driver(Protocol):
     """All that the pulser can ask. It starts off, and no call gives more than one pulse."""
 
     ready_s: float  # When the last `select` and `set_current` have taken effect.
-    pulses: int
+    pulses: int  # One that was dropped is not counted.
 
     @property
     def unconfirmed(self) -> int:
         """Pulses asked for less pulses confirmed; 0 if the device cannot confirm them."""
 
-    def forget_unconfirmed(self) -> None: ...
+    def forget_unconfirmed(self) -> None:
+        return None
+
     def select(self, channel: int) -> None: ...
     def set_current(self, current_ma: float) -> None: ...
     def pulse(self) -> None: ...
-    def off(self) -> None: ...
+    def off(self) -> None:
+        """The train is over. None of its pulses may still be waiting."""
+
+    # A device that says nothing and has no high voltage to switch inherits the rest.
+
+    link: Link = "ready"
+    battery_percent: int | None = None
+
+    def power(self, on: bool) -> None:
+        """The high voltage, from the next `attend`."""
+        return
+
+    def attend(self) -> tuple[Fault, Message] | None:
+        """Hear the device, and ask it what is due, without waiting. Each trouble is returned once."""
+        return None
+
+    def shut_down(self) -> tuple[Fault, Message] | None:
+        """Everything off, before nobody attends any more. It may wait for the device."""
+        self.off()
+        return None
 
 
 class Technician(Protocol):

@@ -76,7 +76,9 @@ class Bedside(InstalledUnit):
         return accepted
 
     def check_display(self, origin):
-        if self.ask(messages.ShowTestLevel(), origin):
+        if self.bench.status.devices.stimulator.needs_display_check and self.ask(
+            messages.ShowTestLevel(), origin
+        ):
             self.turn_dial(self.bench.status.display_ma)
             self.ask(messages.ConfirmDisplay(True), origin)
 
@@ -154,7 +156,7 @@ class Bedside(InstalledUnit):
         assert self.wired == self.chosen_at_the_unit and self.wired[1] != "unset", "nobody said which leg"
 
     def _kinds_of_pulse(self, muscle):
-        yield from (muscle, self.wired[1], self.config.wiring.amplitude)
+        yield from (muscle, self.wired[1], self.amplitude)
         if self.arming:
             task = self.bench.exercise.task
             yield from (self.arming.chosen["mode"], task and task.request.name)

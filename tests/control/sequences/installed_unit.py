@@ -11,7 +11,7 @@ from footlift.folder import DataFolder
 from footlift.settings.config import UnitConfig, Wiring, load_config
 from footlift.settings.config_writer import commissioned, save_config
 from footlift.sim import stimulator
-from tests.support.bench import Bench, SteppedClock
+from tests.support.bench import HASOMEDS, Bench, SteppedClock
 from tests.support.benches import is_off, model_bytes, store_model
 
 
@@ -30,7 +30,10 @@ class InstalledUnit:
         self.commission(amplitude=amplitude)
         self.switch_on()
 
-    def commission(self, **wiring):
+    def commission(self, amplitude, **wiring):
+        """`amplitude` is the DS8R's, or names a Hasomed."""
+        self.amplitude = amplitude
+        wiring |= {"stimulator" if amplitude in HASOMEDS else "amplitude": amplitude}
         save_config(self.folder.config, commissioned(UnitConfig(wiring=Wiring(**wiring)), simulated=True))
 
     def switch_on(self):

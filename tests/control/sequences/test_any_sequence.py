@@ -4,9 +4,11 @@ from collections import Counter
 
 import pytest
 
+from tests.control.sequences.hasomed import with_hasomed
 from tests.control.sequences.mishaps import AnyMishaps
 from tests.control.sequences.search import search, steps_of
 from tests.control.sequences.visits import AnyVisits
+from tests.support.bench import HASOMEDS
 
 pytestmark = pytest.mark.slow
 
@@ -34,3 +36,13 @@ class TestAnySequence:
     def test_no_mishaps_break_a_rule(self):
         pulses = (*PULSES, "programme", "plantarflexion")
         walk(AnyMishaps, range(18), pulses, (*EVENTS, "EMERGENCY_STOP", "PULSER_LOST", "CONTROL_LOST"))
+
+    @pytest.mark.parametrize("stimulator", HASOMEDS)
+    @pytest.mark.parametrize("actor", [AnyVisits, AnyMishaps])
+    def test_nor_with_a_hasomed(self, actor, stimulator):
+        """Each device has seeds of its own. They are too few for every step to be reached."""
+        happened, first = Counter(), 100 * (1 + HASOMEDS.index(stimulator))
+        search(with_hasomed(actor, stimulator), range(first, first + 4), STEPS, happened)
+        kinds = (stimulator, "bursts", "held button")
+        assert [kind for kind in kinds if happened[f"pulse: {kind}"] < LEAST_PULSES] == []
+        assert actor is AnyVisits or happened["stimulator_fails"]

@@ -141,7 +141,7 @@ class AnyVisits:
 
     @step(pulse_width_us=[1000, 300, 100])
     def commission_again(self, pulse_width_us):
-        amplitude = self.bedside.config.wiring.amplitude
+        amplitude = self.bedside.amplitude
         self.switch_off_for(
             lambda: self.bedside.commission(amplitude=amplitude, pulse_width_us=pulse_width_us)
         )

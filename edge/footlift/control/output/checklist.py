@@ -18,6 +18,7 @@ from footlift.texts import Message, _, joined
 
 TEST_LEVEL_MA = 12.0
 READING_LASTS_S = 900.0
+FLAT_BATTERY_PERCENT = 10
 RECORDER_BEHIND = _("The card is not keeping up with the recording. Wait, or replace it.")
 TITLES = {
     "fault": _("No fault"),
@@ -31,8 +32,14 @@ TITLES = {
     "screen": _("Touchscreen"),
 }
 FOR_TEST_LEVEL = ("fault", "output", "emergency_stop", "screen")
-FOR_COMFORT = (*FOR_TEST_LEVEL, "patient", "display")
-FOR_ARMING = (*TITLES, "display")
+FOR_COMFORT = (*FOR_TEST_LEVEL, "patient", "display", "stimulator")
+FOR_ARMING = (*TITLES, "display", "stimulator")
+_LINK_PROBLEMS = {
+    "absent": _("The stimulator is not found. Plug it in and switch it on."),
+    "unusable": _("The stimulator's port cannot be opened. Restart the unit, or run 'footlift doctor'."),
+    "silent": _("The stimulator does not answer as it should. Switch it off and on."),
+    "another": _("This stimulator is not the commissioned one. A technician must run 'footlift commission'."),
+}
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,8 @@ class Checklist:
         stimulator = self._setup.devices.stimulator
         display = {"display": _("{stimulator} display", stimulator=stimulator.name)}
         titles = TITLES | display if stimulator.needs_display_check else TITLES
+        if stimulator.answers:
+            titles = titles | {"stimulator": joined(stimulator.name, self._battery(), by=", ")}
         return [Check(code, title, getattr(self, f"_{code}")()) for code, title in titles.items()]
 
     def require(self, codes: Collection[str], refusal: Message) -> None:
@@ -81,6 +90,10 @@ class Checklist:
 
     def _reading(self, level_ma: float) -> _Reading:
         return _Reading(level_ma, self._watched.output.uses, self._watched.visit.selection)
+
+    def _battery(self) -> Message | None:
+        percent = self._watched.output.battery_percent
+        return None if percent is None else _("battery {percent}%", percent=percent)
 
     # One method for each of FOR_ARMING, which says what is missing.
 
@@ -145,6 +158,12 @@ class Checklist:
         if self._setup.has_screen and not self._watched.presence.is_alive(Origin.SCREEN, self._clock.now_s()):
             return _("The touchscreen is not responding. Wait for it, or restart the unit.")
         return None
+
+    def _stimulator(self) -> Message | None:
+        output = self._watched.output
+        if output.battery_percent is not None and output.battery_percent <= FLAT_BATTERY_PERCENT:
+            return _("The stimulator's battery is nearly flat. Charge it.")
+        return _LINK_PROBLEMS.get(output.report.link if output.report else "absent")
 
     def _display(self) -> Message | None:
         reading, read_s = self._read or (None, 0.0)

@@ -46,6 +46,7 @@ class Comfort:
         self._top_ma = math.floor(
             min(limits.ceiling_ma, limits.densest_ma(settings.frequency_hz), reachable_ma)
         )
+        self._dropped_pulses = math.ceil(config.wiring.make.warm_up_s * settings.frequency_hz)  # Of a burst.
         self._by_dial = output.by_dial  # With a dial, the level only notes where it stands.
         self._held_s = -math.inf
         self._changes_s = -math.inf  # When the running burst or pause is over.
@@ -122,6 +123,7 @@ class Comfort:
             self._rise(now_s)
         rising = max(self._settings.onset_pulses, math.ceil(self.level_ma / self._limits.rise_ma))
         burst_s = max(BURST_S, (rising - 1 + PULSES_AT_LEVEL) / self._settings.frequency_hz)
+        burst_s += self._dropped_pulses / self._settings.frequency_hz
         self.train = self._delivery.new_train(self.movement, self.level_ma, burst_s, self._settings)
         self._changes_s = now_s + burst_s
 

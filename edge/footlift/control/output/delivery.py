@@ -36,7 +36,8 @@ class Delivery:
     def requested(self) -> tuple[float, int]:
         """The burst's current and channel, also while it waits for its turn, as a replay gives them."""
         if self._unsent:
-            return self._unsent.current_ma, self._unsent.settings.of(self._unsent.movement).channel
+            channel = self._unsent.settings.of(self._unsent.movement).channel
+            return self._limits.stepped(self._unsent.current_ma), channel
         return (self.train.current_ma, self.train.channel) if self.train else (0.0, 0)
 
     @property
@@ -72,22 +73,22 @@ class Delivery:
             self._rested_s = min(self._rested_s, self._clock.now_s() + 1 / self.train.frequency_hz + BREAK_S)
             started_s, pulses = self._started
             periods = math.floor((self._clock.now_s() - started_s) * self.train.frequency_hz)
-            due = min(periods, self.train.pulse_count)
+            due = min(periods, self.train.pulse_count) if self.train.current_ma else 0
             self._poor_trains = self._poor_trains + 1 if self._output.pulses - pulses < due / 2 else 0
             self.train = None
 
     def new_train(
         self, movement: str, current_ma: float, duration_s: float, settings: Settings, fall_ma: float = 0.0
     ) -> messages.Train:
-        self.movement = movement
+        self.movement, current_ma = movement, self._limits.stepped(current_ma)
         return messages.Train(
             number=self._output.next_train_number(),
             channel=settings.of(movement).channel,
             current_ma=current_ma,
-            rise_ma=min(current_ma / settings.onset_pulses, self._limits.rise_ma),
+            rise_ma=min(max(current_ma / settings.onset_pulses, self._limits.step_ma), self._limits.rise_ma),
             frequency_hz=settings.frequency_hz,
             pulse_count=max(math.floor(duration_s * settings.frequency_hz + 1e-9), 1),
-            fall_ma=fall_ma,
+            fall_ma=min(fall_ma, current_ma),
         )
 
     def _may_start(self, burst: Burst) -> bool:

@@ -59,6 +59,10 @@ class Output:
     def emergency_stop_closed(self) -> bool:
         return self.report is not None and self.report.emergency_stop_closed
 
+    @property
+    def battery_percent(self) -> int | None:
+        return self.report.battery_percent if self.report else None
+
     # Changes of state. The caller has gone through the checklist.
 
     def show_level(self, level_ma: float) -> None:

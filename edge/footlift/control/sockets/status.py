@@ -101,6 +101,7 @@ class StatusReader:
             "simulated": self._setup.simulated,
             "demo": self._screen_state.demo,
             "devices": self._setup.devices,
+            "battery_percent": output.battery_percent,
             "ceiling_ma": self._setup.config.limits.ceiling_ma,
             "config": self._setup.config,
             "probe_connected": signal.connected,

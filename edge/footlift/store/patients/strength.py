@@ -69,7 +69,8 @@ class Equipment(Struct, frozen=True):
     def of(cls, config: UnitConfig, stimulator: StimulatorAbilities, simulated: bool) -> "Equipment":
         """A dial counts as another stimulator: its levels are only noted, and the intensity has no effect."""
         by_dial = not stimulator.sets_current
-        name = _SIMULATED * simulated + stimulator.name + _BY_DIAL * by_dial
+        device = f"{stimulator.name} {config.wiring.stimulator_id or ''}".strip()
+        name = _SIMULATED * simulated + device + _BY_DIAL * by_dial
         return cls(config.wiring.pulse_width_us, name, by_dial)
 
     def conditions(self, settings: Mapping[str, Value], current_key: str) -> Conditions:
