@@ -26,6 +26,8 @@ TESTS = {
     "stimulation/limits": "stimulation/test_limits.py",
     "stimulation/pulser": "stimulation/test_pulser_alone.py",
     "stimulation/ds8r_driver": "stimulation/test_ds8r_driver.py",
+    "stimulation/hasomed_packets": "stimulation/test_hasomed_packets.py",
+    "stimulation/hasomed_driver": "stimulation/test_hasomed_driver.py",
     "stimulation/panel": "stimulation/test_ds8r_driver.py",
     "decoding/gate": "decoding/test_gate.py::TestGateAlone",
     "decoding/electrodes": "decoding/test_electrodes.py::TestWatchAlone",

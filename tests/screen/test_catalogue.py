@@ -28,6 +28,7 @@ NEVER_SHOWN = (
     "runtime.command_line", "runtime.process", "runtime.wifi", "screen.hardware.display",
     "screen.hardware.window", "stimulation.ds8r_driver",
     "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",
+    "stimulation.hasomed", "stimulation.usb", "settings.config_writer",
     "store.damage.damaged_models", "therapy.progress.sheet", "therapy.remarks",
     # Only a recording that was made elsewhere can be refused in these ways.
     "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",

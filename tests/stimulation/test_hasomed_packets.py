@@ -5,6 +5,9 @@ import math
 import random
 
 import pytest
+from science_mode_4.low_level.low_level_channel_config import PacketLowLevelChannelConfig
+from science_mode_4.protocol.channel_point import ChannelPoint
+from science_mode_4.protocol.protocol import Protocol
 
 from footlift.sim.hasomed import HasomedTwin, framed, unframed
 from footlift.stimulation.hasomed_packets import BadFrame, Command, Packet, decode, encode, pulse_data
@@ -123,10 +126,6 @@ def test_a_pulse_that_its_fields_cannot_hold_is_refused(pulse):
 
 
 def test_the_makers_library_encodes_the_same_bytes():
-    from science_mode_4.low_level.low_level_channel_config import PacketLowLevelChannelConfig
-    from science_mode_4.protocol.channel_point import ChannelPoint
-    from science_mode_4.protocol.protocol import Protocol
-
     for steps, width_us in zip(range(1, 261), itertools.cycle([50, 129, 240, 250, 300, 1000, 2000])):
         theirs, current_ma = PacketLowLevelChannelConfig(), steps / 2
         theirs.number, theirs.execute_stimulation = steps % 64, True
