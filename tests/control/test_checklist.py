@@ -109,7 +109,7 @@ def test_each_thing_that_is_missing_is_named_and_nothing_else(changes, missing):
 
 def test_what_each_use_of_the_output_needs():
     assert set(FOR_TEST_LEVEL) == {"fault", "output", "emergency_stop", "screen"}
-    assert set(FOR_COMFORT) == {*FOR_TEST_LEVEL, "patient", "display"}
+    assert set(FOR_COMFORT) == {*FOR_TEST_LEVEL, "patient", "display", "stimulator"}
     assert set(FOR_ARMING) == {*FOR_COMFORT, "model", "comfort", "signal", "fit"}
 
 
