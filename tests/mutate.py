@@ -63,6 +63,19 @@ SAME_BEHAVIOUR = {
         r'<= "(1:1|dac)"': "the other word sorts after it",
         r"_s = not math.inf$": "the monotonic clock is never below 0",
     },
+    "stimulation/hasomed_packets": {
+        r"<< (20|10|5|4) \^ |_EXECUTE \^ ": "the fields have no bit in common",
+    },
+    "stimulation/hasomed_driver": {
+        r"not math.inf|\( -1 if was_ready": "the monotonic clock is never below 0, and never runs backwards",
+        r"command (==|<=) Command": "each is one object, and START is the lowest",
+        r"^pass # return None$": "it is the function's last line",
+        r"now_s\(\) <= until_s": "it only waits one turn longer",
+        r"asked.command [|^] 1": "every request's command is even",
+        r"is _WRONG_LEVEL|% 4 is not": "a small number is one object",
+        r"get\(asked.command, 0\)": "an answer with no data was refused already",
+        r"data\[ 0:11\]": "the result before the identity is 0, which is not printable",
+    },
     "decoding/gate": {
         r"^_CLIPPED_UV2 = CLIPPED_UV(\*\* 1|[-+*/%]+2)$| is _CLIPPED_UV2": "it only saves time",
         r", - 2.0\), np.full": "like -1, it is below any energy",

@@ -150,3 +150,24 @@ def test_the_setup_cannot_be_altered():
     setup = Setup(UnitConfig(), devices_of(UnitConfig()), simulated=False, has_screen=True)
     with pytest.raises(AttributeError):
         setup.has_screen = False
+
+
+@pytest.mark.parametrize(
+    ("link", "percent", "title", "words"),
+    [
+        ("ready", None, "P24", None),
+        ("ready", 11, "P24, battery 11%", None),
+        ("ready", 10, "P24, battery 10%", "nearly flat"),
+        ("ready", 0, "P24, battery 0%", "nearly flat"),
+        ("absent", None, "P24", "not found"),
+        (None, None, "P24", "not found"),
+        ("unusable", None, "P24", "cannot be opened"),
+        ("silent", None, "P24", "does not answer"),
+        ("another", None, "P24", "not the commissioned one"),
+    ],
+)
+def test_a_stimulator_that_answers_has_a_line_in_place_of_the_display(link, percent, title, words):
+    changes = {"output.report": link and Fake(link=link, wiring_digest=""), "output.battery_percent": percent}
+    *others, check = parts(changes, UnitConfig(wiring=Wiring(stimulator="p24"))).checks()
+    assert (check.code, check.title, len(others)) == ("stimulator", title, 9)
+    assert words in check.missing if words else check.missing is None

@@ -17,8 +17,12 @@ TICK_S = 1 / 16  # Within the lease, and exact in binary. A burst and its pause 
 class Button:
     """A calibration, and a pulser that gives this share of each current."""
 
-    def __init__(self, at_s=100.0, amplitude="dac", frequency_hz=25, onset_pulses=3, **ceilings):
-        config = UnitConfig(wiring=Wiring(amplitude=amplitude), limits=Ceilings(**ceilings))
+    def __init__(
+        self, at_s=100.0, amplitude="dac", frequency_hz=25, onset_pulses=3, stimulator=None, **ceilings
+    ):
+        config = UnitConfig(
+            wiring=Wiring(amplitude=amplitude, stimulator=stimulator), limits=Ceilings(**ceilings)
+        )
         settings = Settings(frequency_hz=frequency_hz, onset_pulses=onset_pulses)
         self.clock, self.output, self.trains, self.given = (
             FakeClock(at_s),
@@ -253,3 +257,10 @@ def test_on_a_dial_the_level_never_rises_by_itself():
 )
 def test_the_level_stops_at_what_the_pulser_would_accept(unit, top_ma):
     assert Button(amplitude="dial", **unit).step(up=True, times=120) == top_ma
+
+
+@pytest.mark.parametrize(("frequency_hz", "duration_s"), [(10, 0.4), (25, 0.38), (50, 0.36)])
+def test_a_burst_is_longer_by_the_pulses_that_are_dropped_while_a_stimulator_starts(frequency_hz, duration_s):
+    button = Button(frequency_hz=frequency_hz, onset_pulses=1, stimulator="p24")
+    button.hold(1)
+    assert button.trains[0].duration_s == pytest.approx(duration_s)

@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 
 from footlift.control.output.delivery import Delivery
@@ -19,9 +21,9 @@ def follow_on(burst_s=1.0):
 
 
 class Frames:
-    def __init__(self):
+    def __init__(self, limits=LIMITS):
         self.clock, self.output = FakeClock(), FakeOutput()
-        self.delivery = Delivery(self.output, LIMITS, self.clock)
+        self.delivery = Delivery(self.output, limits, self.clock)
 
     def at(self, at_s, wanted, permitted=("eversion",), dial_ma=None):
         """A frame calls for this burst. What the output is told."""
@@ -182,3 +184,15 @@ def test_the_last_train_and_whether_it_followed_on_are_known_after_its_end(frame
         found.append((frames.delivery.last_train, frames.delivery.is_following_on))
     first, second, third = (lease(number)[1] for number in (1, 2, 3))
     assert found == [(None, False), (first, False), (second, True), (second, True), (third, False)]
+
+
+def test_with_a_step_a_train_is_rounded_down_and_its_first_pulse_is_a_step_at_least():
+    frames = Frames(dataclasses.replace(LIMITS, step_ma=0.5))
+    train = frames.delivery.new_train("eversion", 1.4, 1, burst().settings, fall_ma=1.2)
+    assert (train.current_ma, train.rise_ma, train.fall_ma) == (1, 0.5, 1)
+    for at_s in (0, 10, 20):
+        frames.at(at_s, Burst("eversion", 0.4, burst().settings))
+        frames.at(at_s + 1, None)
+    frames.at(21.01, Burst("eversion", 7.9, burst().settings))
+    assert (frames.delivery.requested, frames.delivery.train) == ((7.5, 4), None)
+    assert not frames.delivery.is_failing  # Below the step, no pulse is due.

@@ -216,3 +216,10 @@ def test_a_report_from_before_the_last_change_says_nothing(late_ns, counts):
     rig.hear(handled_ns=2_000_000_000 + late_ns, fault="EMERGENCY_STOP", fault_detail="why")
     found = rig.output.pulser_disagrees(), rig.output.pulser_fault()
     assert found == ((True, (Fault.EMERGENCY_STOP, "why")) if counts else (False, None))
+
+
+def test_the_battery_is_the_last_reports():
+    rig = Rig()
+    assert rig.output.battery_percent is None
+    rig.hear(battery_percent=40)
+    assert rig.output.battery_percent == 40

@@ -48,7 +48,7 @@ def test_a_whole_visit_by_touch_to_a_programme_with_hold(tmp_path, stimulator):
         desk.finish_task()
         summary, status = bench.control.tasks.recent.last_summary, bench.status
     assert (status.settings["mode"], status.fault, summary.complete) == ("hold", None, True)
-    assert summary.scores["overall"]["reached"] == 2
+    assert (summary.scores["overall"]["done"], summary.scores["overall"]["reached"]) == (2, 1)
     assert summary.pulses == len(bench.pulses) - in_comfort > 100
     assert max(pulse.current_ma for pulse in bench.pulses) == 11
     words = "\n".join([*desk.read, *map(devices_of(config).explain, Fault)])

@@ -136,7 +136,7 @@ def test_what_came_before_the_greeting_is_dropped_and_nothing_to_stop_is_no_erro
 @pytest.mark.parametrize(
     ("command", "data"),
     [
-        *((STOP, data) for data in (b"\1", b"\x08", b"")),
+        *((STOP, data) for data in (b"\1\7", b"\x08", b"")),
         *((STATUS, data) for data in (b"\0\3\1", b"\0\0\2", b"\0\0", b"\7\0\1")),
         (BATTERY, b"\0\x50\x0f"),
         (IDENTITY, b"\0A12345678"),
@@ -164,7 +164,8 @@ def test_another_device_is_never_started():
     rig = Rig(identity="B123456789").greet(until=IDENTITY)
     rig.answer()
     rig.driver.power(True)
-    rig.time_s = 1
+    assert rig.at(1, b"noise between two greetings") is None
+    assert rig.commands[-1] == STOP
     rig.greet(until=IDENTITY).answer()
     assert (rig.driver.link, START in rig.commands) == ("another", False)
 

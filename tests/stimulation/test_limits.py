@@ -103,3 +103,10 @@ def test_a_break_of_exactly_100_ms_counts():
 def test_a_refusal_names_the_quantity_and_its_range():
     with pytest.raises(OutsideLimits, match=r"^current_ma is 40\.123, outside 0 to 40$"):
         LIMITS.check_train(replace(TRAIN, current_ma=40.12345), {2: 40})
+
+
+def test_a_current_is_rounded_down_only_where_there_is_a_step():
+    plain, stepping = Limits(100, 35, 4, 25, 300e-6), Limits(100, 35, 4, 25, 300e-6, 0.5)
+    assert plain.stepped(12.49) == 12.49
+    currents_ma = 0.49, 12.49, 12.5, sum([0.1] * 10), 1 - 5e-10, 1 - 1e-10
+    assert [stepping.stepped(each) for each in currents_ma] == [0, 12, 12.5, 1, 0.5, 1]

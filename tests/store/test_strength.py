@@ -13,7 +13,7 @@ from footlift.store.patients.strength import (
     weakest,
     why_unmeasured,
 )
-from tests.support.bench import DEVICES
+from tests.support.bench import DEVICES, devices_of
 from tests.support.fakes import read_back
 
 FELT = Conditions("right", 2, 25.0, 300, "DS8R")
@@ -126,3 +126,8 @@ def test_settings_that_have_no_stronger_way_have_not_risen():
 def test_a_change_in_words(key, words):
     now = {key: WAYS[key][0]}
     assert (in_words(key, now, LAST), in_words(key, now, {})) == (words, words.partition(", was")[0])
+
+
+def test_a_device_with_an_identity_is_a_stimulator_of_its_own():
+    config = UnitConfig(wiring=Wiring(stimulator="p24", stimulator_id="A123"))
+    assert Equipment.of(config, devices_of(config).stimulator, simulated=False).stimulator == "P24 A123"

@@ -12,15 +12,7 @@ from typing import NamedTuple, Protocol
 from footlift.clock import Clock
 from footlift.faults import Fault
 from footlift.settings.config import Wiring
-from footlift.stimulation.hasomed_packets import (
-    NUMBERS,
-    BadFrame,
-    Command,
-    Packet,
-    decode,
-    encode,
-    pulse_data,
-)
+from footlift.stimulation.hasomed_packets import BadFrame, Command, Packet, decode, encode, pulse_data
 from footlift.stimulation.limits import MAX_FREQUENCY_HZ
 from footlift.stimulation.messages import Link
 from footlift.stimulation.stimulator import Driver
@@ -35,6 +27,7 @@ ASK_EVERY_S = 0.5
 SHUT_DOWN_WITHIN_S = 0.6
 
 COLOURS = (_("red"), _("blue"), _("black"), _("white"))
+_NUMBERS = 64
 _STOPS = (Command.STOP, Command.STOP_MID_LEVEL)
 _ANSWER_BYTES = {Command.PULSE: 2, Command.STATUS: 3, Command.BATTERY: 4, Command.IDENTITY: 11}
 _UNASKED_ERRORS = (66, 67)
@@ -73,6 +66,8 @@ class _Trouble(Exception):
 
 class HasomedDriver(Driver):
     unconfirmed = 0  # `attend` reports a missing answer, with its channel.
+    _asked: _Request | None  # In flight.
+    _received: bytes  # The start of an answer.
 
     def __init__(self, connect: Callable[[], Port], wiring: Wiring, clock: Clock) -> None:
         self._connect, self._wiring, self._clock = connect, wiring, clock
@@ -171,7 +166,7 @@ class HasomedDriver(Driver):
 
     def _send(self, command: Command, data: bytes = b"") -> bool:
         assert self._port
-        packet, self._number = Packet(self._number, command, data), (self._number + 1) % NUMBERS
+        packet, self._number = Packet(self._number, command, data), (self._number + 1) % _NUMBERS
         taken = self._port.write(encode(packet))
         self._sent_s = self._clock.now_s()
         self._asked = _Request(packet.number, command, self._sent_s, self._channel)
@@ -233,7 +228,7 @@ class HasomedDriver(Driver):
     def _begin_again(self, greet_s: float) -> None:
         self._greet_s = greet_s
         self._greeting = [*_STOPS, *self._questions, Command.IDENTITY]
-        self._asked: _Request | None = None
+        self._asked = None
         self._received = b""
         self._is_on = self._wanted_on = False
         self.battery_percent = None

@@ -6,7 +6,6 @@ from binascii import crc_hqx
 from enum import IntEnum
 from typing import NamedTuple
 
-NUMBERS = 64
 PAUSE_US = 100  # Between a pulse's two phases.
 MAX_FRAME_BYTES = 64
 _START, _END, _ESCAPE, _KEY = 0xF0, 0x0F, 0x81, 0x55
@@ -60,8 +59,8 @@ def decode(received: bytes) -> tuple[Packet | None, bytes]:
     if len(received) < _HEADER_BYTES:
         return None, received
     # The length says where a frame ends, since a bare start or end byte can stand in the header.
-    length = (received[2] ^ _KEY) << 8 | received[4] ^ _KEY
-    if received[0] != _START or length > MAX_FRAME_BYTES:
+    length = received[4] ^ _KEY
+    if not received.startswith(bytes([_START, *_escaped(0)])) or length > MAX_FRAME_BYTES:
         raise BadFrame
     if len(received) < length:
         return None, received
