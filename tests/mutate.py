@@ -54,10 +54,14 @@ TESTS = {
 SAME_BEHAVIOUR = {
     "stimulation/limits": {
         r"^unbroken_from_s: float =": "the first pulse always follows a break, and replaces it",
-        r'these electrodes", train.current_ma, -1,': "a negative current was refused four lines earlier",
+        r"_DENSITY, train.current_ma, -1,": "a negative current was refused four lines earlier",
         r"now_s - unbroken_from_s, -1,": "the monotonic clock never runs backwards",
     },
-    "stimulation/pulser": {r"^pass # return None$": "it is the function's last line"},
+    "stimulation/pulser": {
+        r"^pass # return None$": "it is the function's last line",
+        r"^if not TYPE_CHECKING": "it only imports a type",
+        r"pulses (<=|is) pulses": "the count never falls, and one that has not changed is the same object",
+    },
     "stimulation/ds8r_driver": {
         r"DAC_ACTIVE\[.*\] [+^] (0xFFF|code)": "the two have no bit in common",
         r'<= "(1:1|dac)"': "the other word sorts after it",

@@ -12,6 +12,7 @@ from footlift.stimulation import messages
 from footlift.stimulation.limits import Limits
 from footlift.stimulation.messages import Arm, Envelope, Heartbeat, Lease, ShowLevel, Train
 from footlift.stimulation.pulser import Pulser, limits_of
+from footlift.texts import Message
 from tests.support.fakes import read_back
 
 # Floats hold this period exactly, and times start at 0, so that a limit can be met and not only passed.
@@ -414,3 +415,10 @@ def test_when_control_leaves_the_recording_ends(orders, state):
     rig = Rig(*orders)
     rig.pulser.control_left()
     assert (rig.state, rig.recording) == (state, False)
+
+
+@pytest.mark.parametrize(("length", "is_whole"), [(5, True), (100, True), (101, False)])
+def test_a_detail_keeps_its_translation_unless_it_must_be_cut(length, is_whole):
+    rig = Rig()
+    rig.pulser.latch(Fault.ELECTRODE_ERROR, Message("x" * length, "its ID"))
+    assert (rig.pulser.report().fault_detail.id == "its ID") == is_whole

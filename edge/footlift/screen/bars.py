@@ -96,7 +96,9 @@ def _state(status: Status | None) -> tuple[str, Look] | tuple[str, Look, float]:
 
 
 def _patient(session: Session, status: Status) -> tuple[str, str]:
-    detail = joined(LEGS.get(session.settings.side), _PROBE[status.probe], by=DOT)
-    percent = status.battery_percent
-    battery = None if percent is None else _("battery {percent}%", percent=percent)
-    return status.patient or _("No patient"), joined(detail.capitalize(), battery, by=DOT)
+    leg, percent = LEGS.get(session.settings.side), status.battery_percent
+    detail = joined(leg, _PROBE[status.probe], by=DOT).capitalize()
+    if percent is not None and status.probe == "live":  # There is room for only one of the two devices.
+        battery = status.devices.stimulator.name + ", " + _("battery {percent}%", percent=percent)
+        detail = joined(leg and leg.capitalize(), battery, by=DOT)
+    return status.patient or _("No patient"), detail

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import select
 from collections import deque
 from collections.abc import Callable
 
@@ -191,3 +192,4 @@ class PseudoTerminal(SerialPort):
             self._twin.write(sent)
         if answer := self._twin.read():
             os.write(self._far_end, answer)
+            select.select([self._serial], [], [], 0)  # It arrives now, even if the kernel's threads are busy.

@@ -18,7 +18,8 @@ class SerialPort:
             raise OSError(f"{path}: {error}") from error
 
     def read(self) -> bytes:
-        return self._serial.read(_MAX_READ_BYTES)
+        # Reading an empty port can wait for a kernel thread. Asking never does, and fails once it has gone.
+        return self._serial.read(min(self._serial.in_waiting, _MAX_READ_BYTES))
 
     def write(self, data: bytes) -> bool:
         # pyserial's own `write` spins for as long as the port is full, even with no time-out.
