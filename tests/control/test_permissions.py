@@ -24,6 +24,9 @@ ONLY_DISARMED = {
     "EndDay",
     "TrainModel",
     "AdaptModel",
+    "AlignFoot",
+    "SearchFootSensors",
+    "ChooseFootSensor",
 }
 
 
@@ -63,7 +66,15 @@ def test_what_is_refused_at_the_unit(origin):
         "StartTask",
         "ResumeTask",
     }
-    assert refused(origin, cued=True) == {"SelectPatient", "DeselectPatient", "ActivateModel", "StartComfort"}
+    assert refused(origin, cued=True) == {
+        "SelectPatient",
+        "DeselectPatient",
+        "ActivateModel",
+        "StartComfort",
+        "AlignFoot",
+        "SearchFootSensors",
+        "ChooseFootSensor",
+    }
 
 
 @pytest.mark.parametrize(

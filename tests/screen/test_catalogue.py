@@ -24,12 +24,12 @@ from tests.screen.german import ENTRIES, PACKAGE, UNITS, is_mark, modules
 NEVER_SHOWN = (
     "appliance", "cli", "services", "sim", "web", "spreadsheet", "files.check_output",
     "control.commands.pairing", "control.commands.permissions.check_shown",
-    "emg.muovi", "learning.graded", "learning.scores", "protocol.client",
+    "emg.muovi", "foot.loopback", "learning.graded", "learning.scores", "protocol.client",
     "runtime.command_line", "runtime.process", "runtime.wifi", "screen.hardware.display",
     "screen.hardware.window", "stimulation.ds8r_driver",
     "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",
     "stimulation.hasomed", "stimulation.usb", "settings.config_writer",
-    "store.damage.damaged_models", "therapy.progress.sheet", "therapy.remarks",
+    "store.damage.damaged_models", "therapy.progress.reading", "therapy.progress.sheet", "therapy.remarks",
     # Only a recording that was made elsewhere can be refused in these ways.
     "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
     "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",

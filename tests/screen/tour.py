@@ -2,9 +2,11 @@
 
 from msgspec.structs import replace
 
+from footlift.control.visit.foot import LOST
 from footlift.protocol import messages
-from footlift.protocol.events import PairingStatus, Samples
+from footlift.protocol.events import FootSensorStatus, PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
+from footlift.settings.foot_sensor import SIMULATED, Sensor
 from footlift.sim.patient import Seen
 from footlift.texts import _
 from footlift.therapy import no_pulses
@@ -21,6 +23,7 @@ def tour(desk):
         _signal,
         _calibration,
         _fit,
+        _foot,
         _comfort,
         _arming,
         _exercise,
@@ -29,6 +32,7 @@ def tour(desk):
         _notes,
         _warnings,
         _demo,
+        _foot_sensor,
         _ending,
     ):
         yield from part(desk)
@@ -139,13 +143,37 @@ def _fit(desk):
     desk.bench.patient.turn_bracelet(70)
 
 
+def _foot(desk):
+    desk.bench.strap_on()
+    desk.tap("Signal", "Foot")
+    yield "unaligned"
+    desk.tap("Align")
+    desk.wait_until(lambda: desk.bench.status.foot.step == "lift")
+    yield "aligning"
+    desk.wait_until(lambda: desk.bench.status.foot.aligned)
+    desk.tap(*["resting angle down"] * 2)
+    desk.bench.ask(messages.SetNeutral(-15))
+    desk.wait(0.2)
+    yield "foot"
+    desk.tap("Exercise", "Range")
+    yield "choose-range"
+    desk.tap("Start")
+    desk.wait_until(lambda: desk.bench.status.task.elapsed_s > 30)
+    yield "by-hand"
+    yield from _retouched(desk, "no-angle", foot_deg=None, foot_warning=LOST)
+    desk.finish_task()
+    yield "range-result"
+    desk.tap("Fit check")
+
+
 def _comfort(desk):
     desk.tap("Next")
     yield "preset"
     desk.tap("Proportional", "Find dorsiflexion")
     yield "display"
     desk.tap("Yes")
-    desk.find_comfort(11)
+    desk.find_comfort(16)
+    yield "proposed"
     desk.tap("Foot moves")
     desk.find_comfort(42)
     desk.press("Hold to stimulate")
@@ -252,7 +280,6 @@ def _programme(desk):
 def _demo(desk):
     desk.bench.ask(messages.ChangeSettings({"daily_limit_min": 20}))
     desk.bench.ask(messages.BeginDemo())
-    desk.bench.ask(messages.ShowFoot(14))
     desk.wait(1)
     yield "welcome"
     desk.tap("Watch an exercise")
@@ -330,6 +357,33 @@ def _warnings(desk):
     desk.tap("Exercise", "Adjust", "Limits")
     yield "new-day"
     desk.tap("Yes, start a new day", "Done")
+
+
+def _foot_sensor(desk):
+    found = tuple(Sensor("witmotion", f"C4:7F:0E:21:90:{n}8", "WT901BLE68") for n in range(8))
+    found += (Sensor("dot", "D4:22:CD:00:31:06", "Movella DOT"),)
+    idle = FootSensorStatus(None, False, False, False, (), False)
+    live = replace(idle, chosen=found[-1], connected=True, reading=True)
+    pids = desk.bench.status.pids | {"foot": 1}
+    desk.tap("Unit")
+    desk.wire.retouch = lambda status: replace(status, foot_sensor=idle, pids=pids)
+    desk.wait(0.4)
+    yield "unit-with-sensor"
+    desk.tap("Foot sensor")
+    for stop, foot in {
+        "none": idle,
+        "found": replace(idle, searching=True, found=found),
+        "searching": replace(idle, chosen=found[0], searching=True),
+        "connected": live,
+        "garbled": replace(live, reading=False),
+        "away": replace(idle, chosen=found[0]),
+        "no-radio": replace(idle, radio_failed=True),
+        "simulated": replace(live, chosen=SIMULATED),
+    }.items():
+        yield from _retouched(desk, f"sensor-{stop}", foot_sensor=foot, pids=pids)
+    yield from _retouched(desk, "sensor-dead", foot_sensor=idle)
+    yield "sensor-unconfigured"
+    desk.wait(0.4)
 
 
 def _ending(desk):

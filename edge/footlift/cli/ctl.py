@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from footlift.cli import foot
 from footlift.cli.comfort import find_comfort
 from footlift.cli.options import Data, parse_settings
 from footlift.cli.terminal import follow_task
@@ -23,6 +24,7 @@ from footlift.texts import in_english, joined
 SIGNAL_SETTLES_WITHIN_S = 10.0  # A simulated probe that was started a moment ago takes seconds to load.
 
 app = new_app("Operate a running unit.")
+app.add_typer(foot.app, name="foot")
 
 
 @app.callback()
@@ -93,7 +95,7 @@ def task(
     name: Annotated[
         str,
         typer.Argument(
-            help="programme, free, calibrate, fit-check, separation, target, proportional or sustained."
+            help="programme, free, calibrate, fit-check, separation, target, proportional, sustained, range."
         ),
     ],
     movements: Annotated[

@@ -58,6 +58,7 @@ def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
     from footlift.therapy.remarks import remarks
 
     line, running_s, before = LiveLine(), time.monotonic(), started.last_recording
+    warned = None
     for status in client.watch():
         if status.task:
             running_s, before = time.monotonic(), status.last_recording
@@ -66,6 +67,8 @@ def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
             line.show(
                 f"{status.task.prompt:25}{status.task.remaining_s:3.0f} s {held or status_line(status)}"
             )
+            if status.foot_warning not in (None, warned):
+                line.say(f"Warning: {(warned := status.foot_warning)}")
         elif status.last_recording and status.last_recording != before:
             break
         elif time.monotonic() - running_s > STORED_WITHIN_S or status.frames == started.frames:

@@ -10,7 +10,7 @@ from footlift.screen.session import Page, Session, missing
 from footlift.texts import _
 from footlift.therapy.tasks import FIT_CHECK
 
-_STEPS = (Page.PATIENT, Page.SIGNAL, Page.CALIBRATE, Page.FIT, Page.COMFORT)
+_STEPS = (Page.PATIENT, Page.SIGNAL, Page.FOOT, Page.CALIBRATE, Page.FIT, Page.COMFORT)
 _CHECK_WIDTH = 150
 
 
@@ -19,12 +19,15 @@ def onward(session: Session, status: Status, after: Page, ready: bool) -> Offer:
     bad = {number for number, contact in enumerate(status.contacts, 1) if contact.problem}
     is_open = {
         Page.SIGNAL: missing(status, "signal") or not status.contacts or bad - left_out,
+        Page.FOOT: status.foot and status.foot.heard and not (status.foot.aligned or status.armed),
         Page.CALIBRATE: missing(status, "model"),
         Page.FIT: missing(status, "fit"),
         Page.COMFORT: missing(status, "comfort"),
     }
     look = PRIMARY if ready else PLAIN
     page = next((step for step in _STEPS[_STEPS.index(after) + 1 :] if is_open[step]), None)
+    if page is Page.FOOT:
+        return Offer(_("Align the foot"), session.asking(messages.AlignFoot(), Page.FOOT), look, _CHECK_WIDTH)
     if page is Page.FIT and status.model and not status.armed:
         check = starting(session, status, messages.StartTask(FIT_CHECK))
         return Offer(_("Check the fit"), check, look, _CHECK_WIDTH)

@@ -19,6 +19,8 @@ from footlift.screen.pages import (
     comfort,
     exercise,
     fit,
+    foot,
+    foot_sensor,
     models,
     notes,
     patient,
@@ -35,6 +37,7 @@ from footlift.screen.pages import (
 )
 from footlift.screen.session import Page, Session
 from footlift.settings.preferences import load_preferences
+from footlift.therapy.tasks import RANGE
 
 View = Callable[[Scene, Box, Session, Status], None]
 TOP_BAR = 58
@@ -46,6 +49,7 @@ _PAGES: dict[Page, View] = {
     Page.PROGRESS: progress.brief,
     Page.NOTES: notes.overview,
     Page.SIGNAL: signal.contacts,
+    Page.FOOT: foot.align,
     Page.TRACES: signal.traces,
     Page.CALIBRATE: calibrate.prepare,
     Page.REVIEW: calibrate.review,
@@ -60,8 +64,9 @@ _PAGES: dict[Page, View] = {
     Page.SETTINGS: settings.adjust,
     Page.RESULT: result.scores,
     Page.UNIT: unit.overview,
+    Page.FOOT_SENSOR: foot_sensor.choose,
 }
-_OF_THE_UNIT = (Page.UNIT, Page.STORAGE)
+_OF_THE_UNIT = (Page.UNIT, Page.STORAGE, Page.FOOT_SENSOR)
 _WITHOUT_STEPS = (
     patient.create, arm.display_check, settings.adjust, comfort.finding, running.cues, running.exercise,
     programme.play, prescribe.prescribe, welcome.choose, notes.overview, arm.review,
@@ -134,7 +139,7 @@ class Screen:
             return alerts.notice
         if status.comfort:
             return comfort.finding
-        if status.task and status.task.name in running.CUES_ONLY:
+        if status.task and status.task.name in (*running.CUES_ONLY, RANGE):
             return running.cues
         if page not in _OF_THE_UNIT and patient.must_ask(self.session, status):
             return patient.ask_who

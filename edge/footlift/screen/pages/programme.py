@@ -8,10 +8,10 @@ from footlift.movements import REST
 from footlift.protocol import messages
 from footlift.protocol.events import Phase, ProgrammeStatus, Status, TaskStatus
 from footlift.protocol.messages import SteerProgramme
-from footlift.screen.drawing import theme, widgets
+from footlift.screen.drawing import foot, theme, widgets
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Plate, Scene, Text
-from footlift.screen.game.world import World, foot
+from footlift.screen.game.world import World
 from footlift.screen.pages import preferences, running
 from footlift.screen.pages.settings import control
 from footlift.screen.session import Page, Session
@@ -38,8 +38,7 @@ def play(scene: Scene, area: Box, session: Session, status: Status) -> None:
     score, cue = cue.inset(16, 0).cut_right(150)
     _cue(scene, cue, session, status, task, programme)
     _score(scene, score, session, programme)
-    if status.foot_deg is not None:
-        foot(scene, Box(theme.GAP, sky.bottom - 128, 126, 128), status.foot_deg)
+    foot.draw(scene, Box(theme.GAP, sky.bottom - 128, 108, 128), status)
     if programme.paused:
         _while_paused(scene, Box.around(*sky.centre, 500, 196), session, status)
     output, buttons = strip.cut_left(340, 14)

@@ -38,7 +38,8 @@ def contacts(scene: Scene, area: Box, session: Session, status: Status) -> None:
     to_traces = session.going(Page.TRACES)
     usable = sum(bool(contact.problem) for contact in status.contacts) <= MAX_BAD_ELECTRODES
     onward = navigation.onward(session, status, Page.SIGNAL, usable and not missing(status, "signal"))
-    offers = Offer(_("Traces"), to_traces if present else None), onward
+    foot = [Offer(_("Foot"), session.going(Page.FOOT), width=72)] if status.foot else []
+    offers = *foot, Offer(_("Traces"), to_traces if present else None), onward
     if not present:
         step, advice = _awaited(session, status)
         _connecting(scene, widgets.heading(scene, area, _("Signal"), _STEPS[step], *offers), step, advice)
