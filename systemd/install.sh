@@ -15,6 +15,7 @@ Installs footlift, or upgrades it. It is safe to run again, and never removes da
   --time-server HOST    the network's time server; one that DHCP offers is ignored
   --rotation DEGREES    turn the picture by 0, 90, 180 or 270
   --foot-sensor         use a Bluetooth sensor on the foot; installs BlueZ
+  --stimulator NAME     ds8r, rehamove3 or p24; a Hasomed must be plugged in and switched on
   --wheels FOLDER       take Python packages from the folder that 'make wheels' built
   --dry-run             check the machine and print each step, changing nothing
   --uninstall           remove the program and its settings, and keep the data
@@ -27,7 +28,8 @@ root=${FOOTLIFT_SCRATCH_ROOT:-} # For the installer's tests.
 home=$root/opt/footlift
 data=$root/var/lib/footlift
 services=(footlift-pulser.service footlift-control.service footlift-screen.service footlift-web.service)
-probe_network="" country="" timezone="" time_server="" rotation="" wheels="" foot_sensor="" dry_run="" uninstalling=""
+probe_network="" country="" timezone="" time_server="" rotation="" wheels=""
+stimulator="" foot_sensor="" dry_run="" uninstalling=""
 release="" previous="" was_running=() warnings=()
 
 die() {
@@ -63,7 +65,7 @@ write() {
 read_options() {
     while (($#)); do
         case $1 in
-            --probe-network | --country | --timezone | --time-server | --rotation | --wheels)
+            --probe-network | --country | --timezone | --time-server | --rotation | --stimulator | --wheels)
                 [[ ${2:-} && $2 != --* ]] || die "$1 needs a value. See --help."
                 local name=${1#--}
                 printf -v "${name//-/_}" %s "$2"
@@ -136,6 +138,7 @@ install_unit() {
     if [[ $previous ]]; then withdraw_release "$previous"; fi
     activate_release "$release"
     write_unit_config
+    set_stimulator
     resume_unit
     trap - EXIT
     remove_other_releases
@@ -146,7 +149,7 @@ install_unit() {
 uninstall_unit() {
     stop_unit
     if [[ $previous ]]; then withdraw_release "$previous"; fi
-    change rm -rf "$home" "$probe_connection" "$pinned_connection" "$time_server_config"
+    change rm -rf "$home" "$probe_connection" "$pinned_connection" "$time_server_config" "$stimulator_rule"
     unset_boot_options
     change systemctl daemon-reload
     echo "Done. The data in $data and its user, footlift, are kept."

@@ -37,7 +37,9 @@ def test_nothing_that_keeps_time_reads_the_wall_clock():
 
 
 @pytest.mark.slow
-def test_the_running_pulser_has_loaded_no_numpy_kivy_or_flask(tmp_path):
+@pytest.mark.parametrize("stimulator", ["ds8r", "p24"])
+def test_the_running_pulser_has_loaded_no_numpy_kivy_or_flask(tmp_path, stimulator):
+    (tmp_path / "unit.toml").write_text(f'[wiring]\nstimulator = "{stimulator}"')
     program = (
         "import sys; from footlift.runtime import process;"
         "from footlift.services import __main__ as services;"
@@ -47,7 +49,7 @@ def test_the_running_pulser_has_loaded_no_numpy_kivy_or_flask(tmp_path):
     command = [sys.executable, "-c", program, "pulser", "--simulate", "--data", tmp_path]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert "gpiozero" in loaded
-    assert not loaded & {"numpy", "kivy", "flask"}
+    assert not loaded & {"numpy", "kivy", "flask", "science_mode_4"}
 
 
 def test_no_part_of_the_live_unit_writes_to_the_fields_of_another():

@@ -9,6 +9,8 @@ is_timezone() {
 
 check_options() {
     [[ $rotation =~ ^(0|90|180|270|)$ ]] || die "--rotation cannot be $rotation. Give 0, 90, 180 or 270."
+    stimulator=${stimulator,,}
+    [[ $stimulator =~ ^(ds8r|rehamove3|p24|)$ ]] || die "--stimulator cannot be $stimulator. Give ds8r, rehamove3 or p24."
     country=${country^^}
     [[ $country =~ ^([A-Z]{2}|)$ ]] || die "--country cannot be $country. Give two letters, such as GB."
     [[ $probe_network =~ ^[A-Za-z0-9_-]{0,32}$ ]] ||

@@ -7,6 +7,7 @@ probe_connection=$root/etc/NetworkManager/system-connections/footlift-probe.nmco
 pinned_connection=${probe_connection%.*}-pinned.nmconnection # The dispatcher script writes it.
 chosen_timezone=$home/timezone # Tells a chosen London from the one that a Pi comes with.
 time_server_config=$root/etc/systemd/timesyncd.conf.d/footlift.conf
+stimulator_rule=$root/etc/udev/rules.d/99-footlift-stimulator.rules
 # Kivy's wheel brings SDL, which loads the graphics and touch libraries from the system. Sound is aplay's.
 packages=(python3-venv polkitd iw alsa-utils libdrm2 libegl1 libgbm1 libgl1 libgl1-mesa-dri libgles2 libmtdev1)
 
@@ -65,6 +66,15 @@ set_time_server() {
 NTP=$time_server"
     change timedatectl set-ntp true # Setting the date by hand switches it off.
     change systemctl restart systemd-timesyncd.service
+}
+
+# The rule names one device, so it is not among a release's files, and an upgrade keeps it.
+set_stimulator() {
+    [[ $stimulator ]] || return 0
+    local rule
+    rule=$(as_unit "$release/bin/python" -m footlift.appliance.installing stimulator "$data" "$stimulator" "$root/sys")
+    [[ -z $dry_run ]] || echo "$rule"
+    if [[ $stimulator == ds8r ]]; then change rm -f "$stimulator_rule"; else write "$stimulator_rule" 644 "$rule"; fi
 }
 
 set_up_network() {

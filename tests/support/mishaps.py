@@ -77,9 +77,16 @@ def last_row(log):
         return tuple(map(float, file.read().split()[-1].split(b",")))
 
 
+def is_off(unit):
+    """A DS8R has no current and no channel. A Hasomed was last sent a stop, not a start or a pulse."""
+    if unit.folder.simulated_serial.exists():
+        return [command for command in unit.commands() if command <= 4][-1] == 4
+    return last_row(unit.folder.simulated_outputs)[1:] == ZERO
+
+
 def last_pulse_after_s(unit, moment_s):
     """Negative if there was none. The outputs must be at zero by the time that this returns."""
-    wait_for(lambda: last_row(unit.folder.simulated_outputs)[1:] == ZERO)
+    wait_for(lambda: is_off(unit))
     time.sleep(0.15)
     return last_row(unit.folder.simulated_pulses)[0] - moment_s
 

@@ -13,6 +13,7 @@ from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable
 from footlift.sim.demo import demo_model, free_port
+from footlift.sim.hasomed import unframed
 
 BIN = Path(sys.executable).parent
 
@@ -47,11 +48,12 @@ def wait_for(condition, within_s=30.0):
 class RunningUnit:
     """`footlift run --simulate` on free loopback ports."""
 
-    def __init__(self, root, headless=True, env=None, foot=False):
+    def __init__(self, root, headless=True, env=None, foot=False, stimulator=None):
         self.folder = DataFolder(root)
         self.probe_port, self.web_port = free_port(), free_port()
         self.foot_port = free_port() if foot else None
         self._options = ["--headless"] if headless else []
+        self._options += ["--stimulator", stimulator] if stimulator else []
         self._env = env
         self._started = []
 
@@ -115,6 +117,14 @@ class RunningUnit:
     def pulses(self):
         """Rows of monotonic_s, channel and current_ma."""
         return _rows(self.folder.simulated_pulses)
+
+    def commands(self):
+        """All that a Hasomed has been sent, as the twin reads it."""
+        sent, found = self.folder.simulated_serial.read_bytes(), []
+        while len(sent) > 4 and len(sent) >= (length := sent[4] ^ 0x55):
+            found.append(unframed(sent[:length])[1])
+            sent = sent[length:]
+        return found
 
     def outputs(self):
         """Rows of monotonic_s, channel and dac_word."""

@@ -37,7 +37,7 @@ class Board:
 
     def spi(self, number: int | None) -> Outcome:
         if number is None:
-            return skipped("Dial mode uses no DAC.")
+            return skipped("This set-up uses no DAC.")
         device = f"spidev0.{number}"
         if not (self.sysfs / "class/spidev" / device).exists():
             return failed(f"There is no {device} for the DAC.", REINSTALL)

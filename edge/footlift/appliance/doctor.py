@@ -10,6 +10,7 @@ from datetime import datetime
 from importlib import metadata
 
 from footlift import __version__
+from footlift.appliance import usb_stimulator
 from footlift.appliance.board import REINSTALL, Board
 from footlift.appliance.findings import Finding, Outcome, failed, ok, skipped, warning
 from footlift.clock import SYNCHRONISED
@@ -55,6 +56,8 @@ def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
         "Supply": board.supply,
         "Time zone": board.time_zone,
     }
+    if (config := _config_or_default(folder)).wiring.make.usb and not config.is_commissioned(simulated=True):
+        of_board["Stimulator"] = lambda: usb_stimulator.check(config.wiring, board.sysfs)
     of_folder: dict[str, Callable[[], Outcome]] = {
         "Configuration": lambda: _configuration(folder, status),
         "Patients": lambda: _patients(folder),

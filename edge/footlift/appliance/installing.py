@@ -7,10 +7,13 @@ from pathlib import Path
 
 import msgspec
 
+from footlift.appliance.usb_stimulator import udev_rule
 from footlift.folder import DataFolder
 from footlift.runtime.command_line import new_app, run_app
 from footlift.settings.config import Screen, UnitConfig, Wiring, load_config
-from footlift.settings.config_writer import save_config
+from footlift.settings.config_writer import save_config, with_stimulator
+from footlift.settings.stimulators import StimulatorKey
+from footlift.stimulation.usb import with_plugged_in
 
 app = new_app("Steps of systemd/install.sh.")
 
@@ -37,6 +40,16 @@ def use_foot_sensor(data: Path) -> None:
     config = load_config(path := DataFolder(data).config)
     foot = msgspec.structs.replace(config.foot, bluetooth=True)
     save_config(path, msgspec.structs.replace(config, foot=foot))
+
+
+@app.command()
+def stimulator(data: Path, key: StimulatorKey, sysfs: Path) -> None:
+    """Name the stimulator in unit.toml. For one on USB, find it and print its udev rule."""
+    path = DataFolder(data).config
+    config = with_plugged_in(with_stimulator(load_config(path), key), sysfs)
+    save_config(path, config)
+    if config.wiring.make.usb and config.wiring.stimulator_usb:
+        print(udev_rule(config.wiring.stimulator_usb), end="")
 
 
 if __name__ == "__main__":

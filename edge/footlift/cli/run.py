@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from footlift.cli.ctl import confirm_display
-from footlift.cli.options import Channels, Data
+from footlift.cli.options import Channels, Data, Stimulator
 from footlift.cli.terminal import LiveLine, status_line
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
@@ -45,6 +45,7 @@ def run(
         int | None,
         typer.Option(min=1, max=65535, help="With --simulate: listen for a simulated foot sensor."),
     ] = None,
+    stimulator: Stimulator = None,
 ) -> None:
     """Run all of the unit's services in the foreground, until Ctrl+C."""
     from footlift.services.supervisor import Launch, Supervisor
@@ -52,9 +53,8 @@ def run(
     if foot_port and not simulate:
         raise FootliftError("--foot-port is for a simulated foot sensor. Add --simulate, or leave it out.")
     service = Service()
-    with Supervisor(
-        Launch(DataFolder(data), simulate, headless, probe_port, web_port, foot_port)
-    ) as supervisor:
+    launch = Launch(DataFolder(data), simulate, headless, probe_port, web_port, foot_port, stimulator)
+    with Supervisor(launch) as supervisor:
         port = supervisor.probe_port
         kind = "SIMULATION: the unit" if simulate else "The unit"
         print(f"{kind} is running, disarmed. It waits for the probe on port {port}.", flush=True)

@@ -49,7 +49,7 @@ def pulser(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, 
             raise_priority(PULSER_PRIORITY)
             PulserLoop(engine, listener, clock).run(service)
     finally:
-        driver.off()
+        driver.shut_down()
 
 
 def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:

@@ -14,8 +14,9 @@ from footlift.folder import DataFolder
 from footlift.protocol.client import Client, Unreachable
 from footlift.runtime.process import CANNOT_START, lock
 from footlift.screen.hardware.display import require_display
+from footlift.services.stimulator_choice import choose_stimulator
 from footlift.settings.config import UnitConfig, load_config
-from footlift.settings.config_writer import commissioned, save_config
+from footlift.settings.stimulators import StimulatorKey
 from footlift.sim.unit_discovery import UnitAnnouncer
 
 RESTART_AFTER_S = 1.0
@@ -35,6 +36,7 @@ class Launch:
     probe_port: int | None = None
     web_port: int | None = None
     foot_port: int | None = None
+    stimulator: StimulatorKey | None = None
 
     def services(self, config: UnitConfig) -> list[str]:
         has_foot = bool(self.foot_port) or config.foot.is_on(self.simulate)
@@ -68,12 +70,11 @@ class Supervisor:
         with contextlib.ExitStack() as exits:
             exits.enter_context(lock(folder, "supervisor"))
             exits.callback(self._stop_children)
-            if self._launch.simulate and not folder.config.exists():
-                save_config(folder.config, commissioned(UnitConfig(), simulated=True))
+            with lock(folder, "pulser"):
+                choose_stimulator(folder, self._launch.stimulator, self._launch.simulate)
+                folder.socket("pulser").unlink(missing_ok=True)
             config = load_config(folder.config)
             self.probe_port = self._launch.probe_port or config.network.probe_port
-            with lock(folder, "pulser"):
-                folder.socket("pulser").unlink(missing_ok=True)
             # One at a time, so that a cause which would stop them all is said once.
             for name in self._launch.services(config):
                 self._start(name)
@@ -134,3 +135,12 @@ class Supervisor:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
+        if (pulser := self._children.get("pulser")) and pulser.returncode < 0:  # As systemd does.
+            zero = [
+                sys.executable,
+                "-P",
+                "-m",
+                "footlift.services.zero",
+                f"--data={self._launch.folder.root}",
+            ]
+            subprocess.run(zero + ["--simulate"] * self._launch.simulate, check=False)

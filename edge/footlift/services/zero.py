@@ -1,6 +1,6 @@
 """`python -m footlift.services.zero --data DIR`: systemd runs this after every exit of the pulser.
 
-The kernel releases a dead process's pins, but the DAC keeps its last word until it is sent another.
+The kernel releases a dead process's pins, but a DAC keeps its last word, and a Hasomed its high voltage.
 """
 
 import argparse
@@ -26,7 +26,7 @@ def zero_outputs(folder: DataFolder, simulate: bool) -> None:
         config = last_config(folder, "pulser") or load_config(folder.config)
         what = stimulator_of(config), config.wiring, Clock()
         driver, *_ = open_simulated(*what, folder) if simulate else open_on_pi(*what)
-        driver.off()
+        driver.shut_down()
 
 
 def main() -> int:
