@@ -61,8 +61,15 @@ def test_another_movements_burst_between_them_does_not():
         [(-20, -15), (-15, -12), (-12, -12)],
         [(0, -12), (-12, -8.9)],
         [(0, -12, 0), (0, -12, 0)],
+        [(0, 3, -12), (0, 3, -12)],
     ],
-    ids=["easing off", "from the other side", "a spasm that is letting go", "spasms within them"],
+    ids=[
+        "easing off",
+        "from the other side",
+        "a spasm that is letting go",
+        "spasms within them",
+        "reversals",
+    ],
 )
 def test_what_is_not_against(paths):
     leg = Leg()

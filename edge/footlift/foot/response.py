@@ -54,6 +54,7 @@ class _Burst:
     peak_deg: float = -math.inf
     against_since_s: float = math.inf
     against_s: float = 0.0  # In all.
+    has_lifted: bool = False  # Then its lead is right, and a fall is the person turning the other way.
     was_against: bool = False
     was_seen: bool = False
 
@@ -125,9 +126,8 @@ class Response:
             )
         rebounded = (
             last.pulses.movement == pulses.movement
-            and not pulses.holding
+            and not (pulses.holding or last.has_lifted)
             and last.lowest_deg <= min(last.start_deg - AGAINST_DEG, now_deg - REBOUND_DEG)
-            and last.peak_deg < last.start_deg + REBOUND_DEG
         )
         return _Burst(pulses, from_deg, now_deg, math.inf, rebounded, now_s, now_s, now_s)
 
@@ -136,6 +136,7 @@ class Response:
         burst.lowest_deg, burst.peak_deg = min(burst.lowest_deg, now_deg), max(burst.peak_deg, now_deg)
         if holding and now_s - burst.started_s < LAG_S:  # The person's own lift is still under way.
             burst.start_deg = burst.peak_deg
+        burst.has_lifted |= now_deg >= burst.start_deg + AGAINST_DEG
         from_deg = burst.from_deg
         if holding and now_s - burst.started_s < OWN_LIFT_LASTS_S:
             effort_share = min(burst.pulses.current_ma / burst.first_ma, 1) ** 2
@@ -145,8 +146,8 @@ class Response:
         burst.against_s += now_s - self._before_s if is_against else 0
         if holding and now_s - burst.against_since_s >= AGAINST_IN_HOLD_S:
             self.against = movement
-        if now_s > burst.pulsed_s and not burst.was_against:
-            burst.was_seen = True
+        burst.was_seen |= now_s > burst.pulsed_s
+        if now_s > burst.pulsed_s and not (burst.was_against or burst.has_lifted):
             # A hold fades out, so the foot is back by its end.
             mostly = holding and burst.against_s > (now_s - burst.started_s) / 2
             if mostly or _stayed_down(burst, burst.from_deg, now_deg):
