@@ -45,6 +45,20 @@ def test_what_is_shown_and_recorded_is_what_was_sent(tmp_path, config, preset):
     assert set(recorded_ma.round(3)) - {0} <= sent_ma
 
 
+def test_a_level_whose_burst_lost_pulses_is_not_felt(tmp_path):
+    with ready(tmp_path, config=REHAMOVE3, frequency_hz=30) as bench:
+        bench.ask(messages.StartComfort("dorsiflexion"))
+        bench.wires.twin.late_s = 0.016
+        hold(bench, 0.7)
+        assert (len(bench.pulses) > 4, bench.status.fault) == (True, None)
+        for command in (messages.KeepComfort(), messages.StepComfort(True)):
+            with pytest.raises(FootliftError, match="Pulses went missing"):
+                bench.ask(command)
+        bench.wires.twin.late_s = 0
+        hold(bench, 0.9)
+        bench.ask(messages.KeepComfort())
+
+
 def test_the_high_voltage_is_off_whenever_the_output_is(tmp_path, config):
     with ready(tmp_path, config=config) as bench:
         levels = [bench.wires.twin.level]

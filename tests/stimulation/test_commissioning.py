@@ -158,7 +158,7 @@ def test_an_amplitude_limit_that_someone_could_clear_fails_it():
         technician.run(UnitConfig(wiring=Wiring(dac_gain=2)))
 
 
-@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGTERM])
+@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGTERM, signal.SIGQUIT, signal.SIGTSTP])
 def test_a_session_that_drops_leaves_the_dac_at_zero(tmp_path, monkeypatch, ending):
     shown_ma = []
 

@@ -96,13 +96,17 @@ def test_what_the_device_says_or_fails_to_say_latches_and_stops_it(rig, trouble,
     assert (rig.fault, len(rig.pulses) > before + 5) == (None, True)
 
 
-def test_answers_in_pieces_or_a_little_late_cost_only_pulses(rig):
-    rig.twin.piece_bytes = 8
-    rig.run(0.5, LONG)
-    rig.twin.piece_bytes, rig.twin.late_s = 100, 0.025
-    rig.run(0.5, LONG)
+def test_answers_in_pieces_or_a_little_late_cost_only_pulses_unless_that_goes_on(rig):
+    for piece_bytes, late_s in ((8, 0), (100, 0), (100, 0.025)):
+        rig.twin.piece_bytes, rig.twin.late_s = piece_bytes, late_s
+        rig.run(0.3, LONG)
     assert (rig.fault, len(rig.pulses) > 20) == (None, True)
     assert np.diff([pulse.monotonic_s for pulse in rig.pulses]).min() > 0.02 - 1e-9
+    rig.run(0.6, LONG)
+    assert (rig.fault, rig.pulser.report().fault_detail) == (
+        "STIMULATOR_ERROR",
+        "channel 2, blue: it answers too slowly",
+    )
 
 
 @pytest.mark.parametrize("stall", ["port_is_full", "port_is_stalled", "is_stalled"])

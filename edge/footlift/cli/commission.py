@@ -65,10 +65,9 @@ class AtTerminal:
 
 @contextlib.contextmanager
 def _interruptible() -> Iterator[None]:
-    """A dropped SSH session must zero the DAC as Ctrl+C does, since no service is running to do it."""
-    before = {
-        each: signal.signal(each, signal.default_int_handler) for each in (signal.SIGHUP, signal.SIGTERM)
-    }
+    """A dropped SSH session must zero the outputs as Ctrl+C does, since no service is running to do it."""
+    endings = signal.SIGHUP, signal.SIGTERM, signal.SIGQUIT, signal.SIGTSTP
+    before = {each: signal.signal(each, signal.default_int_handler) for each in endings}
     try:
         yield
     finally:

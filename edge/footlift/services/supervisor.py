@@ -99,6 +99,8 @@ class Supervisor:
                 sys.exit(1)
             if child.returncode is not None and time.monotonic() - self._started_s[name] > RESTART_AFTER_S:
                 print(f"footlift: {name} ended ({child.returncode}); starting it again.", file=sys.stderr)
+                if name == "pulser":
+                    self._zero_after_pulser()
                 self._start(name)
 
     def _start(self, name: str) -> None:
@@ -135,7 +137,11 @@ class Supervisor:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
-        if (pulser := self._children.get("pulser")) and pulser.returncode < 0:  # As systemd does.
+        self._zero_after_pulser()
+
+    def _zero_after_pulser(self) -> None:
+        """As systemd does, since a killed one has left the outputs as they were."""
+        if (pulser := self._children.get("pulser")) and (pulser.returncode or 0) < 0:
             zero = [
                 sys.executable,
                 "-P",

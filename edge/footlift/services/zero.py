@@ -27,6 +27,8 @@ def zero_outputs(folder: DataFolder, simulate: bool) -> None:
         what = stimulator_of(config), config.wiring, Clock()
         driver, *_ = open_simulated(*what, folder) if simulate else open_on_pi(*what)
         driver.shut_down()
+        if driver.link not in ("ready", "another"):
+            raise FootliftError("The stimulator does not answer. Switch it off.")
 
 
 def main() -> int:

@@ -60,7 +60,7 @@ def _pulse_channel(
     train: messages.Train, pulser: Pulser, technician: Technician, clock: Clock
 ) -> tuple[Fault, Message] | None:
     technician.start_holding(
-        f"Channel {train.channel}: hold the space bar for pulses, watch both instruments, then press Enter."
+        f"Channel {train.channel}: hold the space bar for pulses, watch the load, then press Enter."
     )
     before = pulser.report().pulses
     _pulse_while_held(train, pulser, technician, clock)

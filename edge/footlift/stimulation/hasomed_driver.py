@@ -21,6 +21,7 @@ from footlift.texts import Message, _, joined
 LEAVES_WITHIN_S = 0.002  # A pulse that is still in the port after this is discarded.
 USUAL_ANSWER_S = 0.005
 LATE_ANSWER_S = 0.015
+MOST_LATE_ANSWERS = 10  # Less the prompt ones since. Each can cost a pulse, which would halve the rate.
 PULSE_ANSWERED_WITHIN_S = 0.05
 ANSWERED_WITHIN_S = 0.25  # Starting and stopping take about 40 ms.
 ASK_EVERY_S = 0.5
@@ -67,6 +68,7 @@ class _Trouble(Exception):
 class HasomedDriver(Driver):
     unconfirmed = 0  # `attend` reports a missing answer, with its channel.
     _asked: _Request | None  # In flight.
+    _late_answers: int
     _received: bytes  # The start of an answer.
 
     def __init__(self, connect: Callable[[], Port], wiring: Wiring, clock: Clock) -> None:
@@ -192,7 +194,11 @@ class HasomedDriver(Driver):
             case Command.PULSE:
                 if data[1] % 4 != (asked.channel - 1) % 4:
                     raise _Trouble(*_BAD_ANSWER)
-                if now_s - asked.sent_s > LATE_ANSWER_S:  # The pulse may have been as late as its answer.
+                is_late = now_s - asked.sent_s > LATE_ANSWER_S
+                self._late_answers = self._late_answers + 1 if is_late else max(self._late_answers - 1, 0)
+                if self._late_answers > MOST_LATE_ANSWERS:
+                    raise _Trouble(Fault.STIMULATOR_ERROR, _("it answers too slowly"))
+                if is_late:  # The pulse may have been as late as its answer.
                     self.ready_s = now_s + 1 / MAX_FREQUENCY_HZ
             case Command.START | Command.STOP:
                 self._is_on = asked.command is Command.START
@@ -229,6 +235,6 @@ class HasomedDriver(Driver):
         self._greet_s = greet_s
         self._greeting = [*_STOPS, *self._questions, Command.IDENTITY]
         self._asked = None
-        self._received = b""
+        self._received, self._late_answers = b"", 0
         self._is_on = self._wanted_on = False
         self.battery_percent = None

@@ -16,12 +16,14 @@ from footlift.texts import _
 
 STEP_MA = 1.0
 BURST_S = 0.3
+FELT_FROM_SHARE = 0.8  # Of a burst's pulses.
 PULSES_AT_LEVEL = 3  # A burst is lengthened if its soft start would leave fewer.
 PAUSE_S = 0.2
 RISES_PER_PRESS = 10  # A drop of gel on the panel is a held button too.
 RISE_EVERY_S = 1.0
 MAX_PRESS_S = 15.0  # A dead touch panel looks like a still finger.
 BURSTS_BEFORE_RISING = 2  # A short press repeats a level, so that it can be felt again.
+THIN = _("Pulses went missing from this level. Try it again, or run 'footlift doctor'.")
 
 
 class Comfort:
@@ -53,6 +55,7 @@ class Comfort:
         self._held_s = -math.inf
         self._changes_s = -math.inf  # When the running burst or pause is over.
         self._rose_s = -math.inf
+        self._pulses_before, self._was_thin = 0, False  # Of the last burst.
         self._bursts_held = self._rises = 0  # In this press.
         self._press: tuple[str, float] | None = None  # Who began it, and when. Only their release ends it.
 
@@ -68,7 +71,10 @@ class Comfort:
         self._held_s, self._press = held_s, self._press or (origin, held_s)
         if self.train and now_s >= self._changes_s:
             last = self._output.report and self._output.report.last_pulse
-            if last and last.train == self.train:  # What was given counts, not what was asked for.
+            # What was given counts, not what was asked for. With pulses missing, it was a lower rate.
+            due = self.train.pulse_count - self._dropped_pulses - 1  # The last may not be reported yet.
+            self._was_thin = self._output.pulses - self._pulses_before < FELT_FROM_SHARE * due
+            if last and last.train == self.train and not self._was_thin:
                 self.felt_ma = max(self.felt_ma, round(last.current_ma, 6))
             self._bursts_held += 1
             self._end_burst()
@@ -107,13 +113,15 @@ class Comfort:
     def chosen_ma(self) -> dict[str, float]:
         """The maximum and motor threshold to store. The threshold is 0 if unmarked, or above the maximum."""
         if self.level_ma > self.felt_ma:
-            raise FootliftError(_("This level has not been felt yet. Hold to stimulate, or step down."))
+            unfelt = _("This level has not been felt yet. Hold to stimulate, or step down.")
+            raise FootliftError(THIN if self._was_thin else unfelt)
         threshold_ma = self.moves_ma if self.moves_ma <= self.level_ma else 0.0
         return {f"{self.movement}.max_ma": self.level_ma, f"{self.movement}.min_ma": threshold_ma}
 
     def _why_not_higher(self, now_s: float) -> str | None:
         if self.level_ma > self.felt_ma:
-            return _("This level has not been felt yet. Hold to stimulate before going higher.")
+            unfelt = _("This level has not been felt yet. Hold to stimulate before going higher.")
+            return THIN if self._was_thin else unfelt
         too_soon = now_s - self._rose_s < RISE_EVERY_S
         return _("The level rises once a second at most. Try again.") if too_soon else None
 
@@ -129,7 +137,7 @@ class Comfort:
         burst_s = max(BURST_S, (rising - 1 + PULSES_AT_LEVEL) / self._settings.frequency_hz)
         burst_s += self._dropped_pulses / self._settings.frequency_hz
         self.train = self._delivery.new_train(self.movement, self.level_ma, burst_s, self._settings)
-        self._changes_s = now_s + burst_s
+        self._changes_s, self._pulses_before = now_s + burst_s, self._output.pulses
 
     def _end_burst(self) -> None:
         self._output.end_train()
