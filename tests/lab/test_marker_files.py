@@ -8,7 +8,7 @@ import pytest
 
 from footlift.errors import FootliftError
 from footlift_lab.kinematics.analysis import Timing, Tracking, analyse
-from footlift_lab.kinematics.exports import read_markers
+from footlift_lab.kinematics.exports import open_table, read_markers
 
 RATE_HZ, PEAK_DEG = 30, 15
 
@@ -110,12 +110,12 @@ def test_things_in_the_room_do_not_hold_a_hidden_foot_still(path, name, start):
 
 
 def test_a_marker_that_is_named_is_read_however_seldom_it_is_seen(path):
-    markers = read_markers(motive(path, leg() | strays(50)), ["unlabeled_1007"], None, 0.6)
+    markers = read_markers(open_table(motive(path, leg() | strays(50))), ["unlabeled_1007"], None, 0.6)
     assert list(markers.positions) == ["toe", "ankle", "shin", "Unlabeled 1007"]
 
 
 def test_the_stated_rate_wins_over_rounded_times(path):
-    assert read_markers(motive(path, leg(), rate_hz=360), [], None, 0.6).rate_hz == 360
+    assert read_markers(open_table(motive(path, leg(), rate_hz=360)), [], None, 0.6).rate_hz == 360
 
 
 def test_thinned_rows_are_a_lower_rate_and_no_gaps(path):

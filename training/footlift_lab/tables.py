@@ -56,7 +56,7 @@ class Table:
         starts = [
             n for n in words if len(self.row(n)) == 1 and list(map(is_number, self.row(n + 1))) == [True]
         ]
-        if (own := next((start for start in starts if self.keys(start) == [name]), None)) is None:
+        if (own := next((start for start in starts if self.keys(start) == [key(name)]), None)) is None:
             return []
         others = [self.row(start)[0][:30] for start in starts[:10] if start != own]
         rows = slice(own, next((start for start in starts if start > own), len(self)))

@@ -20,6 +20,10 @@ from footlift_lab.report.signals import read_signals
 
 _FIGURES = ("statistic", "value", "p", "effect", "effect_size")
 COLUMNS = ("question", "test", "groups", "sizes", *_FIGURES, "verdict", "note")
+POOLS_VISITS = (
+    "This comparison pools all visits, and says nothing of change over time. "
+    "For before and after a course of therapy, use 'footlift-lab outcomes'."
+)
 _METHOD = (
     f"Each sample is one repetition, never a frame. Tests are two-sided, at an alpha of {ALPHA}. "
     "One person's repetitions are not independent, so a result holds for these people and not for others."
@@ -62,7 +66,7 @@ def write_comparison(inputs: ReportInputs, outputs: tuple[Path, Path]) -> list[s
     findings = [f"{each.title}: {_finding(each.outcomes[0])}" for each in asked] or [
         "There are no separation or target tests and no kinematics, and so no statistical tests."
     ]
-    warnings = simulated_remarks(entries) + [f"Left out: {failure}" for failure in failures]
+    warnings = [POOLS_VISITS, *simulated_remarks(entries), *(f"Left out: {each}" for each in failures)]
     results = Lines([f"From {counted(len(entries), 'recording')}.", *findings])
     method = Lines([_METHOD] if asked else [], "small")
     sections = [section("Summary", [Lines(warnings, "attention"), results, method])]

@@ -76,7 +76,7 @@ def _motion(motions: Sequence[Motion]) -> Iterator[Question]:
     yield _paired(title, "{:.0%}", names, pairs, tests.wilcoxon)
     for movement in TYPICAL_DEG:
         groups = _grouped(pair for motion in motions for pair in _conditions(motion, movement))
-        title = f"Angle towards {movement}, before and during stimulation"
+        title = f"Angle towards {movement}, without and with stimulation"
         yield _followed(title, "{:z.1f}°", groups, tests.anova, tests.welch)
 
 
@@ -90,7 +90,7 @@ def _conditions(motion: Motion, movement: str) -> Iterator[tuple[str, float]]:
         if attempted == movement:
             sign = -1 if each.movement == REST and movement == "plantarflexion" else 1
             state = REST if each.movement == REST else "contraction"
-            yield f"{state} {'during' if each.stimulated else 'before'}", sign * each.range_deg
+            yield f"{state} {'with' if each.stimulated else 'without'} stimulation", sign * each.range_deg
 
 
 def _followed(title: str, shown: str, groups: Groups, overall: GroupTest, pair: GroupTest) -> Question:

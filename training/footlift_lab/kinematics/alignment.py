@@ -11,6 +11,7 @@ from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.therapy.measures import Values
 from footlift_lab.kinematics.angle import Angle, runs
+from footlift_lab.kinematics.angle_table import AngleTable
 from footlift_lab.kinematics.exports import MAX_BYTES
 from footlift_lab.kinematics.markers import Markers, matching
 from footlift_lab.kinematics.rebuild import seen
@@ -56,9 +57,9 @@ def _sliding_r(first: Values, second: Values) -> Values:
     return np.where(count >= LEAST_OVERLAP * count.max(), r, -1.0)
 
 
-def sync_offset_s(markers: Markers, name: str, file: Path | None, duration_s: float) -> float:
+def sync_offset_s(take: Markers | AngleTable, name: str, file: Path | None, duration_s: float) -> float:
     """The pin is high for as long as a task is recorded, which tells its pulse from those of other tasks."""
-    times_s, high = _sync_signal(markers, name, file or markers.path)
+    times_s, high = _sync_signal(take, name, file or take.path)
     for start, stop in runs(~high):
         high[start:stop] = start > 0 and stop < len(high) and times_s[stop] - times_s[start] <= _DROPOUT_S
     tolerance_s, offsets_s, pulses = 0.3 + 0.002 * duration_s, [], []
@@ -77,15 +78,19 @@ def sync_offset_s(markers: Markers, name: str, file: Path | None, duration_s: fl
     return fitting[0]
 
 
-def _sync_signal(markers: Markers, name: str, path: Path) -> tuple[Values, NDArray[np.bool_]]:
+def _sync_signal(take: Markers | AngleTable, name: str, path: Path) -> tuple[Values, NDArray[np.bool_]]:
     """A lamp on the pin is a marker that is seen while it is high. A voltage is a column of a table."""
-    if path == markers.path and matching(markers.names, name):
+    markers = take if isinstance(take, Markers) and path == take.path else None
+    if markers and matching(markers.names, name):
         return markers.times_s, seen(markers.positions[markers.named(name, "--sync")])
-    table = Table(path, MAX_BYTES)
-    if path == markers.path and not any(key(name) in table.keys(index) for index in table.head()):
-        markers.named(name, "--sync")  # It is no column either, so the refusal lists the markers.
-    header, columns = table.header(_TIME, [name])
-    values = table.numbers(header + 1, columns, gaps=True)
+    if isinstance(take, AngleTable) and path == take.path:
+        values = np.column_stack([take.times_s, take.signal(name, "--sync")])
+    else:
+        table = Table(path, MAX_BYTES)
+        if markers and not any(key(name) in table.keys(index) for index in table.head()):
+            markers.named(name, "--sync")  # It is no column either, so the refusal lists the markers.
+        header, columns = table.header(_TIME, [name])
+        values = table.numbers(header + 1, columns, gaps=True)
     times_s, level = values[seen(values)].T
     if not len(level):
         raise FootliftError(f"The column {name!r} in {path} is empty. Give --offset instead.")

@@ -1,4 +1,4 @@
-"""From a file of markers to a result: the steps in order, each with a remark on what it did."""
+"""From a file of markers or angles to a result: the steps in order, each with a remark on what it did."""
 
 import math
 import re
@@ -13,10 +13,14 @@ from footlift.therapy.measures import Values, correlation
 from footlift.therapy.ranges import TYPICAL_DEG
 from footlift_lab.kinematics.alignment import Likeness, likeness, sync_offset_s
 from footlift_lab.kinematics.angle import Angle, ankle_angle
-from footlift_lab.kinematics.exports import read_markers
+from footlift_lab.kinematics.angle_table import AngleTable, Lift
+from footlift_lab.kinematics.exports import open_table, read_markers
 from footlift_lab.kinematics.markers import Markers, rectified
 from footlift_lab.kinematics.ranges import Task, repetitions, without_baseline
 from footlift_lab.kinematics.result import Motion
+
+ZEROED_WITHIN_DEG = 0.5
+CLEARLY_BETTER_R = 0.05
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,29 @@ class Tracking:
     sides: str = ""
     unaffected: str = ""
     unaffected_file: Path | None = None
+    column: str = ""  # These three are for a table of angles.
+    neutral_deg: float | None = None
+    lift: Lift | None = None
 
-    def read(self, path: Path, lamp: str = "") -> Markers:
+    def read(self, path: Path, lamp: str = "") -> Markers | AngleTable:
         names = [*re.split("[,+]", f"{self.foot},{self.unaffected},{self.corners}"), lamp]
         wanted = [name.strip() for name in names if name.strip()]
-        markers = read_markers(path, wanted, self.fps, self.min_likelihood)
+        table = open_table(path)
+        if (markers := read_markers(table, wanted, self.fps, self.min_likelihood)) is None:
+            angles = AngleTable(table, self.fps)
+            if self.corners or self.sides or self.foot != Tracking.foot:
+                raise FootliftError(f"{path} holds angles, not markers. Leave out --foot, --corners and --sides.")
+            return angles
+        if self.column or self.lift or self.neutral_deg is not None:
+            raise FootliftError(f"{path} holds markers, not angles. Leave out --angle, --neutral and --lift.")
         return rectified(markers, self.corners, self.sides) if self.corners or self.sides else markers
+
+    def angle(self, take: Markers | AngleTable, unaffected: bool = False) -> Angle:
+        name = self.unaffected if unaffected else ""
+        if isinstance(take, Markers):
+            return ankle_angle(take, name or self.foot, "--unaffected" if unaffected else "--foot")
+        option = "--unaffected" if unaffected else "--angle"
+        return take.angle(name or self.column, option, self.neutral_deg, self.lift)
 
 
 @dataclass(frozen=True)
@@ -46,36 +67,55 @@ class Timing:
 
 
 def analyse(path: Path, tracking: Tracking, task: Task | None, timing: Timing) -> Motion:
-    markers = tracking.read(path, timing.sync)
-    angle = ankle_angle(markers, tracking.foot, "--foot")
-    remarks = [f"{markers.summary} {angle.gaps}"]
-    if markers.is_video and not tracking.corners:
+    take = tracking.read(path, timing.sync)
+    angle = tracking.angle(take)
+    remarks = [f"{take.summary} {angle.gaps}"]
+    if isinstance(take, Markers) and take.is_video and not tracking.corners:
         remarks.append("The picture is not rectified, so the angle holds only if the camera faced the leg.")
-    offset_s = _offset_s(markers, angle, task, timing, remarks) if task else timing.offset_s or 0.0
-    other = _unaffected(markers, angle, tracking, remarks)
-    angle, other = _placed(angle, offset_s, task), other and _placed(other, offset_s, task)
+    if isinstance(take, AngleTable) and task and not tracking.lift:
+        _check_direction(path, angle, task, timing.offset_s)
+    offset_s, lag_s = _aligned(take, angle, task, timing, remarks) if task else (timing.offset_s or 0.0, 0.0)
+    other = _unaffected(take, angle, tracking, remarks)
+    angle, other = _placed(angle, offset_s + lag_s, task), other and _placed(other, offset_s + lag_s, task)
     found = repetitions(angle, other, task) if task else []
     if not any(each.movement in TYPICAL_DEG for each in found):
         remarks.append(_extremes(angle))
     other_deg = other.at(angle.times_s) if other else None
     return Motion(
         markers=path.name,
+        source="markers" if isinstance(take, Markers) else "table",
+        # A logger that was zeroed at rest says nothing of neutral.
+        resting_deg=angle.zero_deg if abs(angle.zero_deg or 0) > ZEROED_WITHIN_DEG else None,
         recording=None,
         patient=None,
         offset_s=offset_s,
         remarks=remarks,
         repetitions=found,
         unaffected_r=None if other_deg is None else _shared_r(angle.degrees, other_deg),
-        times_s=angle.times_s.round(4).tolist(),
+        times_s=(angle.times_s + lag_s).round(4).tolist(),
         angle_deg=_stored(angle.degrees),
         unaffected_deg=None if other_deg is None else _stored(other_deg),
     )
 
 
-def _offset_s(markers: Markers, angle: Angle, task: Task, timing: Timing, remarks: list[str]) -> float:
+def _check_direction(path: Path, angle: Angle, task: Task, near_s: float | None) -> None:
+    """Cues repeat, so an angle that is upside down would be aligned to the rests without a word."""
+    fits = (likeness(angle._replace(degrees=sign * angle.degrees), task.reference, near_s) for sign in (1, -1))
+    upright_r, inverted_r = (fit.r if fit else 0.0 for fit in fits)
+    if inverted_r > upright_r + CLEARLY_BETTER_R:
+        raise FootliftError(
+            f"The angle in {path} moves against the cues. Say whether the reading rises or falls "
+            "as the toes lift: --lift rises, or --lift falls."
+        )
+
+
+def _aligned(
+    take: Markers | AngleTable, angle: Angle, task: Task, timing: Timing, remarks: list[str]
+) -> tuple[float, float]:
+    """The offset, and the lag that is taken out before the ranges are measured."""
     offset_s, duration_s = timing.offset_s, len(task.reference) * FRAME_S
     if timing.sync:
-        offset_s = sync_offset_s(markers, timing.sync, timing.sync_file, duration_s)
+        offset_s = sync_offset_s(take, timing.sync, timing.sync_file, duration_s)
     # A foot that hardly moves by itself follows the current more closely than the cue.
     drives = {"the reference": task.reference, "the current": task.current_ma, "the cursor": task.cursor}
     if task.reference.any():
@@ -85,17 +125,20 @@ def _offset_s(markers: Markers, angle: Angle, task: Task, timing: Timing, remark
     if offset_s is None:
         if best is None:
             raise FootliftError(
-                f"The angle in {markers.path} follows nothing in the recording. Give --offset."
+                f"The angle in {take.path} follows nothing in the recording. Give --offset."
             )
         remarks.append(_correlated("The recording", *best[1:]) + " The foot's own lag is taken up in this.")
-        return best[2].offset_s
+        return best[2].offset_s, 0.0
     if not angle.times_s[0] - duration_s < offset_s < angle.times_s[-1]:
-        raise FootliftError(f"At {offset_s:g} s the recording lies outside {markers.path}. Check --offset.")
+        raise FootliftError(f"At {offset_s:g} s the recording lies outside {take.path}. Check --offset.")
     how = "the sync signal" if timing.sync else "the given offset"
     remarks.append(f"The recording begins at {offset_s:.3f} s in the markers' file, by {how}.")
-    if best:
-        remarks.append(f"The foot lags {best[1]} by {best[2].offset_s - offset_s:.2f} s (r = {best[0]:.2f}).")
-    return offset_s
+    if best is None:
+        return offset_s, 0.0
+    lag_s = best[2].offset_s - offset_s
+    allowed = " The cues are brief, so the ranges allow for that." * task.is_brisk
+    remarks.append(f"The foot lags {best[1]} by {lag_s:.2f} s (r = {best[0]:.2f}).{allowed}")
+    return offset_s, lag_s * task.is_brisk
 
 
 def _correlated(what: str, drive: str, fit: Likeness) -> str:
@@ -106,12 +149,13 @@ def _correlated(what: str, drive: str, fit: Likeness) -> str:
     )
 
 
-def _unaffected(markers: Markers, angle: Angle, tracking: Tracking, remarks: list[str]) -> Angle | None:
+def _unaffected(
+    take: Markers | AngleTable, angle: Angle, tracking: Tracking, remarks: list[str]
+) -> Angle | None:
     if not tracking.unaffected_file:
-        other = ankle_angle(markers, tracking.unaffected, "--unaffected") if tracking.unaffected else None
+        other = tracking.angle(take, unaffected=True) if tracking.unaffected else None
     else:
-        take = tracking.read(tracking.unaffected_file)
-        other = ankle_angle(take, tracking.unaffected or tracking.foot, "--unaffected")
+        other = tracking.angle(tracking.read(tracking.unaffected_file), unaffected=True)
         fit = likeness(angle, other.at(np.arange(other.times_s[0], other.times_s[-1], FRAME_S)))
         if fit is None:
             raise FootliftError(f"{tracking.unaffected_file} shows another movement. Film the same task.")

@@ -23,6 +23,7 @@ class Angle(NamedTuple):
     times_s: Values
     degrees: Values  # From the angle at the start; NaN in a gap that is too long to bridge.
     gaps: str  # In words.
+    zero_deg: float | None = None  # Where that zero is from neutral, if the source can say.
 
     def at(self, times_s: Values) -> Values:
         return np.interp(times_s, self.times_s, self.degrees, left=np.nan, right=np.nan)
@@ -48,7 +49,7 @@ def ankle_angle(markers: Markers, foot: str, option: str) -> Angle:
         name: rebuilt(markers.positions[name], _others(markers, name, tolerance), tolerance) for name in used
     }
     raw = _between(_segments(filled, names), usual)
-    degrees = _smoothed(raw, markers.rate_hz)
+    degrees = smoothed(raw, markers.rate_hz)
     known = np.flatnonzero(~np.isnan(degrees))
     shares = (~whole & ~np.isnan(raw), np.isnan(raw) & ~np.isnan(degrees), np.isnan(degrees))
     gaps = "Of the frames, {:.1%} were rebuilt from neighbours, {:.1%} interpolated and {:.1%} left empty."
@@ -57,8 +58,13 @@ def ankle_angle(markers: Markers, foot: str, option: str) -> Angle:
         gaps += f" In {share:.1%} a point was under --min-likelihood {markers.min_likelihood:g}."
     if known[0]:
         gaps += f" Zero is the angle at {markers.times_s[known[0]]:.1f} s, where the foot is first seen."
-    start = degrees[known[: round(START_S * markers.rate_hz)]].mean()
-    return Angle(markers.times_s, start - degrees, gaps)
+    return Angle(markers.times_s, from_its_start(-degrees, markers.rate_hz)[0], gaps)
+
+
+def from_its_start(degrees: Values, rate_hz: float) -> tuple[Values, float]:
+    """The angle less what it was when first seen, and what that was."""
+    start_deg = float(degrees[~np.isnan(degrees)][: round(START_S * rate_hz)].mean())
+    return degrees - start_deg, start_deg
 
 
 def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
@@ -112,7 +118,7 @@ def _between(segments: Values, usual_lengths: Values) -> Values:
     return np.asarray(np.degrees(np.arccos(cosine.clip(-1, 1))))
 
 
-def _smoothed(raw: Values, rate_hz: float) -> Values:
+def smoothed(raw: Values, rate_hz: float) -> Values:
     sections = butter(2, LOW_PASS_HZ, fs=rate_hz, output="sos")
     frames, missing = np.arange(len(raw)), np.isnan(raw)
     degrees = np.interp(frames, frames[~missing], raw[~missing])

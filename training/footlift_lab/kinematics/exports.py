@@ -37,29 +37,32 @@ class Frames(NamedTuple):
     places: NDArray[np.intp]  # Where each row belongs, since frames may have been dropped.
 
 
-def read_markers(path: Path, wanted: Sequence[str], fps: float | None, min_likelihood: float) -> Markers:
-    """The markers that are `wanted` have positions, however seldom they are seen."""
-    if not 0 <= min_likelihood <= 1:
-        raise FootliftError(f"--min-likelihood is {min_likelihood:g}. Give 0 to 1, such as 0.6.")
+def open_table(path: Path) -> Table:
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise FootliftError(
             f"{path} is larger than the limit of {MAX_BYTES / 1e6:g} MB. "
             "Export a shorter part, or from Motive without unlabelled markers."
         )
-    table = Table(path, MAX_BYTES)
+    return Table(path, MAX_BYTES)
+
+
+def read_markers(table: Table, wanted: Sequence[str], fps: float | None, min_likelihood: float) -> Markers | None:
+    """None if it is neither program's. Those that are `wanted` have positions, however seldom they are seen."""
+    if not 0 <= min_likelihood <= 1:
+        raise FootliftError(f"--min-likelihood is {min_likelihood:g}. Give 0 to 1, such as 0.6.")
     for index in table.head():
         keys = table.keys(index)
         if keys[:1] == ["coords"] and index:
             return _deeplabcut(table, index, wanted, fps, min_likelihood)
-        if keys[:1] == ["frame"] and keys[1:2] in (["timeseconds"], ["time"]) and index > 1:
+        if keys[:1] == ["frame"] and keys[1:2] in (["timeseconds"], ["time"]) and index > 1 and {*"xyz"} <= {*keys}:
             return _motive(table, index, wanted, fps)
-    raise FootliftError(f"{path} has neither Motive's nor DeepLabCut's header. Export it as CSV, with one.")
+    return None
 
 
 def _motive(table: Table, axes_row: int, wanted: Sequence[str], fps: float | None) -> Markers:
     columns, frames = _motive_columns(table, axes_row), _read_frames(table, axes_row + 1)
-    times_s, stated = _read_numbers(table, frames.first_row, [1])[:, 0], _stated(table, axes_row)
-    rate_hz = _checked_rate(table, _motive_rate_hz(table, frames, times_s, stated))
+    times_s, stated = read_numbers(table, frames.first_row, [1])[:, 0], _stated(table, axes_row)
+    rate_hz = checked_rate(table, _motive_rate_hz(table, frames, times_s, stated))
     if fps is not None and not abs(fps - rate_hz) <= _SAME_RATE * rate_hz:
         raise FootliftError(f"{table.path} has {rate_hz:.5g} frames a second, not {fps:g}. Leave --fps out.")
     positions = _read_tracks(table, frames, columns, wanted)
@@ -128,7 +131,7 @@ def _deeplabcut(
     columns, frames = _deeplabcut_columns(table, axes_row, axes), _read_frames(table, axes_row + 1)
     if fps is None:
         raise FootliftError(f"{table.path} does not state the video's frame rate. Give it with --fps.")
-    rate_hz, dimensions = _checked_rate(table, fps / frames.step), 2 + ("z" in axes)
+    rate_hz, dimensions = checked_rate(table, fps / frames.step), 2 + ("z" in axes)
     positions, likelihoods = {}, {}
     for name, values in _read_tracks(table, frames, columns, wanted).items():
         position, stated = values[:, :dimensions], values[:, dimensions:]
@@ -155,7 +158,7 @@ def _deeplabcut_columns(table: Table, axes_row: int, axes: Sequence[str]) -> Col
     )
 
 
-def _checked_rate(table: Table, rate_hz: float) -> float:
+def checked_rate(table: Table, rate_hz: float) -> float:
     if not RATE_HZ[0] <= rate_hz <= RATE_HZ[1]:
         raise FootliftError(
             f"{table.path} would have {rate_hz:g} frames a second. Give {RATE_HZ[0]:g} to {RATE_HZ[1]:g}."
@@ -190,7 +193,7 @@ def _read_frames(table: Table, first_row: int) -> Frames:
         raise FootliftError(
             f"{table.path} has {len(table) - first_row} frames, and needs {MIN_FRAMES}. Export a longer part."
         )
-    numbers = _read_numbers(table, first_row, [0])[:, 0]
+    numbers = read_numbers(table, first_row, [0])[:, 0]
     wrong = (numbers % 1 != 0) | (np.diff(numbers, prepend=-np.inf) <= 0)
     if wrong.any():
         row = int(wrong.argmax())
@@ -219,11 +222,11 @@ def _read_tracks(table: Table, frames: Frames, columns: Columns, wanted: Sequenc
     taken = [name for name in names if name in chosen] or names[:1]
     picked = [column for name in taken for column in columns[name][0]]
     values = np.full((frames.places[-1] + 1, len(picked)), np.nan)
-    values[frames.places] = _read_numbers(table, frames.first_row, picked, gaps=True)
+    values[frames.places] = read_numbers(table, frames.first_row, picked, gaps=True)
     return dict(zip(taken, np.split(values, len(taken), axis=1), strict=True))
 
 
-def _read_numbers(table: Table, first_row: int, columns: Sequence[int], gaps: bool = False) -> Values:
+def read_numbers(table: Table, first_row: int, columns: Sequence[int], gaps: bool = False) -> Values:
     values = table.numbers(first_row, columns, gaps)
     if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
         row, column = np.argwhere(huge)[0]

@@ -39,18 +39,18 @@ class Markers:
     def named(self, name: str, option: str) -> str:
         found = matching(self.names, name)
         if len(found) > 1:
-            raise FootliftError(f"{name!r} could be {_listed(found)} in {self.path}. Give the whole name.")
+            raise FootliftError(f"{name!r} could be {listed(found)} in {self.path}. Give the whole name.")
         if found:
             return found[0]
         labelled = [each for each in self.names if not is_unlabelled(each)]
         if not labelled:
             raise FootliftError(
                 f"{self.path} has no marker {name[:40]!r}, since none is labelled. "
-                f"Label them in Motive, or choose with {option} from {_listed(self.positions)}."
+                f"Label them in Motive, or choose with {option} from {listed(self.positions)}."
             )
         strays = len(self.names) - len(labelled)
         raise FootliftError(
-            f"{self.path} has no marker {name[:40]!r}. Choose with {option} from {_listed(labelled)}"
+            f"{self.path} has no marker {name[:40]!r}. Choose with {option} from {listed(labelled)}"
             + (f", or the {strays} unlabelled." if strays else ".")
         )
 
@@ -66,7 +66,7 @@ class Markers:
         enough = np.floor(np.percentile(self.unlikely(names), 10, method="lower") * 100) / 100
         doubted = [name for name in dict.fromkeys(names) if len(self.unlikely([name]))]
         return FootliftError(
-            f"In {self.path} the likelihood of {_listed(doubted)} is too often under "
+            f"In {self.path} the likelihood of {listed(doubted)} is too often under "
             f"{self.min_likelihood:g}. If the points sit right in the labelled video, "
             f"give --min-likelihood {enough:g}; if not, train the network further."
         )
@@ -86,7 +86,7 @@ def is_unlabelled(name: str) -> bool:
     return bool(_UNLABELLED.match(name))
 
 
-def _listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str]) -> str:
     shown = [name if len(name) <= 60 else f"…{name[-60:]}" for name in names]
     return ", ".join(shown[:_LISTED]) + (f" and {len(shown) - _LISTED} more" if len(shown) > _LISTED else "")
 

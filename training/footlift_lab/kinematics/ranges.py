@@ -19,6 +19,7 @@ from footlift_lab.sources import SourceOptions, open_recording
 from footlift_lab.sources.cue_table import read_cues
 
 LONGEST_TASK_S = 4 * 3600.0
+BRIEF_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ class Task:
     def times_s(self) -> Values:
         return np.arange(len(self.reference), dtype=np.float64) * FRAME_S
 
+    @property
+    def is_brisk(self) -> bool:
+        """Its lifts or its rests are too brief to leave a margin for the foot's lag, or a clock's error."""
+        kinds = ([cue.duration_s for cue in self.cues if (cue.movement == REST) == rest] for rest in (True, False))
+        return any(np.median(each) < BRIEF_S for each in kinds if each)
+
 
 def task_of_recording(recording: Recording) -> Task:
     reference = reference_path(recording)[:, 1]
@@ -47,7 +54,8 @@ def task_of_recording(recording: Recording) -> Task:
 def read_task(recording: Path | None, options: SourceOptions) -> tuple[Task | None, str | None]:
     """The task of a recording, with its patient; or else that of a table of cues."""
     if recording:
-        with open_recording(recording, options) as opened:
+        # No EMG is used, so an account of its channels would only read as lost data.
+        with open_recording(recording, options, say=lambda _: None) as opened:
             return task_of_recording(opened), opened.notes.start.patient if opened.notes else None
     if not options.cues:
         return None, None
@@ -58,7 +66,8 @@ def read_task(recording: Path | None, options: SourceOptions) -> tuple[Task | No
 
 def without_baseline(angle: Angle, task: Task) -> Angle:
     resting_deg = baseline(angle.at(task.times_s), task.cues, task.current_ma, angle.times_s)
-    return angle._replace(degrees=angle.degrees - resting_deg)
+    zero_deg = None if angle.zero_deg is None else angle.zero_deg + float(np.median(resting_deg))
+    return angle._replace(degrees=angle.degrees - resting_deg, zero_deg=zero_deg)
 
 
 def repetitions(angle: Angle, unaffected: Angle | None, task: Task) -> list[Repetition]:

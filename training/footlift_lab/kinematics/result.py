@@ -1,7 +1,8 @@
-"""What `kinematics` found, as `report` and `compare` take it."""
+"""What `kinematics` found, as `report`, `compare` and `outcomes` take it."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -11,8 +12,9 @@ from footlift.errors import FootliftError
 from footlift.files import check_version, read_text
 from footlift.therapy.ranges import TYPICAL_DEG
 
-VERSION = 1
+VERSION = 2
 ENDING = ".kinematics.json"
+RANGES_ENDING = "-ranges.csv"
 MAX_BYTES = 50_000_000
 
 
@@ -47,7 +49,9 @@ class Range(Struct, frozen=True):
 
 class Motion(Struct, frozen=True, kw_only=True):
     version: int = VERSION
-    markers: str
+    markers: str  # The name of the file that was read.
+    source: Literal["markers", "table"] = "markers"
+    resting_deg: float | None = None  # From neutral, which only a table of angles can say.
     recording: str | None
     patient: str | None
     offset_s: float
@@ -78,6 +82,9 @@ class Motion(Struct, frozen=True, kw_only=True):
 
     def findings(self) -> list[str]:
         lines = []
+        if self.resting_deg is not None:
+            way = "dorsiflexion" if self.resting_deg > 0 else "plantarflexion"
+            lines.append(f"Resting angle: {self.resting_deg:+.1f}° from neutral, in {way}.")
         unaided: dict[str, float] = {}
         for each in self.ranges():
             line = (
@@ -103,6 +110,14 @@ def result_path(out: Path) -> Path:
     return out if out.name.endswith(ENDING) else out.with_name(out.stem + ENDING)
 
 
+def result_beside(path: Path) -> Path | None:
+    """If this is one of the files that `kinematics` wrote together. A wildcard gives them all."""
+    if path.suffix.lower() not in (".csv", ".png") and not path.name.endswith(ENDING):
+        return None
+    of_ranges = path.with_name(path.name.removesuffix(RANGES_ENDING) + ENDING)
+    return next((each for each in (result_path(path), of_ranges) if each.is_file()), None)
+
+
 def load_motion(out: Path) -> Motion:
     """From the name that `kinematics` was given as --out, or that of the result beside it."""
     path = result_path(out)
@@ -120,7 +135,13 @@ def load_motion(out: Path) -> Motion:
 
 def load_motions(outs: Sequence[Path]) -> list[Motion]:
     """Each once, since a result that counted twice would double its sample."""
-    return [load_motion(path) for path in {result_path(out).resolve(): out for out in outs}.values()]
+    found: dict[Path, Path] = {}
+    for out in outs:
+        within = sorted(out.rglob(f"[!.]*{ENDING}")) if out.is_dir() else [result_beside(out) or result_path(out)]
+        if not within:
+            raise FootliftError(f"{out} holds nothing that 'footlift-lab kinematics' wrote. Name another folder.")
+        found |= {path.resolve(): path for path in within}
+    return list(map(load_motion, found.values()))
 
 
 def _mean(values: list[float | None]) -> float | None:

@@ -97,7 +97,7 @@ def history(entries: Sequence[Entry], motions: Sequence[Motion], failures: Seque
     """One patient's, with angles added. `failures` say why recordings were left out, which may be theirs."""
     notebook, freed = Notebook(patient=entries[0].patient), []
     problems = [f"Recordings were left out of this report: {len(failures)}."] * bool(failures)
-    summaries = [_with_angles(entry.summary, motions) for entry in entries if entry.summary]
+    summaries = [with_angles(entry.summary, motions) for entry in entries if entry.summary]
     for root in dict.fromkeys(entry.path.resolve().parent.parent for entry in entries):
         stored = list_summaries(folder := DataFolder(root), notebook.patient, freed=True)
         freed += [each for each in stored if not (folder.recordings / each.name).exists()]
@@ -108,14 +108,15 @@ def history(entries: Sequence[Entry], motions: Sequence[Motion], failures: Seque
     return history_of(notebook, freed + summaries, problems)
 
 
-def _with_angles(summary: Summary, motions: Sequence[Motion]) -> Summary:
+def with_angles(summary: Summary, motions: Sequence[Motion]) -> Summary:
     rows = [*summary.scores.get("repetitions", ()), *_angles(summary.name, motions)]
     return replace(summary, scores=summary.scores | {"repetitions": rows})
 
 
 def _angles(recording: str, motions: Sequence[Motion]) -> Iterator[dict[str, object]]:
     for motion in (each for each in motions if each.recording == recording):
+        source = "angle" if motion.source == "markers" else "table"
         for movement in dict.fromkeys(each.movement for each in motion.ranges()):
             for each in motion.hardest(movement):
-                measure = "angle_with" if each.stimulated else "angle_without"
+                measure = f"{source}_with" if each.stimulated else f"{source}_without"
                 yield {"movement": movement, measure: each.range_deg}

@@ -180,9 +180,10 @@ def _state_of(path: Path, entry: schema.RecordingEntry) -> tuple[object, ...]:
 def _keep_if_begun_anew(path: Path, content: bytes) -> None:
     """A notebook that has lost most of its visits was erased, and its ID used again."""
     with contextlib.suppress(FileNotFoundError, ValueError, msgspec.DecodeError):
+        notebooks = (msgspec.json.decode(each, type=Notebook) for each in (path.read_bytes(), content))
         old, new = (
-            {visit.date for visit in msgspec.json.decode(each, type=Notebook).visits}
-            for each in (path.read_bytes(), content)
+            {visit.date for visit in each.visits} | {reading.date for reading in each.readings}
+            for each in notebooks
         )
-        if new and 2 * len(old - new) > len(old):
+        if new and 2 * len(old - new - {""}) > len(old - {""}):
             path.replace(path.with_suffix(f".until-{date.fromisoformat(max(old))}.old"))
