@@ -193,7 +193,7 @@ def _active_models(folder: DataFolder) -> Iterator[str]:
 
 
 def merge_notes(staged: DataFolder, folder: DataFolder) -> None:
-    """The visits of both, so that no restore unsays what was seen on the skin. Of a pair, the unit's wins."""
+    """The visits and readings of both, so that no restore unsays any. Of a pair, the unit's wins."""
     for path in folder.notes.glob("[!.]*.json"):
         try:
             present = load_notebook(folder, path.stem)
@@ -205,6 +205,8 @@ def merge_notes(staged: DataFolder, folder: DataFolder) -> None:
         merged = present
         with contextlib.suppress(FootliftError):
             known = {(visit.date, visit.side) for visit in present.visits}
-            for visit in load_notebook(staged, path.stem).visits:
+            backed_up = load_notebook(staged, path.stem)
+            merged = merged.with_readings([*backed_up.readings, *present.readings])
+            for visit in backed_up.visits:
                 merged = merged if (visit.date, visit.side) in known else merged.with_visit(visit)
         save_notebook(staged, merged)

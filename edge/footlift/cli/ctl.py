@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from footlift.cli.assess import assess
 from footlift.cli.comfort import find_comfort
 from footlift.cli.options import Data, parse_settings
 from footlift.cli.terminal import follow_task
@@ -78,6 +79,9 @@ def set_(context: typer.Context, pairs: Annotated[list[str], typer.Argument(meta
         if key in changes or now != before[key]:
             print(f"{key} = {now}")
     _warn_of_unmeasured(after, changes)
+
+
+app.command()(assess)
 
 
 def _warn_of_unmeasured(now: Status, keys: Iterable[str]) -> None:

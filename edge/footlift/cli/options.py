@@ -14,12 +14,12 @@ ModelFile = Annotated[Path, typer.Option("--model", metavar="FILE", help="The ON
 Channels = Annotated[str, typer.Option(help="Which of more than 32 to read, such as 1-16,33-48.")]
 
 
-def parse_settings(pairs: Iterable[str]) -> dict[str, Value]:
+def parse_settings(pairs: Iterable[str], example: str = "burst_s=1.2") -> dict[str, Value]:
     changes: dict[str, Value] = {}
     for pair in pairs:
         key, equals, value = pair.partition("=")
         if not equals or len(pair) > 100:
-            raise FootliftError(f"{pair[:40]!r} is not a setting. Write KEY=VALUE, such as burst_s=1.2.")
+            raise FootliftError(f"{pair[:40]!r} is not a setting. Write KEY=VALUE, such as {example}.")
         if changes.setdefault(key.strip().lower(), value) != value:
             raise FootliftError(f"{key} is given two values. Give one.")
     return changes

@@ -148,6 +148,16 @@ class WriteNote(Tagged, frozen=True):
     shown: str | None = None  # The text that it replaces. Refused if someone has written another since.
 
 
+class Assess(Tagged, frozen=True):
+    """Readings, of which an empty one is taken back. It names the patient and the leg, as a note does."""
+
+    patient_id: str
+    side: Literal["unset", "left", "right"]
+    day: date
+    values: dict[str, Value]
+    shown: dict[str, Value] = {}  # What they replace. Refused if someone has entered others since.
+
+
 class BeginDemo(Tagged, frozen=True):
     """The touchscreen then offers to take a therapist's steps itself. A real unit refuses it."""
 
@@ -246,7 +256,7 @@ Command = (
     | SelectPatient | DeselectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask
     | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo | ShowFoot
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
-    | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | WithdrawCopy | Tidy
+    | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | WithdrawCopy | Assess | Tidy
 )  # fmt: skip
 
 

@@ -20,6 +20,9 @@ TERMS = (
     _("proportional"), _("sustained"), _("slow"), _("sustained-slow"), _("strength"), _("endurance"),
     _("control"), _("reading"), _("stimulating"), _("waiting"), _("Jan"), _("Feb"), _("Mar"), _("Apr"),
     _("May"), _("Jun"), _("Jul"), _("Aug"), _("Sep"), _("Oct"), _("Nov"), _("Dec"),
+    _("baseline"), _("end"), _("follow-up"), _("dysreflexia"), _("spasms"), _("pain"), _("dizziness"),
+    _("fall"), _("injury"), _("other"), _("mild"), _("moderate"), _("severe"), _("serious"), _("unlikely"),
+    _("possibly"), _("probably"),
     _("Permission denied"), _("Input/output error"), _("No such file or directory"),
     _("No space left on device"), _("Read-only file system"),
 )  # fmt: skip

@@ -10,6 +10,7 @@ from footlift.protocol.client import Unreachable
 from footlift.web import access, api
 from footlift.web.forms import drawing_id
 from footlift.web.pages import (
+    assessments,
     audit,
     live,
     look,
@@ -46,7 +47,8 @@ def create_app(site: Site) -> Flask:
     forms.exempt(api.routes)
     forms.exempt(live.stop)
     app.after_request(access.protect)
-    for module in (api, look, pairing, live, settings, progress, models, recordings, storage, audit, unit):
+    pages = (pairing, live, settings, progress, assessments, models, recordings, storage, audit, unit)
+    for module in (api, look, *pages):
         app.register_blueprint(module.routes)
     for kind in (FootliftError, OSError, HTTPException):
         app.register_error_handler(kind, _refuse)

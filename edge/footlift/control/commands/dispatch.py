@@ -13,14 +13,18 @@ from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError, describe
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
+from footlift.settings.assessments import NOT_ASSESSED
 from footlift.settings.patient import NO_SIDE
 from footlift.store.patients.notes import write_down
 from footlift.store.patients.patient import load_patient
+from footlift.store.patients.readings import Changes, assess
 from footlift.store.recordings.receipts import confirm, withdraw
 from footlift.store.web_address import load_web_address
 from footlift.texts import _
 
-_NOT_DURING_CLEANUP = (messages.SelectPatient, messages.WriteNote, messages.TrainModel, messages.AdaptModel)
+_NOT_DURING_CLEANUP = (
+    messages.SelectPatient, messages.WriteNote, messages.Assess, messages.TrainModel, messages.AdaptModel,
+)  # fmt: skip
 
 
 class Commands:
@@ -34,7 +38,9 @@ class Commands:
         cleanup: StorageCleanup,
         pairing: Pairing,
         screen_state: ScreenState,
+        simulated: bool,
     ) -> None:
+        self._simulated = simulated
         self._unit, self._visit, self._disk, self._selection = unit, visit, disk, selection
         self._tasks, self._cleanup, self._pairing, self._screen_state = tasks, cleanup, pairing, screen_state
 
@@ -67,6 +73,8 @@ class Commands:
                     disk.jobs.run(lambda: load_web_address(disk.folder), self._pairing.begin, answer)
                 case messages.WriteNote():
                     self._write_note(command, origin, answer)
+                case messages.Assess():
+                    self._assess(command, origin, answer)
                 case messages.SetPreferences(chosen):
                     self._screen_state.prefer(chosen, answer)
                 case _:
@@ -140,6 +148,26 @@ class Commands:
         leg = None if note.side == NO_SIDE else note.side
         details = {"patient": note.patient_id, "leg": leg, "visit": day, "topic": note.topic}
         disk.jobs.run(write, lambda _: disk.audit.record("note", origin, **details), answer)
+
+    def _assess(self, asked: messages.Assess, origin: Origin, answer: Answer) -> None:
+        disk, day, side = self._disk, asked.day.isoformat(), asked.side
+
+        def write() -> Changes:
+            if (patient := load_patient(disk.folder, asked.patient_id)) is None:
+                raise FootliftError(_("Readings belong to a patient. Select one first."))
+            return assess(disk.folder, patient.id, day, side, asked.values, asked.shown, self._simulated)
+
+        def audit(changes: Changes) -> None:
+            # The trail outlasts an erasing, so it gets the values of a correction and of nothing else.
+            where = {"patient": asked.patient_id, "leg": None if side == NO_SIDE else side, "visit": day}
+            old = {key: was for key, (was, _now) in changes.items() if was != NOT_ASSESSED}
+            if entered := [key for key in changes if key not in old]:
+                disk.audit.record("assess", origin, **where, entered=entered)
+            if old:
+                new = {key: changes[key][1] for key in old}
+                disk.audit.record("correct", origin, **where, old=old, new=new)
+
+        disk.jobs.run(write, audit, answer)
 
     def _confirm_copy(self, copy: messages.ConfirmCopy, origin: Origin, answer: Answer) -> None:
         disk = self._disk

@@ -27,7 +27,7 @@ _FROM_THE_WEB = (
     messages.SelectPatient, messages.ActivateModel, messages.ChangeSettings,
     messages.RedeemPairingCode, messages.NoteInAudit, messages.WriteNote, messages.ConfirmCopy,
     messages.FreeRecordings, messages.RemoveModels, messages.ArchivePatient, messages.ErasePatient,
-    messages.WithdrawCopy,
+    messages.WithdrawCopy, messages.Assess,
 )  # fmt: skip
 _NOT_DURING_CUES = (
     messages.SelectPatient, messages.DeselectPatient, messages.ActivateModel, messages.StartComfort,

@@ -1,20 +1,22 @@
-"""What a therapist wrote down at each of a patient's visits. A visit is a day by the unit's clock."""
+"""What a therapist wrote down and assessed at each of a patient's visits. A visit is a day by the unit's clock."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Literal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from footlift.errors import FootliftError
+from footlift.errors import FootliftError, describe
 from footlift.files import decode_json, read_text, write_json
 from footlift.folder import DataFolder, check_patient_id
+from footlift.settings.assessments import NOT_ASSESSED, POINT, parse_readings
+from footlift.settings.declarations import Value
 from footlift.settings.patient import NO_SIDE
 from footlift.texts import _
 
-VERSION = 1
+VERSION = 2
 MAX_TEXT = 240
 MAX_BYTES = 20_000_000
 FINE, NOT_FINE = "fine", "not fine"
@@ -46,10 +48,63 @@ class VisitNote(Struct, frozen=True, omit_defaults=True):
         return bool(self.skin_before or self.skin_after or self.faults or self.comfort)
 
 
+class Reading(Struct, frozen=True, omit_defaults=True):
+    """One value of an assessment. What is of the patient, such as the study group, has no date and no side."""
+
+    date: str
+    side: str
+    key: str
+    value: Value  # One that was taken back stays, as NOT_ASSESSED, so that no older copy brings it back.
+    entered: str
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        """A date that is none makes msgspec refuse the file."""
+        if self.date:
+            datetime.date.fromisoformat(self.date)
+        datetime.datetime.fromisoformat(self.entered)
+
+    @property
+    def place(self) -> tuple[str, str, str]:
+        return self.date, self.side, self.key
+
+
 class Notebook(Struct, frozen=True, kw_only=True):
     version: int = VERSION
     patient: str
     visits: tuple[VisitNote, ...] = ()  # Oldest first.
+    readings: tuple[Reading, ...] = ()  # Likewise.
+
+    @property
+    def assessments(self) -> dict[tuple[str, str], dict[str, Value]]:
+        """By date and side, oldest first."""
+        found: dict[tuple[str, str], dict[str, Value]] = {}
+        for each in self._standing():
+            if each.date:
+                found.setdefault((each.date, each.side), {})[each.key] = each.value
+        return found
+
+    @property
+    def about(self) -> dict[str, Value]:
+        """The patient's own readings."""
+        return {each.key: each.value for each in self._standing() if not each.date}
+
+    def assessed(self, date: str, side: str) -> dict[str, Value]:
+        return self.assessments.get((date, side), {})
+
+    def days_marked(self, side: str, point: str) -> list[str]:
+        """A day's mark holds for both legs, unless the other has its own."""
+        marks = sorted((each for each in self.readings if each.key == POINT), key=lambda each: each.side == side)
+        by_day = {each.date: each.value for each in marks if each.value}
+        return sorted(day for day, marked in by_day.items() if marked == point)
+
+    def with_readings(self, readings: Iterable[Reading]) -> "Notebook":
+        """Each replaces any that is in its place."""
+        by_place = {each.place: each for each in (*self.readings, *readings)}
+        return replace(self, readings=tuple(by_place[place] for place in sorted(by_place)))
+
+    def _standing(self) -> list[Reading]:
+        return [each for each in self.readings if each.value != NOT_ASSESSED]
 
     def at(self, date: str, side: str) -> VisitNote:
         return next(
@@ -95,7 +150,17 @@ def load_notebook(folder: DataFolder, patient_id: str) -> Notebook:
     path = notebook_path(folder, patient_id)
     if not path.exists():
         return Notebook(patient=patient_id)
-    return decode_json(read_text(path, MAX_BYTES), path, Notebook, VERSION)
+    return read_notebook(path)
+
+
+def read_notebook(path: Path) -> Notebook:
+    notebook = decode_json(read_text(path, MAX_BYTES), path, Notebook, VERSION)
+    try:
+        values = (parse_readings({each.key: each.value})[each.key] for each in notebook.readings)
+        readings = [replace(each, value=value) for each, value in zip(notebook.readings, values, strict=True)]
+    except FootliftError as error:
+        raise FootliftError(_("{path} is damaged: {error}", path=path, error=describe(error))) from error
+    return replace(notebook, version=VERSION).with_readings(readings)
 
 
 def save_notebook(folder: DataFolder, notebook: Notebook) -> None:

@@ -10,6 +10,7 @@ from flask import Blueprint, Response, render_template, request, send_file
 
 from footlift.errors import FootliftError
 from footlift.faults import Fault
+from footlift.settings.assessments import ASSESSED
 from footlift.settings.patient import DECLARATIONS, label, whom
 from footlift.store.audit import NOT_OF_THE_VISIT, Entry, audit_entries
 from footlift.therapy.tasks import TASKS
@@ -27,6 +28,7 @@ KINDS = {
                           "unreadable": "Unreadable entry"}),
     "tasks": ("Tasks", {"task": "Task started", "programme": "Programme", "fit": "Fit check"}),
     "patients": ("Patients and notes", {"patient": "Patient selected", "note": "Note written",
+                                        "assess": "Assessed", "correct": "Reading corrected",
                                         "new day": "New day"}),
     "models": ("Models", {"model": "Model activated", "upload": "Model uploaded", "training": "Training"}),
     "storage": ("Storage", {"copied": "Copy confirmed", "copy lost": "Copy found damaged",
@@ -144,6 +146,8 @@ def _line(entry: Entry) -> Line:
 
 
 def _change(key: str, old: Any, new: Any) -> tuple[str, str]:
+    if key in ASSESSED:
+        return ASSESSED[key].label, f"{plain(old)} → {'taken back' if new == '' else plain(new)}"
     with contextlib.suppress(KeyError, TypeError, ValueError):  # Another release's key is shown as it is.
         return label(key), f"{with_unit(DECLARATIONS[key], old)} → {with_unit(DECLARATIONS[key], new)}"
     return key, f"{plain(old)} → {plain(new)}"
