@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.spreadsheet import encode_csv
-from footlift.store.patients.notes import Notebook, Tried, VisitNote
+from footlift.store.patients.notes import Notebook, Reading, Tried, VisitNote
 from footlift.store.patients.patient import Patient
 from footlift.store.recordings.tracks import CUT_OFF
 from footlift.therapy.progress import sheet
@@ -73,8 +73,37 @@ def test_the_stimulation_counts_where_it_was_given():
     assert [each.name for each in compared(runs[1], runs).changes] == ["Intensity"]
 
 
-def test_nothing_is_compared_across_a_change_that_was_undone():
-    assert verdicts(run(1, LOW), run(2, LOW, model="b"), run(3, HIGH)) == [[]]
+def test_a_change_that_was_undone_leaves_out_its_own_visit_and_no_other():
+    runs = [run(1, LOW), run(2, HIGH, smoothing=20), run(3, HIGH)]
+    assert (verdicts(*runs), compared(runs[2], runs).alike) == ([["better"]], runs[:1])
+    assert verdicts(run(1, HIGH), run(2, LOW, smoothing=20), run(3, HIGH)) == [["no clear change"]]
+
+
+def marked(*readings):
+    return NO_NOTES.with_readings(Reading(day(visit), "left", *each, day(9)) for visit, *each in readings)
+
+
+def test_the_sheet_states_a_change_that_gets_no_verdict_beside_what_can_be_detected():
+    runs = [run(n, [deg] * 3, "sustained", "angle_without") for n, deg in enumerate((1, 2.1, 9.5), 1)]
+    page = sheet.render(history_of(marked((2, "point", "baseline")), runs))
+    assert "+7.4° since baseline." in page and "by inclinometer: 3.7 to 3.8°." in page
+    assert "no clear change" in page and "verdict better" not in page
+    assert "+8.5° since visit 1." in sheet.render(history_of(NO_NOTES, runs))
+
+
+def test_readings_alone_make_a_sheet():
+    key = "active_dorsiflexion_deg"
+    readings = (1, "point", "baseline"), (1, key, -10), (5, key, -4), (5, "adverse_event", "spasms,fall")
+    page = sheet.render(history_of(marked(*readings), []))
+    for words in ("2 visits", "+6.0° since baseline.", "goniometer: 5 to 7.7°", "Adverse event: spasms, fall."):
+        assert words in page
+
+
+def test_an_angle_under_other_conditions_says_so_and_a_decoded_score_is_not_stated():
+    for key, stated in (("angle_with", True), ("range_with", False)):
+        runs = [run(n, [n], "sustained", key, pulses=9, intensity=n / 2) for n in (1, 2)]
+        page = sheet.render(history_of(NO_NOTES, runs))
+        assert ("since visit 1" in page, "under other conditions" in page) == (stated, stated)
 
 
 def test_the_legs_are_kept_apart_and_a_run_that_was_cut_short_is_left_out():

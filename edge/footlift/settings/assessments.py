@@ -122,6 +122,15 @@ def parse_readings(given: Mapping[str, Value]) -> dict[str, Value]:
     return dict.fromkeys(given, NOT_ASSESSED) | parsed
 
 
+def better_way(key: str) -> str:
+    return "lower" if key in ("ashworth", "walk_10m_s", "pain") else "higher"
+
+
+def format_of(key: str) -> str:
+    unit = declared.unit if isinstance(declared := MEASURED[key], Number) else ""
+    return {"°": "{:.1f}°", "s": "{:.1f} s"}.get(unit, "{:g}")
+
+
 def as_number(value: Value) -> float:
     """Of a measured reading. Ashworth's 1+ counts as 1.5."""
     return 1.5 if value == "1+" else float(value)

@@ -85,7 +85,7 @@ def apart_from_angles(given: list[Path], angles: list[Path] | None) -> tuple[lis
 
     others = [path for path in given if not result_beside(path)]
     if not others:
-        raise FootliftError("These are all results of 'kinematics'. Name the recordings too.")
+        raise FootliftError("These are all results of 'kinematics'. Name the recordings or their folder too.")
     return others, [*(angles or []), *(path for path in given if path not in others)]
 
 

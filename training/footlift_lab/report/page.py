@@ -17,6 +17,7 @@ from footlift.therapy.progress.sheet import STYLE
 @dataclass(frozen=True)
 class Heading:
     text: str
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Grid:
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
-    style: str = "plain"  # Or "map", or "words".
+    style: str = "plain"  # Or "map", "words" or "figures".
 
 
 @dataclass(frozen=True)

@@ -103,6 +103,7 @@ def history(entries: Sequence[Entry], motions: Sequence[Motion], failures: Seque
         freed += [each for each in stored if not (folder.recordings / each.name).exists()]
         own, gaps = readable_notebook(folder, notebook.patient)
         problems += gaps + summary_gaps(folder, notebook.patient, stored + summaries)
+        notebook = notebook.with_readings(own.readings)
         for visit in own.visits:
             notebook = notebook.with_visit(visit)
     return history_of(notebook, freed + summaries, problems)

@@ -1,13 +1,15 @@
 """Each figure of one leg, from visit to visit, with the places where its conditions changed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
+from footlift.settings.assessments import DETECTABLE_DEG, MEASURED, Angle, as_number, better_way, format_of
+from footlift.settings.declarations import Value
 from footlift.store.recordings.summaries import Summary
-from footlift.texts import DOT, _, joined
+from footlift.texts import DOT, _, figure, joined
 from footlift.therapy.measures import MEASURES, Measure
 from footlift.therapy.progress.conditions import (
     CUES,
@@ -27,15 +29,20 @@ BETTER, WORSE, UNCLEAR = _("better"), _("worse"), _("no clear change")
 _KINDS = {False: _("Without stimulation"), True: _("With stimulation")}
 _ALL_PARTS = (DECODER, STIMULATION, CUES)
 _MEASURES = MEASURES | {
-    "angle_without": Measure(_("Range of motion, unaided"), "{:.0f}°", "higher"),
-    "angle_with": Measure(_("Range of motion, stimulated"), "{:.0f}°", "higher"),
+    "angle_without": Measure(_("Range of motion, unaided"), "{:.1f}°", "higher"),
+    "angle_with": Measure(_("Range of motion, stimulated"), "{:.1f}°", "higher"),
+    "table_without": Measure(_("Imported angle, unaided"), "{:.1f}°", "higher"),
+    "table_with": Measure(_("Imported angle, stimulated"), "{:.1f}°", "higher"),
     "hold_s": Measure(_("Best hold"), "{:.1f} s", "higher"),
     "stimulated_min": Measure(_("Stimulated time"), "{:.1f} min", ""),
+    **{key: Measure(each.label, format_of(key), better_way(key)) for key, each in MEASURED.items()},
 }
+# An angle's instrument, by the first word of its key. Each has its own courses, so none are ever mixed.
+INSTRUMENTS = {"foot": "sensor", "angle": "markers", "table": "table"}
 
 
 class Followed(NamedTuple):
-    tasks: tuple[str, ...]
+    tasks: tuple[str, ...]  # Empty for a clinician's reading.
     key: str
     parts: tuple[str, ...] = _ALL_PARTS  # What it depends on.
     least: float | None = None  # The least change that matters. Without one there is no verdict.
@@ -46,14 +53,26 @@ class Followed(NamedTuple):
         """What was given or done adds up over a visit, whatever changed in it."""
         return self.total is not None and self.parts != _ALL_PARTS
 
+    @property
+    def measure(self) -> Measure:
+        return _MEASURES[self.key]
+
+    @property
+    def detectable(self) -> tuple[str, float, float] | None:
+        """An angle's smallest detectable change. Instruments with no figure of their own get the best one."""
+        if not self.measure.format.endswith("°"):
+            return None
+        instrument = "inclinometer" if self.tasks else "goniometer"
+        return instrument, *DETECTABLE_DEG[instrument]
+
 
 _STIMULATED = tuple(name for name, kind in TASKS.items() if kind.stimulates)
 # In the order of the sheet: first what the decoder has no part in.
 FOLLOWED = (
     Followed((FIT_CHECK,), "above_rest", (), 0.5),
     Followed(("calibrate",), "above_rest", (CUES,), 0.5),
-    *(Followed((name,), "angle_without", (CUES,), 3) for name in TASKS),
-    *(Followed((name,), "angle_with", least=3) for name in _STIMULATED),
+    *(Followed((name,), key, (CUES,), 3) for key in ("angle_without", "table_without") for name in TASKS),
+    *(Followed((name,), key, least=3) for key in ("angle_with", "table_with") for name in _STIMULATED),
     Followed(("programme",), "done", (CUES,), total=sum),
     Followed(_STIMULATED, "stimulated_min", (DECODER, STIMULATION), total=sum),
     Followed(_STIMULATED, "peak_ma", (DECODER, STIMULATION), total=max),
@@ -79,6 +98,16 @@ class Point(NamedTuple):
     visit: int
     scores: dict[str, Score]  # By movement.
     changes: tuple[Change, ...]  # Since the point before.
+    conditions: Conditions
+
+
+class Since(NamedTuple):
+    """How far a figure has come, whether or not that earns a verdict."""
+
+    difference: float
+    visit: int
+    is_baseline: bool
+    alike: bool  # Under the same conditions.
 
 
 @dataclass(frozen=True)
@@ -86,13 +115,16 @@ class Course:
     followed: Followed
     points: list[Point]
     kind: str = ""  # Where a task is run both with and without stimulation.
+    baselines: Collection[int] = ()  # The visits that are marked so.
 
     @property
     def measure(self) -> Measure:
-        return _MEASURES[self.followed.key]
+        return self.followed.measure
 
     @property
     def task_title(self) -> str:
+        if not self.followed.tasks:
+            return _("Goniometer") if self.followed.detectable else _("Assessment")
         title = TASKS[self.followed.tasks[0]].title if len(self.followed.tasks) == 1 else _("All exercise")
         return joined(title, self.kind, by=DOT)
 
@@ -102,19 +134,38 @@ class Course:
 
     @property
     def stretches(self) -> list[list[Point]]:
-        """Of like conditions."""
-        found: list[list[Point]] = []
+        """Of like conditions, even if others came between. That of the last point comes last."""
+        found: list[tuple[Conditions, list[Point]]] = []
         for point in self.points:
-            found += [[]] if point.changes or not found else []
-            found[-1].append(point)
-        return found
+            alike = [place for place, (seen, _) in enumerate(found) if not changes(seen, point.conditions)]
+            seen, points = found.pop(alike[-1]) if alike else ({}, [])
+            found.append((seen | point.conditions, [*points, point]))
+        return [points for _, points in found]
+
+    def since(self, movement: str) -> Since | None:
+        """From the baseline, or else the first visit. Only an angle means the same under other conditions."""
+        stretch = self.stretches[-1]
+        points = [each for each in (self.points if self.followed.detectable else stretch) if movement in each.scores]
+        earlier = [each for each in points if each.visit < points[-1].visit]
+        if self.followed.total or not earlier:
+            return None
+        first = next((each for each in reversed(earlier) if each.visit in self.baselines), earlier[0])
+        difference = points[-1].scores[movement].value - first.scores[movement].value
+        alike = any(first in each and points[-1] in each for each in self.stretches)
+        return Since(difference, first.visit, first.visit in self.baselines, alike)
+
+    def in_words(self, since: Since) -> str:
+        change = figure(self.measure.format.replace("{:", "{:+z").format(since.difference))
+        if since.is_baseline:
+            return _("{change} since baseline", change=change)
+        return _("{change} since visit {number}", change=change, number=since.visit)
 
     def trends(self, stretch: Sequence[Point]) -> dict[str, Trend]:
-        found = {}
+        found, detectable = {}, self.followed.detectable[-1] if self.followed.detectable else 0
         for name in self.movements if (least := self.followed.least) is not None else ():
             scores = [point.scores[name] for point in stretch if name in point.scores]
             share = LEAST_SHARE_ABOVE_REST if self.followed.key == "above_rest" and scores else 0
-            if each := trend(scores, max(least or 0, share and share * scores[0].value)):
+            if each := trend(scores, max(least or 0, detectable, share and share * scores[0].value)):
                 found[name] = each
         return found
 
@@ -131,21 +182,37 @@ class _Run(NamedTuple):
     scores: dict[str, Score]
 
 
+def assessed_courses(assessments: Mapping[int, Mapping[str, Value]]) -> list[Course]:
+    """From one leg's readings, by visit. Only an angle gets a verdict."""
+    found = []
+    for key, declared in MEASURED.items():
+        movement, least = ("dorsiflexion", 3) if isinstance(declared, Angle) else (ALL, None)
+        values = {visit: as_number(own[key]) for visit, own in assessments.items() if key in own}
+        if points := [Point(visit, {movement: Score(value, ())}, (), {}) for visit, value in values.items()]:
+            found.append(Course(Followed((), key, (), least), points))
+    return found
+
+
+def followed_runs(followed: Followed, summaries: Sequence[Summary]) -> Iterator[tuple[Summary, dict[str, Score]]]:
+    """Those that count towards this figure, with their scores by movement."""
+    own = [each for each in summaries if each.start.task in followed.tasks]
+    went_on = {(each.start.options.get("resumed") or {}).get("recording") for each in own}
+    for summary in own:
+        # A test that was cut short may lack its harder part, but each whole hold stands by itself.
+        whole = summary.complete or (summary.start.task == "sustained" and summary.name not in went_on)
+        if (whole or followed.total) and (scores := _scores(summary, followed.key)):
+            yield summary, scores
+
+
 def courses(
     summaries: Sequence[Summary], visits: Mapping[str, int], placings: Mapping[str, str]
 ) -> list[Course]:
     """`summaries` are one leg's, in order. The others give each day's number, and its placing as noted."""
     known: dict[tuple[str, tuple[str, ...]], Conditions] = {}
     found: list[Course] = []
-    went_on = {(each.start.options.get("resumed") or {}).get("recording") for each in summaries}
     for followed in FOLLOWED:
         runs: list[_Run] = []
-        for summary in summaries:
-            # A test that was cut short may lack its harder part, but each whole hold stands by itself.
-            whole = summary.complete or (summary.start.task == "sustained" and summary.name not in went_on)
-            counts = summary.start.task in followed.tasks and (whole or followed.total)
-            if not (counts and (scores := _scores(summary, followed.key))):
-                continue
+        for summary, scores in followed_runs(followed, summaries):
             key, day = (summary.name, followed.parts), day_of(summary)
             now = known[key] = known.get(key) or conditions_of(summary, followed.parts)
             placing = {PLACING: placings[day]} if followed.key == "above_rest" and placings[day] else {}
@@ -170,21 +237,22 @@ def is_run_both_ways(runs: Iterable[tuple[object, bool]]) -> bool:
 
 def _points(followed: Followed, runs: list[_Run]) -> list[Point]:
     """One for each visit, and another where its conditions changed."""
-    groups: list[tuple[int, list[Change], dict[str, list[Score]]]] = []
+    groups: list[tuple[int, list[Change], dict[str, list[Score]], Conditions]] = []
     before: Conditions = {}  # As each was last seen, since a run has only its own movements' settings.
     for visit, _stimulated, now, scores in runs:
         changed = changes(before, now)
         if not groups or groups[-1][0] != visit or (changed and not followed.is_dose):
-            groups.append((visit, [], defaultdict(list)))
+            groups.append((visit, [], defaultdict(list), {}))
         groups[-1][1].extend(changed)
+        groups[-1][3].update(now)
         before |= now
         for name, score in scores.items():
             groups[-1][2][name].append(score)
     return [
         Point(
-            visit, {name: _merged(each, followed) for name, each in own.items()}, (*dict.fromkeys(changed),)
+            visit, {name: _merged(each, followed) for name, each in own.items()}, (*dict.fromkeys(changed),), now
         )
-        for visit, changed, own in groups
+        for visit, changed, own, now in groups
     ]
 
 

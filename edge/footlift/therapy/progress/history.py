@@ -1,21 +1,23 @@
 """One patient's visits and legs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
+from footlift.settings.assessments import ADVERSE, BASELINE
+from footlift.settings.declarations import Value
 from footlift.settings.patient import LEGS
 from footlift.spreadsheet import Cell
 from footlift.store.patients.notes import NOT_FINE, Notebook, VisitNote
 from footlift.store.patients.patient import Patient
 from footlift.store.recordings.summaries import Summary
 from footlift.store.recordings.tracks import CUT_OFF
-from footlift.texts import _
+from footlift.texts import _, joined
 from footlift.therapy.no_pulses import in_results
 from footlift.therapy.progress.conditions import Change, changes, conditions_of, movements_of, side_of
-from footlift.therapy.progress.courses import Course, courses, day_of, is_run_both_ways
+from footlift.therapy.progress.courses import Course, assessed_courses, courses, day_of, is_run_both_ways
 from footlift.therapy.progress.verdict import spread
 
 COLUMNS = (
@@ -129,7 +131,8 @@ def history_of(
     recorded = [(day_of(each), side_of(each)) for each in ordered]
     written = {(each.date, each.side): each for each in notebook.visits}
     present = [key for key, each in written.items() if each.shows_attendance]
-    attended = sorted(dict.fromkeys([*recorded, *present]), key=lambda pair: pair[0])
+    assessments = notebook.assessments
+    attended = sorted(dict.fromkeys([*recorded, *present, *assessments]), key=lambda pair: pair[0])
     in_force = {leg.side: leg.settings for leg in patient.legs} if patient else {}
     numbers = {day: number for number, day in enumerate(dict.fromkeys(day for day, _ in attended), 1)}
     legs = []
@@ -139,18 +142,29 @@ def history_of(
         for summary in own:
             by_day[day_of(summary)].append(summary)
         notes = {day: written.get((day, side), VisitNote(day, side)) for day in by_day}
+        assessed = {day: assessments.get((day, side), {}) for day in by_day}
         visits = [
-            Visit(numbers[day], notes[day], _trouble(notes[day], runs), bool(runs))
+            Visit(numbers[day], notes[day], _adverse(assessed[day]) + _trouble(notes[day], runs), bool(runs))
             for day, runs in by_day.items()
         ]
         maxima_day = "" if side in in_force or not own else day_of(own[-1])
         settings = own[-1].start.settings if maxima_day else in_force.get(side, {})
         maxima_ma = {name: float(ma) for name in MOVEMENTS if (ma := settings.get(f"{name}.max_ma"))}
-        followed = courses(own, numbers, {day: notebook.placing(side, day) for day in by_day})
+        readings = assessed_courses({numbers[day]: values for day, values in assessed.items()})
+        scores = courses(own, numbers, {day: notebook.placing(side, day) for day in by_day})
+        baselines = {numbers[day] for day in notebook.days_marked(side, BASELINE) if day in numbers}
+        # Angles come first, since the printed sheet and the touchscreen have room for few plots.
+        ordered_courses = sorted([*readings, *scores], key=lambda each: not each.followed.detectable)
+        followed = [replace(each, baselines=baselines) for each in ordered_courses]
         legs.append(Leg(side, visits, followed, maxima_ma, maxima_day, notebook.placing(side)))
     simulated = any(each.start.simulated for each in ordered)
     apart = [each for key, each in written.items() if key not in attended]
     return History(notebook.patient, list(numbers), legs, simulated, apart, gaps)
+
+
+def _adverse(assessed: Mapping[str, Value]) -> tuple[str, ...]:
+    what = joined(*(each.show(assessed[key]) for key, each in ADVERSE.items() if key in assessed), by="; ")
+    return (_("Adverse event: {what}.", what=what),) if what else ()
 
 
 def _trouble(written: VisitNote, runs: list[Summary]) -> tuple[str, ...]:
@@ -172,10 +186,10 @@ def _trouble(written: VisitNote, runs: list[Summary]) -> tuple[str, ...]:
 
 
 class Comparison(NamedTuple):
-    """Of one run with the whole runs of its task and leg, back to where the conditions last changed."""
+    """Of one run with the whole runs of its task and leg that had the same conditions."""
 
     alike: list[Summary]  # Newest first.
-    changes: tuple[Change, ...]
+    changes: tuple[Change, ...]  # Since the latest run that had others.
     verdicts: dict[tuple[str, str], str]  # By score and movement.
 
 
@@ -191,9 +205,10 @@ def compared(summary: Summary, summaries: Sequence[Summary]) -> Comparison:
     if is_run_both_ways((day_of(each), each.pulses > 0) for each in (*runs, summary)):
         runs = [each for each in runs if bool(each.pulses) == bool(summary.pulses)]
     for earlier in reversed(runs):
-        if changed := changes(conditions_of(earlier), now):
-            break
-        alike.append(earlier)
+        if differences := changes(conditions_of(earlier), now):
+            changed = changed or differences
+        else:
+            alike.append(earlier)
     legs = history_of(Notebook(patient=""), [*reversed(alike), summary]).legs if summary.complete else []
     verdicts = {
         (course.followed.key, movement): course.verdict(trend)

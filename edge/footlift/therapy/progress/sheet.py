@@ -11,7 +11,7 @@ import jinja2
 from footlift import __version__
 from footlift.settings.patient import LEGS
 from footlift.store.patients.notes import VisitNote
-from footlift.therapy.progress.courses import UNCLEAR, Course
+from footlift.therapy.progress.courses import ALL, UNCLEAR, Course
 from footlift.therapy.progress.history import History, Leg
 from footlift.therapy.progress.verdict import VISITS_FOR_THEIR_OWN_SPREAD
 
@@ -30,7 +30,7 @@ class Plot(NamedTuple):
     course: Course
     levels: list[tuple[float, str]]  # The height and label of each rule.
     ticks: list[tuple[float, int]]
-    lines: list[tuple[str, list[tuple[float, float]]]]  # By movement. No line crosses a change.
+    lines: list[tuple[str, list[tuple[float, float]]]]  # By movement. A line joins like conditions.
     marks: list[tuple[float, str]]
     named: list[str]  # What each mark stands for, and any caveat.
     verdicts: list[tuple[str, str]]  # The verdict, for the style, and its sentence.
@@ -125,12 +125,12 @@ def _plot(course: Course, leg: Leg) -> Plot:
     marks, named = _changes(course)
     return Plot(
         course,
-        [(y(value), course.measure.show(value).replace(".0 ", " ")) for value in (low, high)],
+        [(y(value), course.measure.show(value).replace(".0 ", " ").replace(".0°", "°")) for value in (low, high)],
         [(x(visit), visit) for visit in dict.fromkeys((first, (first + last) // 2, last))],
         [line for line in lines if line[1]],
         _thinned([(x(visit - 0.5), letter) for visit, letter in marks]),
         named + ["The bracelet's placing affects this."] * (course.followed.key == "above_rest"),
-        _verdicts(course),
+        _changes_since(course) + _verdicts(course),
     )
 
 
@@ -164,6 +164,21 @@ def _thinned(marks: list[tuple[float, str]]) -> list[tuple[float, str]]:
         found.append((x, letter if fits else ""))
         next_x = x if fits else next_x
     return found
+
+
+def _changes_since(course: Course) -> list[tuple[str, str]]:
+    found = {name: since for name in course.movements if (since := course.since(name))}
+    lines = [
+        (
+            "since",
+            f"{name.capitalize() * (name != ALL and len(course.movements) > 1)} {course.in_words(since)}"
+            f"{', under other conditions' * (not since.alike)}.".strip(),
+        )
+        for name, since in found.items()
+    ]
+    if lines and (detectable := course.followed.detectable):
+        lines.append(("", "Smallest detectable by {}: {:g} to {:g}°.".format(*detectable)))
+    return lines
 
 
 def _verdicts(course: Course) -> list[tuple[str, str]]:

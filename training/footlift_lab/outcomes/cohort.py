@@ -1,0 +1,141 @@
+"""Finding the patients in any number of folders. Whatever is there twice counts once."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from footlift.errors import FootliftError
+from footlift.files import read_json
+from footlift.store.patients.notes import Notebook, Reading, read_notebook
+from footlift.store.patients.patient_files import REPLACED
+from footlift.store.recordings import summaries
+from footlift.store.recordings.summaries import Summary
+from footlift_lab.kinematics.result import ENDING, Motion, load_motions
+from footlift_lab.report.inputs import ReportInputs, entry_of, read_each
+from footlift_lab.report.page import counted
+from footlift_lab.report.summary import with_angles
+from footlift_lab.sources import SourceOptions
+
+Stage = Callable[[str, float], None]
+_SET_ASIDE = (REPLACED, "damaged", "run")
+
+
+@dataclass(frozen=True)
+class Person:
+    id: str
+    notebook: Notebook
+    summaries: list[Summary]  # Oldest first, with any angles from `kinematics` among their repetitions.
+
+    @property
+    def is_simulated(self) -> bool:
+        starts = (each.start for each in self.summaries)
+        return any(each.simulated for each in starts) or any(each.simulated for each in self.notebook.readings)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    people: list[Person]
+    warnings: list[str]
+
+
+def read_cohort(folders: Sequence[Path], angles: Sequence[Path], stage: Stage) -> Cohort:
+    files, warnings = _files(folders), list[str]()
+    stored = {kind: [path for path in files if _is_in(path, kind)] for kind in ("notes", "patients", "recordings")}
+    notebooks: dict[str, list[Notebook]] = defaultdict(list)
+    for path in stored["notes"]:
+        try:
+            notebook = read_notebook(path)
+            notebooks[notebook.patient.lower()].append(notebook)
+        except FootliftError as error:
+            warnings.append(f"A patient's assessments are left out. {error}")
+    runs = _runs(stored["recordings"], [path for path in files if path.suffix.lower() == ".edf"], stage, warnings)
+    motions = _motions([*angles, *(path for path in files if path.name.endswith(ENDING))], runs, warnings)
+    names = [path.stem for path in stored["patients"]] + [each.start.patient or "" for each in runs]
+    names += [each.patient for own in notebooks.values() for each in own]
+    people = []
+    for key, name in sorted({name.lower(): name for name in names if name}.items()):
+        own = [with_angles(each, motions) for each in runs if (each.start.patient or "").lower() == key]
+        people.append(Person(name, _merged(name, notebooks[key], warnings), own))
+    if not people:
+        none = f"There is no patient in {', '.join(map(str, folders))}."
+        raise FootliftError(none, *warnings[:1], "Name a unit's data folder, or the one that 'pull' fills.")
+    warnings += [
+        f"{path} shows that this ID was erased and used again. Move the first patient's recordings away."
+        for path in files
+        if path.parent.name == "notes" and path.suffix == ".old"
+    ]
+    return Cohort(people, warnings)
+
+
+def _is_in(path: Path, folder: str) -> bool:
+    return path.parent.name == folder and path.suffix == ".json" and not path.name.endswith(ENDING)
+
+
+def _files(folders: Sequence[Path]) -> list[Path]:
+    found: set[Path] = set()
+    for folder in folders:
+        if not folder.is_dir():
+            raise FootliftError(f"{folder} is not a folder. Name a unit's data folder, or a pulled copy of one.")
+        for root, within, names in os.walk(folder.resolve(), onerror=_refuse):
+            within[:] = [name for name in within if name not in _SET_ASIDE and not name.startswith(".")]
+            found |= {Path(root, name) for name in names if not name.startswith(".")}
+    return sorted(found)
+
+
+def _refuse(error: OSError) -> None:
+    """`os.walk` would pass over a folder that it cannot read, and patients with it."""
+    raise error
+
+
+def _runs(stored: list[Path], recordings: list[Path], stage: Stage, warnings: list[str]) -> list[Summary]:
+    """A unit keeps each recording's scores. A pulled copy has only the recording, which is scored again."""
+    found: dict[Path, Summary] = {}
+    for path in stored:
+        try:
+            found[path.with_suffix(".edf")] = read_json(path, Summary, summaries.VERSION)
+        except FootliftError as error:
+            if not path.with_suffix(".edf").exists():
+                warnings.append(f"Left out: {error}")
+    if unscored := [path for path in recordings if path not in found]:
+        try:
+            entries, failures = read_each(ReportInputs(unscored, SourceOptions(), (), stage), entry_of)
+        except FootliftError as error:
+            entries, failures = [], [str(error)]
+        found |= {entry.path: summary for entry in entries if (summary := entry.summary)}
+        warnings += [f"Left out: {failure}" for failure in failures]
+    runs = {(each.start.started, each.name): each for each in found.values()}
+    return [runs[key] for key in sorted(runs)]
+
+
+def _motions(paths: list[Path], runs: list[Summary], warnings: list[str]) -> list[Motion]:
+    """One for each recording and source, so that a take which was analysed twice counts once."""
+    found: dict[tuple[str | None, str], Motion] = {}
+    for motion in load_motions(paths):
+        if motion.recording not in {each.name for each in runs}:
+            warnings.append(f"Left out: the angles of {motion.markers}, which are aligned to no recording here.")
+        elif (first := found.setdefault((motion.recording, motion.source), motion)) != motion:
+            warnings.append(f"{motion.recording} has two results of 'kinematics'. That of {first.markers} counts.")
+    return list(found.values())
+
+
+def _merged(name: str, notebooks: list[Notebook], warnings: list[str]) -> Notebook:
+    """Where copies differ, the reading that was entered last counts: the other was most likely corrected."""
+    readings = sorted((each for own in notebooks for each in own.readings), key=_entered_s)
+    merged = Notebook(patient=name).with_readings(readings)
+    for visit in (visit for own in sorted(notebooks, key=lambda own: len(own.visits)) for visit in own.visits):
+        merged = merged.with_visit(visit)
+    if differing := len({(each.place, each.value) for each in readings}) - len(merged.readings):
+        warnings.append(
+            f"The folders disagree on {counted(differing, 'reading')} of {name}. What was entered last counts."
+        )
+    beginnings = {min(own.readings, key=_entered_s) for own in notebooks if own.readings}
+    if len(beginnings) > 1 and not differing:
+        warnings.append(f"{name} was assessed on {len(beginnings)} units, and is taken to be one person.")
+    return merged
+
+
+def _entered_s(reading: Reading) -> float:
+    return datetime.fromisoformat(reading.entered).timestamp()
