@@ -1,0 +1,73 @@
+"""A simulated study of eight, entered on a unit. `python -m tests.support.cohort FOLDER` pulls and reports it."""
+
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from footlift.protocol import messages
+from tests.support.served import ServedUnit
+from tests.support.workstation import Workstation, lab
+
+FIRST_DAY = date(2030, 1, 7)
+DAYS = {"baseline": 0, "end": 28, "follow-up": 84}
+
+
+class Truth(NamedTuple):
+    group: str
+    level: str
+    ais: str
+    start_deg: float
+    gain_deg: float | None  # None for the one who drops out.
+
+
+COHORT = {
+    "P01": Truth("daily", "T6", "C", -14, 9),
+    "P02": Truth("daily", "C6", "D", -8, 11),
+    "P03": Truth("daily", "T10", "C", -17, 0),
+    "P04": Truth("daily", "T4", "D", -11, 8),
+    "P05": Truth("weekly", "C5", "D", -6, 5),
+    "P06": Truth("weekly", "T12", "C", -15, 3),
+    "P07": Truth("weekly", "L1", "D", -10, None),
+    "P08": Truth("weekly", "T8", "C", -12, 6),
+}
+
+
+def readings(number, truth, point):
+    gain_deg = {"baseline": 0, "end": truth.gain_deg, "follow-up": round((truth.gain_deg or 0) * 0.7)}[point]
+    active_deg = truth.start_deg + gain_deg
+    found = {"point": point, "active_dorsiflexion_deg": active_deg}
+    found |= {"passive_dorsiflexion_deg": 4 + number % 5 + (number * len(point)) % 3}
+    found |= {"muscle_grade": 1 + (active_deg > -12) + (active_deg > -2), "pain": (number + len(point)) % 4}
+    found |= {"ashworth": ("1", "1+", "2")[(number % 2) + (gain_deg < 6)]}
+    return found | ({"walk_10m_s": 20 + 2 * number - gain_deg * 0.6} if truth.ais == "D" else {})
+
+
+def enter(bench, train=lambda *_: None):
+    """`train` is called at each visit, with the patient's ID, the time point and the day."""
+    for number, (name, truth) in enumerate(COHORT.items()):
+        bench.ask(messages.SelectPatient(name))
+        bench.ask(messages.ChangeSettings({"side": (side := ("left", "right")[number % 2])}))
+        about = {"group": truth.group, "injury_level": truth.level, "ais_grade": truth.ais}
+        for point in DAYS if truth.gain_deg is not None else ["baseline"]:
+            day = FIRST_DAY + timedelta(number + DAYS[point])
+            bench.ask(messages.Assess(name, side, day, about | readings(number, truth, point)))
+            train(name, point, day)
+    event = {"adverse_event": "spasms,pain", "adverse_severity": "moderate", "adverse_related": "possibly"}
+    bench.ask(messages.Assess("P07", "left", FIRST_DAY + timedelta(15), event))
+
+
+def pulled(root, train=lambda *_: None):
+    """The workstation's folder, after one `pull`."""
+    with ServedUnit(root / "unit") as unit:
+        with unit.bench() as bench:
+            enter(bench, lambda *visit: train(bench, *visit))
+        workstation = Workstation(root)
+        workstation.pair("bed1", unit)
+        workstation.run("pull")
+    return workstation.root
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    print(lab("outcomes", pulled(folder), "--out", folder / "study.html"))
