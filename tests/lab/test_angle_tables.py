@@ -19,7 +19,10 @@ ANKLE_DEG = REST_DEG + 5 * (np.tanh(3 * (TIMES_S - 10)) - np.tanh(3 * (TIMES_S -
 CUES = "start_s,duration_s,movement\n0,10,rest\n10,10,dorsiflexion\n20,9,rest\n"
 VICON = (
     "Devices\n1000\n,,Plate,\nFrame,Sub Frame,Fz\n,,N\n1,0,5\n1,1,5\n\nModel Outputs\n50\n"
-    ",,S1:LKneeAngles,,,S1:LAnkleAngles,,,S1:RAnkleAngles,,\nFrame,Sub Frame" + ",X,Y,Z" * 3 + "\n," + ",deg" * 9
+    ",,S1:LKneeAngles,,,S1:LAnkleAngles,,,S1:RAnkleAngles,,\nFrame,Sub Frame"
+    + ",X,Y,Z" * 3
+    + "\n,"
+    + ",deg" * 9
 )
 
 
@@ -36,15 +39,23 @@ TABLES = {
     "logger": (table("Time,EMG,Gonio\nms,mV,deg", lambda n, s, deg: n % 90 != 7 and f"{n * 20},1,{deg}"), []),
     "radians": (table("t [s],ankle [rad]", lambda n, s, deg: f"{s},{np.radians(deg)}"), []),
     "frames": (table("Frame,Ankle", lambda n, s, deg: f"{n + 1},{deg}"), ["--fps", 50]),
-    "own zero": (table("time,a", lambda n, s, deg: f"{s},{180 - deg}"), ["--neutral", 180, "--lift", "falls"]),
-    "vicon": (table(VICON, lambda n, s, deg: f"{n + 1},0,3,3,3,{deg},1,2,0,1,2"), ["--angle", "LAnkleAngles"]),
+    "own zero": (
+        table("time,a", lambda n, s, deg: f"{s},{180 - deg}"),
+        ["--neutral", 180, "--lift", "falls"],
+    ),
+    "vicon": (
+        table(VICON, lambda n, s, deg: f"{n + 1},0,3,3,3,{deg},1,2,0,1,2"),
+        ["--angle", "LAnkleAngles"],
+    ),
 }
 
 
 def read(folder, text, *options):
     (folder / "take.csv").write_text(text)
     (folder / "cues.csv").write_text(CUES)
-    said = lab("kinematics", folder / "take.csv", "--cues", folder / "cues.csv", "--out", folder / "a.csv", *options)
+    said = lab(
+        "kinematics", folder / "take.csv", "--cues", folder / "cues.csv", "--out", folder / "a.csv", *options
+    )
     return load_motion(folder / "a.csv"), said
 
 

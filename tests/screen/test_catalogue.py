@@ -29,6 +29,7 @@ NEVER_SHOWN = (
     "screen.hardware.window", "stimulation.ds8r_driver",
     "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",
     "store.damage.damaged_models", "therapy.progress.sheet", "therapy.remarks",
+    "settings.assessments.parse_readings", "store.patients.readings.parse_day",
     # Only a recording that was made elsewhere can be refused in these ways.
     "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
     "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",

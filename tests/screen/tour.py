@@ -27,6 +27,7 @@ def tour(desk):
         _programme,
         _tests,
         _notes,
+        _assessment,
         _warnings,
         _demo,
         _ending,
@@ -301,6 +302,31 @@ def _notes(desk):
     while "▶" in desk.names:
         desk.tap("▶")
         yield f"progress-{desk.screen.session.scratch.sheet}"
+
+
+def _assessment(desk):
+    desk.tap("Assess", "Date", "Month down")
+    yield "assessment-date"
+    desk.tap("Done", "Time point")
+    yield "assessment-point"
+    desk.tap("Baseline", "Active dorsiflexion", *"-120", "Save")
+    yield "assessment-angle"
+    desk.tap("Delete", "Save", "Date", "Today", "Done", "Active dorsiflexion", *"-4", "Save", "Pain")
+    yield "assessment-pain"
+    desk.tap("3", "Adverse event", "Dysreflexia", "Spasms")
+    yield "assessment-event"
+    desk.tap("Save", "Severity")
+    yield "assessment-severity"
+    desk.tap("Moderate", "Injury level")
+    yield "assessment-level"
+    desk.tap("T12", "Study group", "A")
+    yield "assessment-group"
+    desk.tap("Save")
+    desk.wait(0.6)
+    yield "assessment"
+    desk.tap("Done")
+    desk.wait(0.6)
+    yield "progress-assessed"
 
 
 def _warnings(desk):

@@ -1,4 +1,4 @@
-"""A simulated study of eight, entered on a unit. `python -m tests.support.cohort FOLDER` pulls and reports it."""
+"""A simulated study of eight. `python -m tests.support.cohort FOLDER` enters, pulls and reports it."""
 
 import sys
 from datetime import date, timedelta

@@ -95,7 +95,12 @@ def test_readings_alone_make_a_sheet():
     key = "active_dorsiflexion_deg"
     readings = (1, "point", "baseline"), (1, key, -10), (5, key, -4), (5, "adverse_event", "spasms,fall")
     page = sheet.render(history_of(marked(*readings), []))
-    for words in ("2 visits", "+6.0° since baseline.", "goniometer: 5 to 7.7°", "Adverse event: spasms, fall."):
+    for words in (
+        "2 visits",
+        "+6.0° since baseline.",
+        "goniometer: 5 to 7.7°",
+        "Adverse event: spasms, fall.",
+    ):
         assert words in page
 
 

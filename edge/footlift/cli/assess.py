@@ -45,7 +45,9 @@ def assess(
     if day > date.today():
         print(f"Warning: {day} is after today, which by the unit's clock is {date.today()}.")
     if POINT in given and POINT in new and len(days := after.days_marked(side, str(new[POINT]))) > 1:
-        print(f"Warning: {' and '.join(days)} are all marked {new[POINT]}. For each measure the latest counts.")
+        print(
+            f"Warning: {' and '.join(days)} are all marked {new[POINT]}. For each measure the latest counts."
+        )
 
 
 def _list(notebook: Notebook) -> None:

@@ -47,7 +47,15 @@ class Control:
         selection = Selection(self.unit, visit, disk, self.tasks, self._cleanup, clock)
         pairing, screen_state = Pairing(clock), ScreenState(folder, disk.jobs, setup.simulated)
         self.commands = Commands(
-            self.unit, visit, disk, selection, self.tasks, self._cleanup, pairing, screen_state, setup.simulated
+            self.unit,
+            visit,
+            disk,
+            selection,
+            self.tasks,
+            self._cleanup,
+            pairing,
+            screen_state,
+            setup.simulated,
         )
         self.status = StatusReader(setup, self.unit, self.tasks, self.trainer, pairing, screen_state, clock)
 

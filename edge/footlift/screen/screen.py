@@ -15,6 +15,7 @@ from footlift.screen.inputs.folder_reader import FolderReader, Wanted
 from footlift.screen.inputs.touches import Touches
 from footlift.screen.pages import (
     arm,
+    assess,
     calibrate,
     comfort,
     exercise,
@@ -45,6 +46,7 @@ _PAGES: dict[Page, View] = {
     Page.LEG: patient.ask_who,
     Page.PROGRESS: progress.brief,
     Page.NOTES: notes.overview,
+    Page.ASSESS: assess.overview,
     Page.SIGNAL: signal.contacts,
     Page.TRACES: signal.traces,
     Page.CALIBRATE: calibrate.prepare,
@@ -64,7 +66,7 @@ _PAGES: dict[Page, View] = {
 _OF_THE_UNIT = (Page.UNIT, Page.STORAGE)
 _WITHOUT_STEPS = (
     patient.create, arm.display_check, settings.adjust, comfort.finding, running.cues, running.exercise,
-    programme.play, prescribe.prescribe, welcome.choose, notes.overview, arm.review,
+    programme.play, prescribe.prescribe, welcome.choose, notes.overview, arm.review, assess.overview,
 )  # fmt: skip
 
 

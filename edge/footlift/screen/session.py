@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
+from datetime import date
 from enum import StrEnum
 
 from footlift.errors import FootliftError, describe
@@ -33,6 +34,7 @@ class Page(StrEnum):
     LEG = "Leg"
     PROGRESS = _("Progress")
     NOTES = _("Notes")
+    ASSESS = _("Assessment")
     SIGNAL = _("Signal")
     TRACES = _("Traces")
     CALIBRATE = _("Calibrate")
@@ -72,6 +74,7 @@ class Scratch:
     picked: str = ""
     typed: str = ""
     complaint: str = ""
+    day: date | None = None  # Of an assessment, if it is not today.
     explaining: bool = False
     skipped_s: float = -math.inf
     order: list[str] = field(default_factory=list)  # Of a list, which must not move under a finger.

@@ -67,11 +67,11 @@ _SEGMENTS = {"C": 8, "T": 12, "L": 5, "S": 5}
 # fmt: off
 MEASURED: dict[str, Number | Code] = {
     "active_dorsiflexion_deg": Angle(
-        _("Active dorsiflexion"), _("By goniometer, the patient's own lift. From neutral, toes up being positive."),
-        -90, 90, 1, "°"),
+        _("Active dorsiflexion"),
+        _("By goniometer, the patient's own lift. From neutral, toes up being positive."), -90, 90, 1, "°"),
     "stimulated_dorsiflexion_deg": Angle(
-        _("Stimulated dorsiflexion"), _("By goniometer, with stimulation. From neutral, toes up being positive."),
-        -90, 90, 1, "°"),
+        _("Stimulated dorsiflexion"),
+        _("By goniometer, with stimulation. From neutral, toes up being positive."), -90, 90, 1, "°"),
     "passive_dorsiflexion_deg": Angle(
         _("Passive dorsiflexion"), _("By goniometer, lifted by hand. From neutral, toes up being positive."),
         -90, 90, 1, "°"),

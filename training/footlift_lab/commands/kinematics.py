@@ -27,7 +27,8 @@ def _aligning(metavar: str, text: str) -> Any:
 
 def kinematics(
     markers: Annotated[
-        Path, typer.Argument(metavar="TAKE.csv", help="Motive's or DeepLabCut's markers, or times and angles.")
+        Path,
+        typer.Argument(metavar="TAKE.csv", help="Motive's or DeepLabCut's markers, or times and angles."),
     ],
     out: Annotated[Path, typer.Option(metavar="ANGLE.csv", help="Gets a row per frame.")],
     foot: Annotated[
@@ -71,7 +72,9 @@ def kinematics(
     if (sync or sync_file) and not (sync and recording):
         raise FootliftError("Aligning by the recording pin needs both --sync and --recording. Give them.")
     task, patient = read_task(recording, SourceOptions("1", rate, unit, cues, columns))
-    tracking = Tracking(foot, fps, min_likelihood, corners, sides, unaffected, unaffected_file, angle, neutral, lift)
+    tracking = Tracking(
+        foot, fps, min_likelihood, corners, sides, unaffected, unaffected_file, angle, neutral, lift
+    )
     # Cues without a recording are timed on the markers' own clock.
     motion = analyse(markers, tracking, task, Timing(offset if recording else offset or 0.0, sync, sync_file))
     motion = msgspec.structs.replace(motion, recording=recording.name if recording else None, patient=patient)

@@ -14,7 +14,8 @@ from footlift_lab.commands.report import Kinematics, apart_from_angles
 
 def outcomes(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="FOLDER...", help="Units' data folders, or what 'pull' has filled.")
+        list[Path],
+        typer.Argument(metavar="FOLDER...", help="Units' data folders, or what 'pull' has filled."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="Its tables go beside it, as CSV.")],
     kinematics: Kinematics = None,
@@ -41,4 +42,6 @@ def outcomes(
         print(f"Warning: {warning}", file=sys.stderr)
     for result in (each for each in study.results if each.variable.source != DECODER):
         print(page.headline(result))
-    print(f"Wrote {out} and {len(beside)} tables beside it, from {counted(len(study.participants), 'patient')}.")
+    print(
+        f"Wrote {out} and {len(beside)} tables beside it, from {counted(len(study.participants), 'patient')}."
+    )

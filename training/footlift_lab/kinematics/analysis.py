@@ -43,7 +43,9 @@ class Tracking:
         if (markers := read_markers(table, wanted, self.fps, self.min_likelihood)) is None:
             angles = AngleTable(table, self.fps)
             if self.corners or self.sides or self.foot != Tracking.foot:
-                raise FootliftError(f"{path} holds angles, not markers. Leave out --foot, --corners and --sides.")
+                raise FootliftError(
+                    f"{path} holds angles, not markers. Leave out --foot, --corners and --sides."
+                )
             return angles
         if self.column or self.lift or self.neutral_deg is not None:
             raise FootliftError(f"{path} holds markers, not angles. Leave out --angle, --neutral and --lift.")
@@ -100,7 +102,9 @@ def analyse(path: Path, tracking: Tracking, task: Task | None, timing: Timing) -
 
 def _check_direction(path: Path, angle: Angle, task: Task, near_s: float | None) -> None:
     """Cues repeat, so an angle that is upside down would be aligned to the rests without a word."""
-    fits = (likeness(angle._replace(degrees=sign * angle.degrees), task.reference, near_s) for sign in (1, -1))
+    fits = (
+        likeness(angle._replace(degrees=sign * angle.degrees), task.reference, near_s) for sign in (1, -1)
+    )
     upright_r, inverted_r = (fit.r if fit else 0.0 for fit in fits)
     if inverted_r > upright_r + CLEARLY_BETTER_R:
         raise FootliftError(
@@ -124,9 +128,7 @@ def _aligned(
     best = max(((fit.r, name, fit) for name, fit in fits.items() if fit), default=None)
     if offset_s is None:
         if best is None:
-            raise FootliftError(
-                f"The angle in {take.path} follows nothing in the recording. Give --offset."
-            )
+            raise FootliftError(f"The angle in {take.path} follows nothing in the recording. Give --offset.")
         remarks.append(_correlated("The recording", *best[1:]) + " The foot's own lag is taken up in this.")
         return best[2].offset_s, 0.0
     if not angle.times_s[0] - duration_s < offset_s < angle.times_s[-1]:

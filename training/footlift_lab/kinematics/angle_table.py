@@ -17,7 +17,9 @@ from footlift_lab.tables import Table, is_number, key
 Lift = Literal["rises", "falls"]  # What the reading does as the toes come up.
 FURTHEST_REST_DEG = 60.0  # From neutral.
 RIGHT_ANGLE_DEG = 90.0  # Between shin and foot, at neutral.
-_TIME = re.compile(r"(?:(?:elapsed)?(?:time|timestamp|zeit|t)(?:in)?)?(s|secs?|seconds|ms|msec|milliseconds)?")
+_TIME = re.compile(
+    r"(?:(?:elapsed)?(?:time|timestamp|zeit|t)(?:in)?)?(s|secs?|seconds|ms|msec|milliseconds)?"
+)
 _COUNTERS = ("frame", "frames", "subframe", "sample", "index", "")
 _ANGLE = re.compile(r"angle|deg|°|winkel|dorsi|gonio", re.IGNORECASE)
 _RADIANS = re.compile(r"(?<![a-z])rad(ians?)?(?![a-z])", re.IGNORECASE)
@@ -62,8 +64,8 @@ class AngleTable:
             raise FootliftError(f"{listed([title])} in {self.path} has under {START_S:g} s. Name another.")
         if np.ptp(seen) > 180:
             raise FootliftError(
-                f"{listed([title])} in {self.path} runs from {seen.min():g} to {seen.max():g}, which no ankle "
-                f"does in degrees. Correct it, or name another column with {option}."
+                f"{listed([title])} in {self.path} runs from {seen.min():g} to {seen.max():g}, which no "
+                f"ankle does in degrees. Correct it, or name another column with {option}."
             )
         first_deg = float(np.median(seen[: round(self.rate_hz * START_S)]))
         if neutral_deg is None:
@@ -71,7 +73,7 @@ class AngleTable:
         if not abs(first_deg - neutral_deg) <= FURTHEST_REST_DEG:
             raise FootliftError(
                 f"{listed([title])} in {self.path} begins at {first_deg:.0f}°, far from a neutral of "
-                f"{neutral_deg:g}°. Give the reading at neutral with --neutral, and its direction with --lift."
+                f"{neutral_deg:g}°. Give the reading at neutral with --neutral, and its way with --lift."
             )
         lift = lift or ("falls" if neutral_deg == RIGHT_ANGLE_DEG else "rises")
         degrees = smoothed((raw - neutral_deg) * (1 if lift == "rises" else -1), self.rate_hz)
@@ -125,7 +127,8 @@ class AngleTable:
             if len(found := [column for column, each in short.items() if each in fitting]) == 1:
                 return found[0]
         raise FootliftError(
-            f"{self.path} has no one column {name[:40]!r}. Choose with {option} from {listed(offered.values())}."
+            f"{self.path} has no one column {name[:40]!r}. "
+            f"Choose with {option} from {listed(offered.values())}."
         )
 
     def _only_angle(self) -> int:
@@ -161,6 +164,10 @@ def _header(table: Table) -> int:
     return found
 
 
+def _filled(last: str, cell: str) -> str:
+    return cell or last
+
+
 def _is_unit(name_key: str) -> bool:
     return name_key.startswith(("s", "m"))
 
@@ -170,7 +177,7 @@ def _names(table: Table, header: int, has_units: bool) -> Sequence[str]:
     names = table.row(header)
     if header and "subframe" in table.keys(header):
         above = (table.row(header - 1) + [""] * len(names))[: len(names)]
-        owners = itertools.accumulate(above, lambda last, cell: cell or last)
+        owners = list(itertools.accumulate(above, _filled))
         names = [f"{owner} {axis}".strip() for owner, axis in zip(owners, names, strict=True)]
     units = (table.cell(header + 1, n).strip("()[]") if has_units else "" for n in range(len(names)))
     return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]

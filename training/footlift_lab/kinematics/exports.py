@@ -46,15 +46,22 @@ def open_table(path: Path) -> Table:
     return Table(path, MAX_BYTES)
 
 
-def read_markers(table: Table, wanted: Sequence[str], fps: float | None, min_likelihood: float) -> Markers | None:
-    """None if it is neither program's. Those that are `wanted` have positions, however seldom they are seen."""
+def read_markers(
+    table: Table, wanted: Sequence[str], fps: float | None, min_likelihood: float
+) -> Markers | None:
+    """None if it is neither program's. Those that are `wanted` have positions, however seldom seen."""
     if not 0 <= min_likelihood <= 1:
         raise FootliftError(f"--min-likelihood is {min_likelihood:g}. Give 0 to 1, such as 0.6.")
     for index in table.head():
         keys = table.keys(index)
         if keys[:1] == ["coords"] and index:
             return _deeplabcut(table, index, wanted, fps, min_likelihood)
-        if keys[:1] == ["frame"] and keys[1:2] in (["timeseconds"], ["time"]) and index > 1 and {*"xyz"} <= {*keys}:
+        if (
+            keys[:1] == ["frame"]
+            and keys[1:2] in (["timeseconds"], ["time"])
+            and index > 1
+            and {*"xyz"} <= {*keys}
+        ):
             return _motive(table, index, wanted, fps)
     return None
 

@@ -38,7 +38,9 @@ class Task:
     @property
     def is_brisk(self) -> bool:
         """Its lifts or its rests are too brief to leave a margin for the foot's lag, or a clock's error."""
-        kinds = ([cue.duration_s for cue in self.cues if (cue.movement == REST) == rest] for rest in (True, False))
+        kinds = (
+            [cue.duration_s for cue in self.cues if (cue.movement == REST) == rest] for rest in (True, False)
+        )
         return any(np.median(each) < BRIEF_S for each in kinds if each)
 
 

@@ -137,9 +137,13 @@ def load_motions(outs: Sequence[Path]) -> list[Motion]:
     """Each once, since a result that counted twice would double its sample."""
     found: dict[Path, Path] = {}
     for out in outs:
-        within = sorted(out.rglob(f"[!.]*{ENDING}")) if out.is_dir() else [result_beside(out) or result_path(out)]
+        within = (
+            sorted(out.rglob(f"[!.]*{ENDING}")) if out.is_dir() else [result_beside(out) or result_path(out)]
+        )
         if not within:
-            raise FootliftError(f"{out} holds nothing that 'footlift-lab kinematics' wrote. Name another folder.")
+            raise FootliftError(
+                f"{out} holds nothing that 'footlift-lab kinematics' wrote. Name another folder."
+            )
         found |= {path.resolve(): path for path in within}
     return list(map(load_motion, found.values()))
 

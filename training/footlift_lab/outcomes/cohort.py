@@ -32,7 +32,9 @@ class Person:
     @property
     def is_simulated(self) -> bool:
         starts = (each.start for each in self.summaries)
-        return any(each.simulated for each in starts) or any(each.simulated for each in self.notebook.readings)
+        return any(each.simulated for each in starts) or any(
+            each.simulated for each in self.notebook.readings
+        )
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,9 @@ class Cohort:
 
 def read_cohort(folders: Sequence[Path], angles: Sequence[Path], stage: Stage) -> Cohort:
     files, warnings = _files(folders), list[str]()
-    stored = {kind: [path for path in files if _is_in(path, kind)] for kind in ("notes", "patients", "recordings")}
+    stored = {
+        kind: [path for path in files if _is_in(path, kind)] for kind in ("notes", "patients", "recordings")
+    }
     notebooks: dict[str, list[Notebook]] = defaultdict(list)
     for path in stored["notes"]:
         try:
@@ -51,7 +55,9 @@ def read_cohort(folders: Sequence[Path], angles: Sequence[Path], stage: Stage) -
             notebooks[notebook.patient.lower()].append(notebook)
         except FootliftError as error:
             warnings.append(f"A patient's assessments are left out. {error}")
-    runs = _runs(stored["recordings"], [path for path in files if path.suffix.lower() == ".edf"], stage, warnings)
+    runs = _runs(
+        stored["recordings"], [path for path in files if path.suffix.lower() == ".edf"], stage, warnings
+    )
     motions = _motions([*angles, *(path for path in files if path.name.endswith(ENDING))], runs, warnings)
     names = [path.stem for path in stored["patients"]] + [each.start.patient or "" for each in runs]
     names += [each.patient for own in notebooks.values() for each in own]
@@ -78,7 +84,9 @@ def _files(folders: Sequence[Path]) -> list[Path]:
     found: set[Path] = set()
     for folder in folders:
         if not folder.is_dir():
-            raise FootliftError(f"{folder} is not a folder. Name a unit's data folder, or a pulled copy of one.")
+            raise FootliftError(
+                f"{folder} is not a folder. Name a unit's data folder, or a pulled copy of one."
+            )
         for root, within, names in os.walk(folder.resolve(), onerror=_refuse):
             within[:] = [name for name in within if name not in _SET_ASIDE and not name.startswith(".")]
             found |= {Path(root, name) for name in names if not name.startswith(".")}
@@ -115,9 +123,13 @@ def _motions(paths: list[Path], runs: list[Summary], warnings: list[str]) -> lis
     found: dict[tuple[str | None, str], Motion] = {}
     for motion in load_motions(paths):
         if motion.recording not in {each.name for each in runs}:
-            warnings.append(f"Left out: the angles of {motion.markers}, which are aligned to no recording here.")
+            warnings.append(
+                f"Left out: the angles of {motion.markers}, which are aligned to no recording here."
+            )
         elif (first := found.setdefault((motion.recording, motion.source), motion)) != motion:
-            warnings.append(f"{motion.recording} has two results of 'kinematics'. That of {first.markers} counts.")
+            warnings.append(
+                f"{motion.recording} has two results of 'kinematics'. That of {first.markers} counts."
+            )
     return list(found.values())
 
 
@@ -125,11 +137,13 @@ def _merged(name: str, notebooks: list[Notebook], warnings: list[str]) -> Notebo
     """Where copies differ, the reading that was entered last counts: the other was most likely corrected."""
     readings = sorted((each for own in notebooks for each in own.readings), key=_entered_s)
     merged = Notebook(patient=name).with_readings(readings)
-    for visit in (visit for own in sorted(notebooks, key=lambda own: len(own.visits)) for visit in own.visits):
+    for visit in (
+        visit for own in sorted(notebooks, key=lambda own: len(own.visits)) for visit in own.visits
+    ):
         merged = merged.with_visit(visit)
     if differing := len({(each.place, each.value) for each in readings}) - len(merged.readings):
         warnings.append(
-            f"The folders disagree on {counted(differing, 'reading')} of {name}. What was entered last counts."
+            f"The folders disagree on {counted(differing, 'reading')} of {name}. The last entered counts."
         )
     beginnings = {min(own.readings, key=_entered_s) for own in notebooks if own.readings}
     if len(beginnings) > 1 and not differing:

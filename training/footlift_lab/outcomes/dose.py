@@ -41,7 +41,9 @@ def attendances(person: Person) -> list[Attendance]:
         for visit in leg.visits:
             day, assessed = visit.written.date, notebook.assessed(visit.written.date, leg.side)
             runs = [each for each in person.summaries if (day_of(each), side_of(each)) == (day, leg.side)]
-            done, minutes, peaks_ma = (leg.tally(key, visit.number) for key in ("done", "stimulated_min", "peak_ma"))
+            done, minutes, peaks_ma = (
+                leg.tally(key, visit.number) for key in ("done", "stimulated_min", "peak_ma")
+            )
             given = round(sum(done)), sum(minutes), max(peaks_ma, default=None)
             adverse = {key: assessed[key] for key in ADVERSE if key in assessed}
             found.append(Attendance(leg.side, day, marks.get(day, ""), runs, *given, visit.sore, adverse))
@@ -53,7 +55,11 @@ def course_figures(visits: Sequence[Attendance]) -> Figures:
     marked = {point: [each.date for each in visits if each.point == point] for point in (BASELINE, END)}
     first, last = min(marked[BASELINE], default=""), max(marked[END], default="9")
     within = [each for each in visits if first <= each.date <= last]
-    days = (date.fromisoformat(last) - date.fromisoformat(first)).days if first and within and marked[END] else None
+    days = (
+        (date.fromisoformat(last) - date.fromisoformat(first)).days
+        if first and within and marked[END]
+        else None
+    )
     return {
         "course_days": days,
         "visits": len({each.date for each in within}),

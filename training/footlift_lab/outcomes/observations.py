@@ -110,4 +110,6 @@ def observations(person: Person) -> Iterator[Observation]:
             stimulated = summary.start.task == "programme" and summary.pulses > 0
             when, conditions = (side_of(summary), day_of(summary)), conditions_of(summary, followed.parts)
             for movement, score in scores.items():
-                yield Observation(_recorded(followed, movement, stimulated), *when, *score, summary.name, conditions)
+                yield Observation(
+                    _recorded(followed, movement, stimulated), *when, *score, summary.name, conditions
+                )

@@ -13,18 +13,22 @@ from footlift_lab.outcomes.study import Participant, Result, Study
 from footlift_lab.report.page import Block, Cell, Grid, Heading, Lines, Picture, counted, section
 
 _STATISTICS = (
-    "The patient is the sample. Each has one value for a measure and time point: a clinician's reading, or the "
-    "mean of that day's repetitions. Where both legs have the change, their mean counts. A patient who lacks a "
-    "visit is left out of that row only, and nothing is imputed.",
-    "Changes from baseline are given with 95% intervals by Student's t, and tested by the paired t test and by "
-    "Wilcoxon's signed-rank test. The effect size is Cohen's dz, the mean change over its standard deviation. "
-    "Groups are compared by their changes, with Welch's t, the Mann-Whitney test and Hedges' g. All tests are "
-    "two-sided, and none is adjusted for the number of measures or pairs: name the primary outcome beforehand.",
-    "Angles from a goniometer, the sensor, markers and tables are separate measures. The smallest detectable "
-    "changes are those of one rater in 20 healthy people bearing weight (Int J Sports Phys Ther 2012, 7:279). "
-    "The inclinometer's stands in for the sensor, whose own has not been measured.",
+    "The patient is the sample. Each has one value for a measure and time point: a clinician's reading, or "
+    "the mean of that day's repetitions. Where both legs have the change, their mean counts. A patient who "
+    "lacks a visit is left out of that row only, and nothing is imputed.",
+    "Changes from baseline are given with 95% intervals by Student's t, and tested by the paired t test and "
+    "by Wilcoxon's signed-rank test. The effect size is Cohen's dz, the mean change over its standard "
+    "deviation. Groups are compared by their changes, with Welch's t, the Mann-Whitney test and Hedges' g. "
+    "All tests are two-sided, and none is adjusted for the number of measures or pairs: name the primary "
+    "outcome beforehand.",
+    "Angles from a goniometer, the sensor, markers and tables are separate measures. The smallest "
+    "detectable changes are those of one rater in 20 healthy people bearing weight (Int J Sports Phys Ther "
+    "2012, 7:279). The inclinometer's stands in for the sensor, whose own has not been measured.",
 )
-_PICTURE = "Left, a line for each patient; hollow marks are left out. Right, their changes, and the mean with its 95% interval."
+_PICTURE = (
+    "Left, a line for each patient; hollow marks are left out. Right, their changes, and the mean with its "
+    "95% interval."
+)
 _SIGNS = {"deg": "°", "share": "%", "ratio": "×", "s": "\xa0s", "m/s": "\xa0m/s"}
 
 
@@ -34,8 +38,11 @@ def sections(study: Study, tables: Sequence[str]) -> Iterator[bytes]:
     yield section("Patients and dose", _patients(study.participants))
     for title, decoded in (("Each measure", False), ("Scores of the decoded signal", True)):
         if own := [each for each in changed if (each.variable.source == DECODER) == decoded]:
-            caveat = ["These describe the decoded signal, and not the foot. They are compared only under like conditions."]
-            yield section(title, [Lines(caveat * decoded, "small"), *(block for each in own for block in _measure(each))])
+            caveat = ["These describe the decoded signal, not the foot. Only like conditions are compared."]
+            yield section(
+                title,
+                [Lines(caveat * decoded, "small"), *(block for each in own for block in _measure(each))],
+            )
     files = f"Beside this page are {', '.join(tables)}."
     yield section("Methods", [Lines([*_therapy(study.participants), *_STATISTICS]), Lines([files], "small")])
 
@@ -45,7 +52,9 @@ def headline(result: Result) -> str:
     interval = f", 95% CI {_interval(variable, found)}" if found.low is not None else ""
     change = _shown(variable, found.mean, "+") or "no change can be worked out"
     without = f" Left out: {_by_reason(left_out)}" if (left_out := result.left_out()) else ""
-    return f"{variable.label}: {change}{interval}, n = {found.n}.{without}".replace("\xa0", " ").replace("−", "-")
+    return f"{variable.label}: {change}{interval}, n = {found.n}.{without}".replace("\xa0", " ").replace(
+        "−", "-"
+    )
 
 
 def _shown(variable: Variable, value: float | None, sign: str = "", unit: bool = True) -> str:
@@ -67,7 +76,13 @@ def _p(p: float | None) -> str:
 
 def _tested(variable: Variable, found: Estimate) -> list[str]:
     effect = "" if found.effect is None else f"{found.effect:z.2f}".replace("-", "−")
-    return [_shown(variable, found.mean, "+"), _interval(variable, found), _p(found.p_t), _p(found.p_ranks), effect]
+    return [
+        _shown(variable, found.mean, "+"),
+        _interval(variable, found),
+        _p(found.p_t),
+        _p(found.p_ranks),
+        effect,
+    ]
 
 
 def _row(result: Result, point: str, found: Estimate, patients: Sequence[str] | None = None) -> list[str]:
@@ -86,7 +101,9 @@ def _summary(study: Study, changed: list[Result]) -> list[Block]:
     people = [each.person for each in study.participants]
     groups = ", ".join(f"{name} ({len(patients)})" for name, patients in study.groups.items())
     complete = {name for each in changed for name in each.changes()}
-    count = f"{counted(len(people), 'patient')}, of whom {len(complete)} can be compared from baseline to end."
+    count = (
+        f"{counted(len(people), 'patient')}, of whom {len(complete)} can be compared from baseline to end."
+    )
     simulated = sum(each.is_simulated for each in people)
     whose = "All patients'" if simulated == len(people) else f"{simulated} of the patients'"
     attention = [f"{whose} data is from a simulated unit."] * bool(simulated) + study.warnings
@@ -96,7 +113,12 @@ def _summary(study: Study, changed: list[Result]) -> list[Block]:
         if each.overall[END].n
     ]
     contrasts = [
-        [each.variable.label, " − ".join(pair), " and ".join(str(each.within[name].n) for name in pair), *_tested(each.variable, found)]
+        [
+            each.variable.label,
+            " − ".join(pair),
+            " and ".join(str(each.within[name].n) for name in pair),
+            *_tested(each.variable, found),
+        ]
         for each in changed
         for pair, found in each.contrasts.items()
     ]
@@ -109,7 +131,12 @@ def _summary(study: Study, changed: list[Result]) -> list[Block]:
     return [
         Lines([count + f" Groups: {groups}." * bool(groups)]),
         Lines(attention, "attention"),
-        Grid("All patients. Baseline and end are means, with their standard deviations.", _header("Measure", "End"), rows, "figures"),
+        Grid(
+            "All patients. Baseline and end are means, with their standard deviations.",
+            _header("Measure", "End"),
+            rows,
+            "figures",
+        ),
         Grid("Between groups: the difference in their mean changes.", against, contrasts, "figures"),
         Lines(unpaired, "small"),
     ]
@@ -130,8 +157,12 @@ def _measure(result: Result) -> list[Block]:
     lines = [f"Left out. {_by_reason(left_out)}"] if (left_out := result.left_out()) else []
     if later.n:
         rows.append(["All, at follow-up", *_row(result, FOLLOW_UP, later)])
-        lines += [f"Left out at follow-up. {_by_reason(gone)}"] if (gone := result.left_out(FOLLOW_UP)) else []
-    lines.append(_by_reason({name: "; ".join(each.remarks) for name, each in result.series.items() if each.remarks}))
+        lines += (
+            [f"Left out at follow-up. {_by_reason(gone)}"] if (gone := result.left_out(FOLLOW_UP)) else []
+        )
+    lines.append(
+        _by_reason({name: "; ".join(each.remarks) for name, each in result.series.items() if each.remarks})
+    )
     band = ""
     if variable.detectable and end.n:
         band = " The band is the smallest detectable change."
@@ -141,7 +172,9 @@ def _measure(result: Result) -> list[Block]:
         )
     if variable.is_grade and end.n:
         middle = _shown(variable, median(result.changes().values()), "+")
-        lines.append(f"A grade's steps are not equal, so prefer Wilcoxon's test and the median change, {middle}.")
+        lines.append(
+            f"A grade's steps are not equal, so prefer Wilcoxon's test and the median change, {middle}."
+        )
     return [
         Heading(variable.label, variable.name),
         Lines([f"{variable.meaning} {variable.better.capitalize()} is better."], "small"),
@@ -165,7 +198,11 @@ def _span(participants: Sequence[Participant], key: str) -> str:
 def _patients(participants: Sequence[Participant]) -> list[Block]:
     columns: dict[str, list[str]] = defaultdict(list)
     totals = {"Days": "course_days", "Visits": "visits", "Stimulated, min": "stimulated_min"}
-    spans = {"Highest current, mA": "peak_current_{}_ma", "Rate, Hz": "rate_{}_hz", "Pulse width, µs": "pulse_width_{}_us"}
+    spans = {
+        "Highest current, mA": "peak_current_{}_ma",
+        "Rate, Hz": "rate_{}_hz",
+        "Pulse width, µs": "pulse_width_{}_us",
+    }
     for each in participants:
         about = each.person.notebook.about
         cells = {"Patient": each.person.id, "Group": each.group, "Leg": each.legs}
@@ -184,7 +221,12 @@ def _patients(participants: Sequence[Participant]) -> list[Block]:
     ]
     header = ["Patient", "Date", "Leg", "Event", "Severity", "Caused by the therapy"]
     return [
-        Grid("From baseline to end, or to the last visit.", list(filled), list(zip(*filled.values(), strict=True)), "figures"),
+        Grid(
+            "From baseline to end, or to the last visit.",
+            list(filled),
+            list(zip(*filled.values(), strict=True)),
+            "figures",
+        ),
         Heading("Adverse events"),
         Grid("", header, events, "words") if events else Lines(["None was entered."]),
     ]
@@ -203,7 +245,9 @@ def _therapy(participants: Sequence[Participant]) -> list[str]:
     settings.append(f"The pulse width was {width} µs." if width else "The pulse width was not recorded.")
     settings.append(f"A visit's highest current was {_span(treated, 'peak_current_{}_ma')} mA.")
     if dial := [each.person.id for each in treated if each.course["by_dial"]]:
-        settings.append(f"For {', '.join(dial)} a dial set the current, so the unit's figure may not be the true one.")
+        settings.append(
+            f"For {', '.join(dial)} a dial set the current, so the figure may not be the true one."
+        )
     return [
         f"{counted(len(treated), 'patient')} had stimulation, at a median of {middle('stimulated_visits')} visits "
         f"and for {middle('stimulated_min')} minutes in all. {' '.join(settings)}"

@@ -37,10 +37,21 @@ def _draw_lines(axes: Axes, result: Result, styles: dict[str, tuple[str, str]]) 
     for name, series in result.series.items():
         if own := [(place, series.values[at]) for place, at in enumerate(points) if at in series.values]:
             (colour, marker), counts = styles[name], series.change(END) is not None
-            axes.plot(*zip(*own, strict=True), color=colour, marker=marker, ms=4.5, mfc=colour if counts else "white", alpha=0.85)
+            axes.plot(
+                *zip(*own, strict=True),
+                color=colour,
+                marker=marker,
+                ms=4.5,
+                mfc=colour if counts else "white",
+                alpha=0.85,
+            )
             # A name stands where no line of its own runs: after the last point, or before a lone baseline.
             ends.setdefault(own[-1][0], []).append((own[-1][1], name))
-    axes.set(xticks=range(len(points)), xticklabels=[at.capitalize() for at in points], xlim=(-0.3, len(points) - 0.6))
+    axes.set(
+        xticks=range(len(points)),
+        xticklabels=[at.capitalize() for at in points],
+        xlim=(-0.3, len(points) - 0.6),
+    )
     axes.margins(y=0.08)
     low, high = axes.get_ylim()
     for place, named in ends.items() if sum(map(len, ends.values())) <= _MOST_NAMED else ():
@@ -48,7 +59,16 @@ def _draw_lines(axes: Axes, result: Result, styles: dict[str, tuple[str, str]]) 
         heights = _apart([(value - low) / (high - low) for value, _ in named])
         for (_, name), height in zip(named, heights, strict=True):
             x, side = (place + 0.05, "left") if place else (-0.05, "right")
-            axes.text(x, height, name[:10], transform=axes.get_xaxis_transform(), ha=side, va="center", size=8, color=styles[name][0])
+            axes.text(
+                x,
+                height,
+                name[:10],
+                transform=axes.get_xaxis_transform(),
+                ha=side,
+                va="center",
+                size=8,
+                color=styles[name][0],
+            )
 
 
 def _apart(heights: list[float]) -> list[float]:
@@ -62,7 +82,9 @@ def _apart(heights: list[float]) -> list[float]:
 def _draw_changes(axes: Axes, result: Result, styles: dict[str, tuple[str, str]]) -> None:
     columns = [("All", result.changes(), result.overall[END])]
     if len(result.within) > 1:
-        columns += [(name, result.changes(END, result.groups[name]), own) for name, own in result.within.items()]
+        columns += [
+            (name, result.changes(END, result.groups[name]), own) for name, own in result.within.items()
+        ]
     if least_deg := result.variable.detectable_deg:
         axes.axhspan(-least_deg[1], least_deg[1], color=FAINT, alpha=0.25, lw=0)
     axes.axhline(0, color=FAINT, lw=1)

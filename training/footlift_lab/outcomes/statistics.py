@@ -29,13 +29,17 @@ class Estimate:
 def paired(changes: Sequence[float]) -> Estimate:
     count, moved = len(changes), [each for each in changes if each]
     if count < 2:
-        return Estimate(count, *changes, note="One patient gives no interval and no test." * count)
+        return Estimate(
+            count, next(iter(changes), None), note="One patient gives no interval and no test." * count
+        )
     mean, p_ranks = float(np.mean(changes)), float(stats.wilcoxon(moved).pvalue) if moved[1:] else None
     few = f"With under {LEAST_FOR_WILCOXON} patients who changed, Wilcoxon's p cannot be below 0.05."
     note = few * (0 < len(moved) < LEAST_FOR_WILCOXON)
     if not np.ptp(changes):
         equal = "All changes are equal, so the interval has no width, and there is no t test or effect size."
-        return Estimate(count, changes[0], 0.0, changes[0], changes[0], None, p_ranks, None, f"{equal} {note}".strip())
+        return Estimate(
+            count, changes[0], 0.0, changes[0], changes[0], None, p_ranks, None, f"{equal} {note}".strip()
+        )
     sd, test = float(np.std(changes, ddof=1)), stats.ttest_1samp(changes, 0)
     low, high = map(float, test.confidence_interval(CONFIDENCE))
     return Estimate(count, mean, sd, low, high, float(test.pvalue), p_ranks, mean / sd, note)
@@ -49,10 +53,16 @@ def between(first: Sequence[float], second: Sequence[float]) -> Estimate:
     p_ranks = float(stats.mannwhitneyu(first, second).pvalue) if np.ptp([*first, *second]) else None
     if not (np.ptp(first) or np.ptp(second)):
         return Estimate(count, difference, p_ranks=p_ranks, note="Within each group all changes are equal.")
-    sizes, variances = np.array([len(first), len(second)]), np.array([np.var(x, ddof=1) for x in (first, second)])
+    sizes, variances = (
+        np.array([len(first), len(second)]),
+        np.array([np.var(x, ddof=1) for x in (first, second)]),
+    )
     error = math.sqrt((variances / sizes).sum())
     t = stats.t(error**4 / ((variances / sizes) ** 2 / (sizes - 1)).sum())
-    margin, pooled = float(t.ppf((1 + CONFIDENCE) / 2)) * error, math.sqrt(variances @ (sizes - 1) / (count - 2))
+    margin, pooled = (
+        float(t.ppf((1 + CONFIDENCE) / 2)) * error,
+        math.sqrt(variances @ (sizes - 1) / (count - 2)),
+    )
     g = difference / pooled * (1 - 3 / (4 * (count - 2) - 1))
     p_t = float(2 * t.sf(abs(difference) / error))
     return Estimate(count, difference, pooled, difference - margin, difference + margin, p_t, p_ranks, g)

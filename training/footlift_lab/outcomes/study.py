@@ -38,7 +38,9 @@ class Result:
     groups: dict[str, list[str]]  # The patients of each.
 
     def changes(self, point: str = END, patients: Iterable[str] | None = None) -> dict[str, float]:
-        found = {name: self.series[name].change(point) for name in (self.series if patients is None else patients)}
+        found = {
+            name: self.series[name].change(point) for name in (self.series if patients is None else patients)
+        }
         return {name: change for name, change in found.items() if change is not None}
 
     def values(self, at: str, patients: Iterable[str]) -> list[float]:
@@ -89,7 +91,9 @@ def study_of(cohort: Cohort) -> Study:
         if group := spellings.setdefault(typed.casefold(), typed):
             groups[group].append(person.id)
         visits = attendances(person)
-        participants.append(Participant(person, group, list(observations(person)), visits, course_figures(visits)))
+        participants.append(
+            Participant(person, group, list(observations(person)), visits, course_figures(visits))
+        )
     ordered = {name: groups[name] for name in sorted(groups, key=str.casefold)}
     results = [
         Result(variable, {each.person.id: _series(variable, each) for each in participants}, ordered)
@@ -112,16 +116,22 @@ def _series(variable: Variable, participant: Participant) -> Series:
 def _warnings(participants: list[Participant]) -> list[str]:
     found = []
     for point in (BASELINE, END):
-        if names := [each.person.id for each in participants if all(one.point != point for one in each.visits)]:
+        if names := [
+            each.person.id for each in participants if all(one.point != point for one in each.visits)
+        ]:
             found.append(f"No visit is marked {point} for {', '.join(names)}.")
         for each in participants:
             sides = {one.side for one in each.visits}
-            days = max((each.person.notebook.days_marked(side, point) for side in sorted(sides)), key=len, default=[])
+            days = max(
+                (each.person.notebook.days_marked(side, point) for side in sorted(sides)), key=len, default=[]
+            )
             if days[1:]:
                 found.append(
                     f"{each.person.id} has {len(days)} visits marked {point}: {', '.join(days)}. "
                     "For each measure the latest counts."
                 )
-    if any(each.group for each in participants) and (names := [each.person.id for each in participants if not each.group]):
+    if any(each.group for each in participants) and (
+        names := [each.person.id for each in participants if not each.group]
+    ):
         found.append(f"No group is given for {', '.join(names)}, who count only among all patients.")
     return found

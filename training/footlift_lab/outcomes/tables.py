@@ -61,7 +61,9 @@ _GIVEN = {
     "peak_current_max_ma": Column("The highest current.", "mA"),
     "rate_min_hz": Column("The lowest pulse rate with which a stimulated task began.", "Hz"),
     "rate_max_hz": Column("The highest.", "Hz"),
-    "pulse_width_min_us": Column("The shortest phase, as set in unit.toml. Recorded from release 3 on.", "us"),
+    "pulse_width_min_us": Column(
+        "The shortest phase, as set in unit.toml. Recorded from release 3 on.", "us"
+    ),
     "pulse_width_max_us": Column("The longest.", "us"),
     "mode": Column("bursts or hold."),
     "by_dial": Column("1 if a current was set on the stimulator's dial, so that the unit could not know it."),
@@ -69,7 +71,9 @@ _GIVEN = {
 }
 _COURSE = {
     "course_days": Column("From baseline to end.", "days"),
-    "visits": Column("Days attended from baseline to end. The dose is over these; all, if they are not marked."),
+    "visits": Column(
+        "Days attended from baseline to end. The dose is over these; all, if they are not marked."
+    ),
     "stimulated_visits": Column("Those with stimulation."),
     **_GIVEN,
     "skin_problems": Column("Visits at which the skin was not fine, at any time."),
@@ -85,11 +89,22 @@ def encode_tables(study: Study) -> list[bytes]:
     tables |= {"long": _long(study), "visits": _visits(study)}
     codebook: list[list[Cell]] = [["table", "variable", "unit", "meaning"]]
     for each in (result.variable for result in study.results):
-        codebook.append(["measure", each.name, each.unit, f"{each.label}. {each.meaning} {each.better.capitalize()} is better."])
+        codebook.append(
+            [
+                "measure",
+                each.name,
+                each.unit,
+                f"{each.label}. {each.meaning} {each.better.capitalize()} is better.",
+            ]
+        )
     for table, (columns, _) in tables.items():
         codebook += [[table, name, column.unit, column.meaning] for name, column in columns.items()]
-    filled = ([list(columns), *([row.get(name) for name in columns] for row in rows)] for columns, rows in tables.values())
-    return [*map(encode_csv, filled), encode_csv(codebook)]
+    return [*(_encoded(*table) for table in tables.values()), encode_csv(codebook)]
+
+
+def _encoded(columns: Columns, rows: Iterator[Row]) -> bytes:
+    header: list[Cell] = list(columns)
+    return encode_csv([header, *([row.get(name) for name in columns] for row in rows)])
 
 
 def _figures(columns: Columns, found: Estimate, prefix: str = "") -> dict[str, Cell]:
@@ -110,7 +125,9 @@ def _changes(study: Study) -> tuple[Columns, Iterator[Row]]:
         "n_beyond_detectable": Column("Patients who gained more than that."),
         "left_out": Column("Patients who are not in this row, and why."),
     }  # fmt: skip
-    later = {name: Column(f"As {name}, from baseline to follow-up.", each.unit) for name, each in _PAIRED.items()}
+    later = {
+        name: Column(f"As {name}, from baseline to follow-up.", each.unit) for name, each in _PAIRED.items()
+    }
     columns |= {f"followup_{name}": each for name, each in later.items()}
 
     def row(result: Result) -> Row:
@@ -150,14 +167,21 @@ def _wide(study: Study) -> tuple[Columns, Iterator[Row]]:
     columns = _WHO | columns | _WHO | {"legs": Column("left, right or both.")}
     columns |= {"simulated": Column("1 if anything of theirs is from a simulated unit.")} | _COURSE
     for each in (result.variable for result in study.results):
-        columns |= {f"{each.name}_{end}": Column(f"{each.label}, at {at}.", each.unit) for at, end in _AT.items()}
+        columns |= {
+            f"{each.name}_{end}": Column(f"{each.label}, at {at}.", each.unit) for at, end in _AT.items()
+        }
         for at, end in _CHANGE.items():
             columns[f"{each.name}_{end}"] = Column(f"{each.label}: {at} less baseline.", each.unit)
 
     def rows() -> Iterator[Row]:
         for each in study.participants:
             name = each.person.id
-            row: dict[str, Cell] = {**each.person.notebook.about, **each.course, "patient": name, "group": each.group}
+            row: dict[str, Cell] = {
+                **each.person.notebook.about,
+                **each.course,
+                "patient": name,
+                "group": each.group,
+            }
             row |= {"legs": each.legs, "simulated": int(each.person.is_simulated)}
             for result in study.results:
                 measure, series = result.variable.name, result.series[name]
@@ -197,7 +221,13 @@ def _visits(study: Study) -> tuple[Columns, Iterator[Row]]:
     columns = _WHO | _WHEN | _GIVEN | {"skin_problem": Column("1 if the skin was not fine, before or after.")}
     columns |= {key: Column(f"{each.label}: {each.span}. {each.help}") for key, each in ADVERSE.items()}
     rows: Iterator[Row] = (
-        {"patient": each.person.id, "group": each.group, "leg": visit.side, "date": visit.date, "point": visit.point}
+        {
+            "patient": each.person.id,
+            "group": each.group,
+            "leg": visit.side,
+            "date": visit.date,
+            "point": visit.point,
+        }
         | {**given_figures([visit]), **visit.adverse, "skin_problem": int(visit.sore)}
         for each in study.participants
         for visit in each.visits

@@ -1,4 +1,4 @@
-"""One value for each patient, measure and time point. A change is always within one leg and one instrument."""
+"""One value for each patient, measure and time point. A change is within one leg and one instrument."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -79,7 +79,12 @@ def _is(place: tuple[str, str], point: str, notebook: Notebook) -> bool:
 
 def _completeness(leg: Series) -> tuple[bool, ...]:
     has_change = leg.change(END) is not None
-    return has_change, has_change or leg.change(FOLLOW_UP) is not None, BASELINE in leg.values, bool(leg.values)
+    return (
+        has_change,
+        has_change or leg.change(FOLLOW_UP) is not None,
+        BASELINE in leg.values,
+        bool(leg.values),
+    )
 
 
 def _leg(variable: Variable, side: str, days: dict[str, list[Observation]], notebook: Notebook) -> Series:
@@ -88,7 +93,9 @@ def _leg(variable: Variable, side: str, days: dict[str, list[Observation]], note
         if dates := [date for date in notebook.days_marked(side, point) if date in days]:
             chosen[point] = Day(dates[-1], days[dates[-1]])
             if dates[1:]:
-                leg.remarks.append(f"{len(dates)} visits are marked {point}, and the latest counts ({dates[-1]})")
+                leg.remarks.append(
+                    f"{len(dates)} visits are marked {point}, and the latest counts ({dates[-1]})"
+                )
     first = chosen.get(BASELINE)
     for point, day in chosen.items():
         changed = _changed(first, day) if first and point != BASELINE else ""
@@ -106,5 +113,7 @@ def _leg(variable: Variable, side: str, days: dict[str, list[Observation]], note
 
 def _changed(first: Day, later: Day) -> str:
     pairs = ((one.conditions, other.conditions) for one in first.observations for other in later.observations)
-    names = list({each.name.lower(): None for one, other in pairs for each in changes(one or {}, other or {})})
+    names = list(
+        {each.name.lower(): None for one, other in pairs for each in changes(one or {}, other or {})}
+    )
     return ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)

@@ -174,7 +174,10 @@ class TaskStarter:
         return StartNote(
             task=name,
             options=msgspec.to_builtins(options)
-            | {"mains_hz": setup.config.signal.mains_hz, "pulse_width_us": setup.config.wiring.pulse_width_us},
+            | {
+                "mains_hz": setup.config.signal.mains_hz,
+                "pulse_width_us": setup.config.wiring.pulse_width_us,
+            },
             patient=visit.patient_id,
             side=None if visit.settings.side == "unset" else visit.settings.side,
             model_id=visit.model.id if visit.model else None,

@@ -48,7 +48,14 @@ def overview(scene: Scene, area: Box, session: Session, status: Status) -> None:
     for cell, (key, declared) in zip(cells, ASSESSED.items(), strict=True):
         value = declared.show(stored[key]) if key in stored else "–"
         typed = str(stored.get(key, "")) if isinstance(declared, Several) else ""
-        _cell(scene, cell, declared.label, value, CHOSEN if key in stored else PLAIN, partial(_begin, session, key, typed))
+        _cell(
+            scene,
+            cell,
+            declared.label,
+            value,
+            CHOSEN if key in stored else PLAIN,
+            partial(_begin, session, key, typed),
+        )
 
 
 def _cell(scene: Scene, box: Box, title: str, value: str, look: Look, action: Action) -> None:
@@ -93,23 +100,38 @@ def _edit(scene: Scene, area: Box, session: Session, key: str, stored: Value | N
     if not options or isinstance(declared, Several):
         offers.append(Offer(_("Save"), partial(store, typed) if typed else None, PRIMARY))
     now = _("Stored: {value}", value=declared.show(stored)) if stored is not None else ""
-    area = widgets.heading(scene, area, declared.label, joined(_in_words(_day(session)), now, by=DOT), *offers)
+    area = widgets.heading(
+        scene, area, declared.label, joined(_in_words(_day(session)), now, by=DOT), *offers
+    )
     words, area = area.cut_top(64 if not options else 40, 8)
     if options:
         _choose(scene, area, session, key, options, stored, store)
     else:
         entry, words = words.cut_left(340 if isinstance(declared, Label) else 200, 12)
         edge = palette.WARNING if session.scratch.complaint else palette.ACCENT
-        scene.add(Plate(entry, palette.CARD, edge=edge), Text(entry.inset(14, 4), typed + "|", theme.TITLE, face="bold"))
+        scene.add(
+            Plate(entry, palette.CARD, edge=edge),
+            Text(entry.inset(14, 4), typed + "|", theme.TITLE, face="bold"),
+        )
         marks = "-" * isinstance(declared, Angle) + ("." if session.preferences.language == "en" else ",")
-        keys = (_LETTERS, LONGEST_LABEL) if isinstance(declared, Label) else (("12345", "67890", marks), _MOST_DIGITS)
+        keys = (
+            (_LETTERS, LONGEST_LABEL)
+            if isinstance(declared, Label)
+            else (("12345", "67890", marks), _MOST_DIGITS)
+        )
         keyboard.draw(scene, area, session, *keys)
     colour = palette.WARNING if session.scratch.complaint else palette.MUTED
     scene.add(Text(words.inset(4, 0), session.scratch.complaint or declared.help, colour=colour))
 
 
 def _choose(
-    scene: Scene, area: Box, session: Session, key: str, options: list[Value], stored: Value | None, store: Store
+    scene: Scene,
+    area: Box,
+    session: Session,
+    key: str,
+    options: list[Value],
+    stored: Value | None,
+    store: Store,
 ) -> None:
     declared, ticked = ASSESSED[key], set(session.scratch.typed.split(",")) - {""}
     across = 10 if len(options) > _MOST_BUTTONS else 6 if len(str(options[0])) == 1 else 4

@@ -21,7 +21,7 @@ from footlift.texts import _, capital, joined
 
 WHO = _("Who is this, and which leg?")
 _KEYS = ("1234567890", "QWERTYUIOP", "ASDFGHJKL-", "ZXCVBNM_")
-_NEEDS_A_LEG = (Page.PRESET, Page.COMFORT, Page.DISPLAY, Page.ARM)
+_NEEDS_A_LEG = (Page.ASSESS, Page.PRESET, Page.COMFORT, Page.DISPLAY, Page.ARM)
 _MOST_TYPED = 25  # One more than an ID may have, so that a long one is refused and not cut short.
 
 

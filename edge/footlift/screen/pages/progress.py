@@ -19,11 +19,12 @@ MOST_POINTS = 30
 def brief(scene: Scene, area: Box, session: Session, status: Status) -> None:
     legs = session.shelf.history.legs if session.shelf.history else []
     notes = Offer(_("Notes"), session.going(Page.NOTES), width=96)
+    assess = Offer(_("Assess"), session.going(Page.ASSESS))
     # What was recorded before a leg was chosen is shown only until this one has something of its own.
     own = (each for side in (session.settings.side, "unset") for each in legs if each.side == side)
     if (leg := next(own, None)) is None:
         words = _("No visits yet") if session.shelf.history else _("Scoring…")
-        widgets.statement(scene, widgets.heading(scene, area, _("Progress"), "", notes), words, "")
+        widgets.statement(scene, widgets.heading(scene, area, _("Progress"), "", assess, notes), words, "")
         return
     movements = [name for name in MOVEMENTS if any(name in each.movements for each in leg.courses)] or [ALL]
     movement = session.scratch.picked if session.scratch.picked in movements else movements[0]
@@ -34,7 +35,9 @@ def brief(scene: Scene, area: Box, session: Session, status: Status) -> None:
         following = movements[(movements.index(movement) + 1) % len(movements)]
         offers.insert(0, Offer(capital(movement), session.picking(following), width=144))
     area = widgets.heading(scene, area, leg.title, _totals(leg), *offers, notes)
-    latest, area = area.cut_bottom(40, 4)
+    latest, area = area.cut_bottom(theme.TOUCH, 4)
+    button, latest = latest.cut_right(assess.width)
+    widgets.button(scene, button, assess.label, assess.action)
     for cell, course in zip(area.columns(SHOWN), shown, strict=False):
         _course(
             scene, widgets.card(scene, cell, 10, 6), course, movement if movement in course.movements else ALL
@@ -51,7 +54,7 @@ def _totals(leg: Leg) -> str:
 def _course(scene: Scene, box: Box, course: Course, movement: str) -> None:
     title, box = box.cut_top(44, 4)
     widgets.two_lines(scene, title, course.measure.label, course.task_title)
-    words, box = box.cut_bottom(52, 6)
+    words, box = box.cut_bottom(70, 4)
     points = [point for point in course.points if movement in point.scores][-MOST_POINTS:]
     values = [point.scores[movement].value for point in points]
     low, high = min(0, *values), max(values) or 1
@@ -66,9 +69,12 @@ def _course(scene: Scene, box: Box, course: Course, movement: str) -> None:
         centre = cell.centre[0], frame.bottom - (height - low) / (high - low or 1) * (frame.height - 4)
         scene.add(Disc(centre, 3, palette.ACCENT))
     stretch = course.stretches[-1]
-    lines = [course.verdict(found).capitalize()] if (found := course.trends(stretch).get(movement)) else []
+    lines = [course.in_words(since)] if (since := course.since(movement)) else []
+    lines += [course.verdict(found).capitalize()] if (found := course.trends(stretch).get(movement)) else []
     lines += [_("Changed: {name}", name=each.name) for each in stretch[0].changes[:1]]
     lines += [_("The bracelet's placing affects this.")] * (course.followed.key == "above_rest")
+    if since and (detectable := course.followed.detectable):
+        lines.append(_("Detectable: {low:g} to {high:g}°", low=detectable[1], high=detectable[2]))
     scene.add(Text(words, joined(*lines, by="\n"), theme.SMALL, anchor="top"))
 
 

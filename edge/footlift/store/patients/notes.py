@@ -1,4 +1,4 @@
-"""What a therapist wrote down and assessed at each of a patient's visits. A visit is a day by the unit's clock."""
+"""What a therapist wrote down and assessed at each visit. A visit is a day by the unit's clock."""
 
 import datetime
 from collections.abc import Callable, Iterable
@@ -49,7 +49,7 @@ class VisitNote(Struct, frozen=True, omit_defaults=True):
 
 
 class Reading(Struct, frozen=True, omit_defaults=True):
-    """One value of an assessment. What is of the patient, such as the study group, has no date and no side."""
+    """One value of an assessment. What is of the patient, such as the study group, has no date or side."""
 
     date: str
     side: str
@@ -94,7 +94,9 @@ class Notebook(Struct, frozen=True, kw_only=True):
 
     def days_marked(self, side: str, point: str) -> list[str]:
         """A day's mark holds for both legs, unless the other has its own."""
-        marks = sorted((each for each in self.readings if each.key == POINT), key=lambda each: each.side == side)
+        marks = sorted(
+            (each for each in self.readings if each.key == POINT), key=lambda each: each.side == side
+        )
         by_day = {each.date: each.value for each in marks if each.value}
         return sorted(day for day, marked in by_day.items() if marked == point)
 

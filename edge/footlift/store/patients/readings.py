@@ -40,7 +40,9 @@ def assess(
     if side == NO_SIDE and values.keys() - OF_THE_PATIENT.keys():
         raise FootliftError(_("A reading belongs to a leg. Choose the side first: left or right."))
     stored = notebook.assessed(day, side) | notebook.about
-    changes = {key: (old, new) for key, new in values.items() if (old := stored.get(key, NOT_ASSESSED)) != new}
+    changes = {
+        key: (old, new) for key, new in values.items() if (old := stored.get(key, NOT_ASSESSED)) != new
+    }
     seen = parse_readings(shown)
     if any(seen.get(key, old) != old for key, (old, _new) in changes.items()):
         raise FootliftError(_("Someone else has written here meanwhile. Read both, then save again."))

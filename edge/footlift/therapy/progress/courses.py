@@ -145,7 +145,9 @@ class Course:
     def since(self, movement: str) -> Since | None:
         """From the baseline, or else the first visit. Only an angle means the same under other conditions."""
         stretch = self.stretches[-1]
-        points = [each for each in (self.points if self.followed.detectable else stretch) if movement in each.scores]
+        points = [
+            each for each in (self.points if self.followed.detectable else stretch) if movement in each.scores
+        ]
         earlier = [each for each in points if each.visit < points[-1].visit]
         if self.followed.total or not earlier:
             return None
@@ -193,7 +195,9 @@ def assessed_courses(assessments: Mapping[int, Mapping[str, Value]]) -> list[Cou
     return found
 
 
-def followed_runs(followed: Followed, summaries: Sequence[Summary]) -> Iterator[tuple[Summary, dict[str, Score]]]:
+def followed_runs(
+    followed: Followed, summaries: Sequence[Summary]
+) -> Iterator[tuple[Summary, dict[str, Score]]]:
     """Those that count towards this figure, with their scores by movement."""
     own = [each for each in summaries if each.start.task in followed.tasks]
     went_on = {(each.start.options.get("resumed") or {}).get("recording") for each in own}
@@ -250,7 +254,10 @@ def _points(followed: Followed, runs: list[_Run]) -> list[Point]:
             groups[-1][2][name].append(score)
     return [
         Point(
-            visit, {name: _merged(each, followed) for name, each in own.items()}, (*dict.fromkeys(changed),), now
+            visit,
+            {name: _merged(each, followed) for name, each in own.items()},
+            (*dict.fromkeys(changed),),
+            now,
         )
         for visit, changed, own, now in groups
     ]

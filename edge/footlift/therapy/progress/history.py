@@ -189,12 +189,12 @@ class Comparison(NamedTuple):
     """Of one run with the whole runs of its task and leg that had the same conditions."""
 
     alike: list[Summary]  # Newest first.
-    changes: tuple[Change, ...]  # Since the latest run that had others.
+    changes: tuple[Change, ...]  # That led to these conditions.
     verdicts: dict[tuple[str, str], str]  # By score and movement.
 
 
 def compared(summary: Summary, summaries: Sequence[Summary]) -> Comparison:
-    now, alike, changed = conditions_of(summary), [], tuple[Change, ...]()
+    now, alike, changed = conditions_of(summary), list[Summary](), tuple[Change, ...]()
     runs = [
         each
         for each in summaries[: summaries.index(summary)]
@@ -208,7 +208,7 @@ def compared(summary: Summary, summaries: Sequence[Summary]) -> Comparison:
         if differences := changes(conditions_of(earlier), now):
             changed = changed or differences
         else:
-            alike.append(earlier)
+            alike, changed = [*alike, earlier], ()
     legs = history_of(Notebook(patient=""), [*reversed(alike), summary]).legs if summary.complete else []
     verdicts = {
         (course.followed.key, movement): course.verdict(trend)

@@ -125,7 +125,10 @@ def _plot(course: Course, leg: Leg) -> Plot:
     marks, named = _changes(course)
     return Plot(
         course,
-        [(y(value), course.measure.show(value).replace(".0 ", " ").replace(".0°", "°")) for value in (low, high)],
+        [
+            (y(value), course.measure.show(value).replace(".0 ", " ").replace(".0°", "°"))
+            for value in (low, high)
+        ],
         [(x(visit), visit) for visit in dict.fromkeys((first, (first + last) // 2, last))],
         [line for line in lines if line[1]],
         _thinned([(x(visit - 0.5), letter) for visit, letter in marks]),

@@ -17,7 +17,11 @@ from footlift.store.patients.readings import parse_day
 from footlift.web.forms import Done, Redrawn, form
 from footlift.web.site import site
 
-GROUPS = {"Readings": (POINT, *MEASURED), "Adverse events": ADVERSE, "The patient, at every visit": OF_THE_PATIENT}
+GROUPS = {
+    "Readings": (POINT, *MEASURED),
+    "Adverse events": ADVERSE,
+    "The patient, at every visit": OF_THE_PATIENT,
+}
 
 routes = Blueprint("assessments", __name__)
 
@@ -52,7 +56,11 @@ def save(patient_id: str) -> Done | Redrawn:
         site().control.ask(msgspec.convert(fields | {"shown": shown}, messages.Assess))
     except FootliftError as error:
         return Redrawn(_page(patient, day, side, edited, str(error)), 400)
-    words = f"The assessment of {day} is saved for {whom(patient.id, side)}." if edited else "Nothing was changed."
+    words = (
+        f"The assessment of {day} is saved for {whom(patient.id, side)}."
+        if edited
+        else "Nothing was changed."
+    )
     early = f"{day} is after today, by the unit's clock." if day > str(date.today()) else ""
     return Done(words, _url(patient, day, side), early)
 
@@ -77,7 +85,9 @@ def _page(patient: Patient, day: str, side: str, edited: Mapping[str, str] = {},
         groups=GROUPS,
         declared=ASSESSED,
         several=[key for key, each in ASSESSED.items() if isinstance(each, Several)],
-        stored={key: f"{value:.10g}" if isinstance(value, float) else str(value) for key, value in stored.items()},
+        stored={
+            key: f"{value:.10g}" if isinstance(value, float) else str(value) for key, value in stored.items()
+        },
         columns=(POINT, *MEASURED, "adverse_event"),
         assessments=notebook.assessments,
         edited=edited,
