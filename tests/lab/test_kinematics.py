@@ -144,9 +144,10 @@ def test_each_alignment_gives_the_ranges_without_the_drift(tmp_path, recording, 
     assert [float(each["share_of_typical"]) for each in holds] == pytest.approx([0.5, 0.5, 0.7], abs=0.02)
 
 
-def test_the_lag_is_shown(tmp_path, recording):
+def test_the_lag_is_shown_and_nothing_is_said_of_the_emg(tmp_path, recording, capsys):
     motion = run(motive(tmp_path / "take.csv"), recording=recording, offset=LEAD_S - 0.4)
     assert float(motion.remarks[2].split(" by ")[1].split()[0]) == pytest.approx(0.4, abs=0.03)
+    assert "task.edf" not in capsys.readouterr().out
 
 
 def test_the_unaffected_foot_is_compared(tmp_path, recording):

@@ -54,10 +54,10 @@ def course(root, patient, before, after, side="left", **more):
 
 
 @pytest.mark.slow
-def test_a_cohort_goes_from_the_unit_to_its_result_with_one_pull(tmp_path, lda_model):
+def test_a_cohort_goes_from_the_unit_to_its_result_with_one_pull(tmp_path, p1_model):
     def train(bench, patient, point, when):
         if patient == "P01" and point != "follow-up":
-            bench.activate(lda_model)
+            bench.activate(p1_model)
             bench.ask(messages.ChangeSettings({"dorsiflexion.max_ma": 30, "frequency_hz": 35}))
             bench.attempt(2)
             bench.arm()
@@ -75,7 +75,10 @@ def test_a_cohort_goes_from_the_unit_to_its_result_with_one_pull(tmp_path, lda_m
     expected = 7, np.mean(changes), *test.confidence_interval(), test.pvalue, stats.wilcoxon(changes).pvalue
     assert found.figures(names="n mean_change ci_low ci_high p_t p_wilcoxon") == pytest.approx(expected)
     assert found.figures(names="cohens_dz n_beyond_detectable") == pytest.approx([test.statistic / 7**0.5, 3])
-    assert (found.changes[ACTIVE]["left_out"], found.changes["walk_10m_s"]["n"]) == ("P07: no end", "2")
+    assert (found.changes[ACTIVE]["left_out"], found.changes["walk_10m_s"]["n"]) == (
+        "P07: missing at end",
+        "3",
+    )
     welch, groups = stats.ttest_ind(changes[:4], changes[4:], equal_var=False), found.table("groups")[0]
     figures = [float(groups[name]) for name in ("ci_low", "ci_high", "p_welch")]
     assert figures == pytest.approx([*welch.confidence_interval(), welch.pvalue])
@@ -131,7 +134,7 @@ def test_two_legs_are_one_sample_and_are_never_crossed(tmp_path):
     enter(unit, "crossed", 29, "right", point="end", deg=20)
     found = Outcomes(tmp_path, unit)
     assert [row[f"{ACTIVE}_change"] for row in found.table("wide")] == ["4", "", "8"]
-    assert (found.figures()[:2], found.changes[ACTIVE]["left_out"]) == ([2, 6], "crossed: no end")
+    assert (found.figures()[:2], found.changes[ACTIVE]["left_out"]) == ([2, 6], "crossed: missing at end")
     assert "both: the mean of both legs counts. one: only the left leg counts" in found.page
 
 

@@ -24,6 +24,7 @@ from footlift_lab.commands.report import compare, report
 from footlift_lab.training.recipe import Recipe
 from tests.support.bench import Bench
 from tests.support.course import run, store
+from tests.support.workstation import lab
 
 pytestmark = pytest.mark.slow
 
@@ -251,3 +252,15 @@ def test_the_sheet_counts_the_recordings_that_were_freed(visits, tmp_path):
         [replace(freed, name="000009_SIM1.edf", start=replace(freed.start, patient="SIM1"))],
     )
     assert "10.0 min stimulated" in made(report, tmp_path, tmp_path / "unit/recordings", patient="SIM1").text
+
+
+def test_every_result_of_kinematics_that_a_wildcard_or_a_folder_gives_is_used(visits, tmp_path):
+    (folder := tmp_path / "angles").mkdir()
+    for name in "ab":
+        for path in visits.glob("angle*"):
+            shutil.copy(path, folder / path.name.replace("angle", name))
+    recording = write_cued(tmp_path / "one.edf")
+    for given in (sorted(folder.glob("*.csv")), [folder]):
+        said = lab("report", recording, "--kinematics", *given, "--out", tmp_path / "page.html")
+        assert "from 1 of 1 recordings" in said and "that were read: 2" in said
+        assert Page(tmp_path / "page.html").text.count("stands by itself") == 2

@@ -1,6 +1,6 @@
 """Notes, skin checks and comparisons at the touchscreen."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from footlift.files import write_atomically
 from footlift.protocol import messages
@@ -89,3 +89,15 @@ def test_a_skin_problem_is_shown_with_the_placing_and_before_arming_whichever_le
     write_atomically(notebook_path(ready.bench.folder, "P1"), b"{")
     ready.wait(0.7)
     assert "The notes cannot be read" in ready.words
+
+
+def test_an_assessment_is_entered_by_touch_for_today_or_for_a_paper_forms_day(ready):
+    ready.tap("Progress", "Assess", "Active dorsiflexion", *"-125", "Save")
+    assert "Active dorsiflexion cannot be '-125'" in ready.words
+    ready.tap("Delete", *".5", "Save", "Date", "Day down", "Done", "Time point", "Baseline", "Pain", "3")
+    ready.wait(0.7)
+    ready.tap("Pain", "Remove", "Adverse event", "Fall", "Spasms", "Save")
+    assert load_notebook(ready.bench.folder, "P1").assessments == {
+        (str(date.today() - timedelta(1)), "left"): {"point": "baseline", "adverse_event": "spasms,fall"},
+        (str(date.today()), "left"): {"active_dorsiflexion_deg": -12.5},
+    }

@@ -37,7 +37,7 @@ def readings(number, truth, point):
     gain_deg = {"baseline": 0, "end": truth.gain_deg, "follow-up": round((truth.gain_deg or 0) * 0.7)}[point]
     active_deg = truth.start_deg + gain_deg
     found = {"point": point, "active_dorsiflexion_deg": active_deg}
-    found |= {"passive_dorsiflexion_deg": 4 + number % 5 + (number * len(point)) % 3}
+    found |= {"passive_dorsiflexion_deg": 4 + number % 5 + (number + len(point)) % 3}
     found |= {"muscle_grade": 1 + (active_deg > -12) + (active_deg > -2), "pain": (number + len(point)) % 4}
     found |= {"ashworth": ("1", "1+", "2")[(number % 2) + (gain_deg < 6)]}
     return found | ({"walk_10m_s": 20 + 2 * number - gain_deg * 0.6} if truth.ais == "D" else {})

@@ -19,6 +19,7 @@ class Attendance(NamedTuple):
     side: str
     date: str
     point: str
+    came: bool  # An adverse event can be entered for any day.
     runs: list[Summary]
     repetitions: int
     stimulated_min: float
@@ -46,7 +47,10 @@ def attendances(person: Person) -> list[Attendance]:
             )
             given = round(sum(done)), sum(minutes), max(peaks_ma, default=None)
             adverse = {key: assessed[key] for key in ADVERSE if key in assessed}
-            found.append(Attendance(leg.side, day, marks.get(day, ""), runs, *given, visit.sore, adverse))
+            came = bool(runs or visit.written.shows_attendance or assessed != adverse)
+            found.append(
+                Attendance(leg.side, day, marks.get(day, ""), came, runs, *given, visit.sore, adverse)
+            )
     return sorted(found, key=lambda each: (each.date, each.side))
 
 
@@ -62,7 +66,7 @@ def course_figures(visits: Sequence[Attendance]) -> Figures:
     )
     return {
         "course_days": days,
-        "visits": len({each.date for each in within}),
+        "visits": len({each.date for each in within if each.came}),
         "stimulated_visits": len({each.date for each in within if each.stimulated_min}),
         **given_figures(within),
         "skin_problems": sum(each.sore for each in visits),

@@ -60,8 +60,8 @@ def headline(result: Result) -> str:
 def _shown(variable: Variable, value: float | None, sign: str = "", unit: bool = True) -> str:
     if value is None:
         return ""
-    digits = {"share": 0, "m/s": 2, "": 2}.get(variable.unit, 1)
-    number = f"{value * (100 if variable.unit == 'share' else 1):{sign}z.{digits}f}".replace("-", "−")
+    digits = {"share": 0, "deg": 1, "s": 1, "ratio": 1}.get(variable.unit, 2)
+    number = f"{value * (100 if variable.unit == 'share' else 1):{sign}.{digits}f}".replace("-", "−")
     return number + _SIGNS.get(variable.unit, "") * unit
 
 

@@ -43,7 +43,8 @@ class Series:
 
     def why_not(self, point: str) -> str:
         missing = [each for each in (BASELINE, point) if each not in self.values]
-        return " and ".join(self.lacking.get(each, f"no {each}") for each in missing)
+        reasons = [self.lacking[each] for each in missing if each in self.lacking]
+        return "; ".join(reasons) or f"missing at {' and '.join(missing)}"
 
 
 def series_of(variable: Variable, observed: Sequence[Observation], notebook: Notebook) -> Series:
