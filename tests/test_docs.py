@@ -4,6 +4,7 @@ from pathlib import Path
 import msgspec
 
 from footlift.decoding.gate import Reason
+from footlift.settings.assessments import ASSESSED
 from footlift.settings.config import UnitConfig
 from footlift.store.recordings.tracks import TRACKS
 from tests.support.doc_tables import fault_rows, setting_rows
@@ -19,6 +20,10 @@ def page(name):
 def test_the_docs_give_every_fault_and_setting_as_the_code_does():
     assert "\n".join(fault_rows()) in page("safety.md")
     assert "\n".join(setting_rows()) in page("commands.md")
+
+
+def test_the_docs_give_every_assessment():
+    assert [key for key in ASSESSED if f"`{key}`" not in page("outcomes.md")] == []
 
 
 def test_the_docs_give_every_key_of_the_configuration():

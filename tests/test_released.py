@@ -5,7 +5,7 @@ pairings in `workstation/` and `browser-cookies.json`. Its key and tokens were m
 `released/2` has a patient with two legs, and a programme under `preset=hold` that was paused and stopped.
 `released/3` has a measured maximum, a last arming, and an adapted model that ignores three movements.
 Its `lost/` has a recording that begins with one electrode lost and loses another, with its model and trace.
-The last two entries of its audit trail are of version 2.
+The last two entries of its audit trail are of version 2, as are its notebook and its result of `kinematics`.
 """
 
 import csv
@@ -28,11 +28,13 @@ from footlift.settings.preferences import load_preferences
 from footlift.store.audit import read_audit
 from footlift.store.models import ModelStore
 from footlift.store.paired_devices import PairedDevices
+from footlift.store.patients.notes import load_notebook
 from footlift.store.patients.patient import load_patient
 from footlift.store.patients.strength import Conditions
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import list_summaries, recording_path, sha256_of
 from footlift.therapy.results import score_recording
+from footlift_lab.kinematics.result import load_motion
 from tests.support.running import RunningUnit, succeed
 from tests.support.served import ServedUnit, Visitor
 from tests.support.workstation import lab
@@ -132,6 +134,21 @@ def test_version_3_keeps_its_lost_electrodes_and_stand_ins(tmp_path):
     assert "lost contact: 2 from 0:00, 17 from 0:00" in said
     assert rows_in(out) == rows_in(folder / "trace.csv")
     assert "dorsiflexion" in {row["burst"] for row in rows_in(out)}
+
+
+def test_version_2_of_a_notebook_keeps_its_readings_and_of_an_angle_its_source_and_rest():
+    notebook = load_notebook(DataFolder(RELEASED / "3"), "P1")
+    assert notebook.about == {"group": "A", "injury_level": "T6"}
+    assert list(notebook.assessments.values()) == [
+        {"point": "baseline", "active_dorsiflexion_deg": -14, "ashworth": "1+"},
+        {"point": "end", "active_dorsiflexion_deg": -5},
+    ]
+    motion = load_motion(RELEASED / "3/workstation/angle.csv")
+    assert (motion.source, round(motion.resting_deg), round(motion.ranges()[0].range_deg)) == (
+        "table",
+        -15,
+        10,
+    )
 
 
 def test_the_certificate_is_still_served_and_the_token_still_admitted(pinned):

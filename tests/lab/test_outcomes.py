@@ -4,6 +4,7 @@ import csv
 import re
 import shutil
 from datetime import date, datetime
+from pathlib import Path
 from unittest import mock
 
 import msgspec
@@ -54,10 +55,12 @@ def course(root, patient, before, after, side="left", **more):
 
 
 @pytest.mark.slow
-def test_a_cohort_goes_from_the_unit_to_its_result_with_one_pull(tmp_path, p1_model):
+def test_a_cohort_goes_from_the_unit_to_its_result_with_one_pull(tmp_path):
+    model = Path(__file__).parents[2] / "models/demo.onnx"
+
     def train(bench, patient, point, when):
         if patient == "P01" and point != "follow-up":
-            bench.activate(p1_model)
+            bench.activate(model)
             bench.ask(messages.ChangeSettings({"dorsiflexion.max_ma": 30, "frequency_hz": 35}))
             bench.attempt(2)
             bench.arm()

@@ -249,6 +249,6 @@ def _therapy(participants: Sequence[Participant]) -> list[str]:
             f"For {', '.join(dial)} a dial set the current, so the figure may not be the true one."
         )
     return [
-        f"{counted(len(treated), 'patient')} had stimulation, at a median of {middle('stimulated_visits')} visits "
-        f"and for {middle('stimulated_min')} minutes in all. {' '.join(settings)}"
+        f"{counted(len(treated), 'patient')} had stimulation. The median was {middle('stimulated_visits')} "
+        f"visits, and {middle('stimulated_min')} minutes in all. {' '.join(settings)}"
     ]

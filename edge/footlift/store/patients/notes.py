@@ -157,6 +157,10 @@ def load_notebook(folder: DataFolder, patient_id: str) -> Notebook:
 
 def read_notebook(path: Path) -> Notebook:
     notebook = decode_json(read_text(path, MAX_BYTES), path, Notebook, VERSION)
+    if notebook.patient.lower() != path.stem.lower():  # Saving it would overwrite that other patient's.
+        raise FootliftError(
+            _("{name} names another patient.", name=path.name), _("Restore it from a backup.")
+        )
     try:
         values = (parse_readings({each.key: each.value})[each.key] for each in notebook.readings)
         readings = [replace(each, value=value) for each, value in zip(notebook.readings, values, strict=True)]

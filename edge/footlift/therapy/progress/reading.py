@@ -6,7 +6,7 @@ from pathlib import Path
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.store.patients.notes import Notebook, load_notebook, notebook_path
+from footlift.store.patients.notes import Notebook, load_notebook
 from footlift.store.patients.patient import Patient
 from footlift.store.recordings.summaries import Summary, list_summaries
 from footlift.therapy.progress.history import History, history_of
@@ -21,13 +21,9 @@ def read_history(folder: DataFolder, patient: Patient) -> History:
 def readable_notebook(folder: DataFolder, patient_id: str) -> tuple[Notebook, list[str]]:
     """Or an empty one, and a warning. The figures are still worth having."""
     try:
-        notebook = load_notebook(folder, patient_id)
-        if notebook.patient.lower() != patient_id.lower():
-            name = notebook_path(folder, patient_id).name
-            raise FootliftError(f"{name} names another patient. Restore it from a backup.")
+        return load_notebook(folder, patient_id), []
     except FootliftError as error:
         return Notebook(patient=patient_id), [f"Notes, skin checks and comfort currents are missing. {error}"]
-    return notebook, []
 
 
 def summary_gaps(folder: DataFolder, patient_id: str, read: Sequence[Summary]) -> list[str]:
