@@ -68,7 +68,7 @@ def series_of(variable: Variable, observed: Sequence[Observation], notebook: Not
     for leg in chosen:
         joint.lacking |= leg.lacking
         joint.remarks += [each for each in leg.remarks if each not in joint.remarks]
-    if len(legs) > 1 and joint.values:
+    if len(legs) > 1 and BASELINE in joint.values and len(joint.values) > 1:
         one = f"only the {joint.sides[0]} leg counts, since the other lacks a visit"
         joint.remarks.append("the mean of both legs counts" if chosen[1:] else one)
     return joint
