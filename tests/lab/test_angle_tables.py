@@ -37,6 +37,7 @@ TABLES = {
     "german": ("Messung 1;\nZeit;12:30\n\n" + PLAIN.replace(",", ";").replace(".", ","), []),
     "kinovea": (table('"Time (ms)"\t"Angle 1"', lambda n, s, deg: f"{n * 20}\t{90 - deg:.2f}"), []),
     "logger": (table("Time,EMG,Gonio\nms,mV,deg", lambda n, s, deg: n % 90 != 7 and f"{n * 20},1,{deg}"), []),
+    "units twice": (table("Time (s),Angle\ns,deg", lambda n, s, deg: f"{s} s,{deg:.2f}°"), []),
     "radians": (table("t [s],ankle [rad]", lambda n, s, deg: f"{s},{np.radians(deg)}"), []),
     "frames": (table("Frame,Ankle", lambda n, s, deg: f"{n + 1},{deg}"), ["--fps", 50]),
     "own zero": (

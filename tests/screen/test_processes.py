@@ -161,7 +161,7 @@ def test_the_demo_prints_its_address_and_one_tap_brings_bursts_and_a_moving_foot
                     return client.status().task
 
                 assert wait_for(tapped).name == "programme"
-                wait_for(lambda: client.status().foot_deg > 8)
+                wait_for(lambda: (client.status().foot_deg or 0) > 8)
                 assert (client.status().pulses > 0, client.status().task.elapsed_s < 9) == (True, True)
         finally:
             demo.terminate()

@@ -173,7 +173,9 @@ def _lower(backed_up: Leg, present: Leg, now: Stamp) -> tuple[Leg, list[str]]:
         for key in risen(settings, in_force)
     )
     last_arming = weakest(present.last_arming, in_force)  # So that the next arming shows them too.
-    return replace(backed_up, settings=settings, currents=currents, day=day, last_arming=last_arming), held
+    ranges = sorted([*backed_up.passive_deg.items(), *present.passive_deg.items()], reverse=True)
+    lowered = replace(backed_up, settings=settings, currents=currents, passive_deg=dict(ranges))
+    return replace(lowered, day=day, last_arming=last_arming), held
 
 
 def _keep_models(staged: DataFolder, folder: DataFolder) -> None:

@@ -52,7 +52,7 @@ def frame_times_s(model: Model, frames: int = 5000) -> NDArray[np.float64]:
     train, times_s = Train(1, 1, 30, 10, RATE_HZ, 17), np.zeros(frames)
     for number, data in enumerate(wire):
         began_s = time.perf_counter()
-        for counts, lost_samples in stream.feed(data):
+        for counts, lost_samples, _ in stream.feed(data):
             fresh = freshness.judge(FRAME_SAMPLES + lost_samples, number * FRAME_S)
             core.step(counts, Inputs(MOVEMENTS, not fresh, False))
             output.lease_burst(train, began_s)

@@ -8,6 +8,7 @@ from footlift.cli.terminal import DONE_KEY, HOLD_KEY, LiveLine, read_keys, singl
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Client, Unreachable
+from footlift.protocol.events import ComfortStatus
 
 HELP = "Hold the space bar to stimulate; the current rises while it is held. - and + step; Enter keeps it."
 MARK_HELP = "Press m when the foot first moves."
@@ -27,8 +28,10 @@ def find_comfort(client: Client, movement: str) -> None:
         with single_keys():
             while status.comfort:
                 moves = f"moves at {status.comfort.moves_ma:g} mA " if status.comfort.moves_ma else ""
+                moves = moves or _seen(status.comfort)
                 state = "ON " if status.current_ma else "off"
                 advice = "Let go, then press again." if status.comfort.must_release else refusal
+                advice = advice or "More current brings no more lift." * bool(status.comfort.saturated_ma)
                 line.show(f"{status.comfort.level_ma:3g} mA {state} {moves}{advice}")
                 command = _command(read_keys(REFRESH_S))
                 if isinstance(command, messages.HoldComfort):
@@ -48,17 +51,24 @@ def find_comfort(client: Client, movement: str) -> None:
                         line.say(f"{key} = {status.settings[key]}")
                     return
                 refusal = refusal if isinstance(command, messages.GetStatus) else ""
-        raise FootliftError(status.fault or "The comfort calibration was stopped. Nothing was kept.")
+        raise FootliftError(
+            status.fault or status.notice or "The comfort calibration was stopped. Nothing was kept."
+        )
     finally:
         with contextlib.suppress(FootliftError):
             client.ask(messages.EndTask())
+
+
+def _seen(comfort: ComfortStatus) -> str:
+    proposed = f"the sensor saw it move from {comfort.proposed_ma:g} mA (m keeps that) "
+    return proposed * bool(comfort.proposed_ma)
 
 
 def _command(keys: str) -> messages.Command:
     if keys.endswith(DONE_KEY):
         return messages.KeepComfort()
     if "m" in keys.lower():
-        return messages.MarkMovement()
+        return messages.MarkMovement(as_proposed=True)
     if "-" in keys or "+" in keys:
         return messages.StepComfort(up="-" not in keys)
     return messages.HoldComfort(time.monotonic()) if HOLD_KEY in keys else messages.GetStatus()

@@ -2,14 +2,15 @@
 
 from datetime import date
 from enum import StrEnum
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from footlift.settings.declarations import Value
 from footlift.settings.preferences import Preferences
 
 MAX_REQUEST_BYTES = 8192
+RESTING_DEG = (-70, 30)
 
 
 class Origin(StrEnum):
@@ -137,6 +138,14 @@ class SetPreferences(Tagged, frozen=True):
     preferences: Preferences
 
 
+class SearchFootSensors(Tagged, frozen=True):
+    """Fill `Status.foot_sensor.found`. The search ends by itself."""
+
+
+class ChooseFootSensor(Tagged, frozen=True):
+    address: str | None  # Of one that was found. None forgets the chosen one.
+
+
 class WriteNote(Tagged, frozen=True):
     """It names the patient, so that it cannot land with someone who was selected meanwhile."""
 
@@ -162,10 +171,14 @@ class BeginDemo(Tagged, frozen=True):
     """The touchscreen then offers to take a therapist's steps itself. A real unit refuses it."""
 
 
-class ShowFoot(Tagged, frozen=True):
-    """From the demo, whose simulated ankle the screen draws. A real unit refuses it."""
+class AlignFoot(Tagged, frozen=True):
+    """Learn how the sensor sits, from a rest, a lift and a letting down. `Status.foot` has the step."""
 
-    angle_deg: float
+
+class SetNeutral(Tagged, frozen=True):
+    """The ankle's resting angle, toes up being positive. With none, the foot is held at neutral now."""
+
+    resting_deg: Annotated[float, Meta(ge=RESTING_DEG[0], le=RESTING_DEG[1])] | None = None
 
 
 class StartComfort(Tagged, frozen=True):
@@ -187,7 +200,9 @@ class StepComfort(Tagged, frozen=True):
 
 
 class MarkMovement(Tagged, frozen=True):
-    """The foot has just moved for the first time."""
+    """The foot has just moved for the first time, or did so where its sensor proposes."""
+
+    as_proposed: bool = False
 
 
 class KeepComfort(Tagged, frozen=True):
@@ -254,8 +269,10 @@ Tidy = FreeRecordings | RemoveModels | ArchivePatient | ErasePatient
 Command = (
     GetStatus | Watch | Heartbeat | Stop | ShowTestLevel | ConfirmDisplay | Arm | ClearFault | EndDay
     | SelectPatient | DeselectPatient | ActivateModel | ChangeSettings | StartTask | ResumeTask
-    | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo | ShowFoot
+    | TrainModel | AdaptModel | EndTask | SteerProgramme | SetPreferences | WriteNote | BeginDemo
+    | AlignFoot | SetNeutral
     | StartComfort | HoldComfort | ReleaseComfort | StepComfort | MarkMovement | KeepComfort
+    | SearchFootSensors | ChooseFootSensor
     | NewPairingCode | RedeemPairingCode | NoteInAudit | ConfirmCopy | WithdrawCopy | Assess | Tidy
 )  # fmt: skip
 

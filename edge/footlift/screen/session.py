@@ -36,6 +36,7 @@ class Page(StrEnum):
     NOTES = _("Notes")
     ASSESS = _("Assessment")
     SIGNAL = _("Signal")
+    FOOT = _("Foot")
     TRACES = _("Traces")
     CALIBRATE = _("Calibrate")
     REVIEW = _("Review")
@@ -51,6 +52,7 @@ class Page(StrEnum):
     RESULT = _("Result")
     UNIT = _("Unit")
     STORAGE = _("Storage")
+    FOOT_SENSOR = _("Foot sensor")
 
 
 _AFTER_TASK = {"calibrate": Page.REVIEW, "fit-check": Page.FIT}

@@ -40,6 +40,7 @@ class Seen:
     movement: str | None = REST  # None: there is no cue.
     level: float = 0.0
     cursor: tuple[float, float] | None = None
+    hand_deg: float | None = None  # Where a simulated therapist is asked to take the foot.
 
 
 class Patient:
@@ -81,6 +82,7 @@ class Patient:
         self._seen.append(seen)
         drive = self._as_they_are(self._drive(self._seen[0]))
         self._activation += (drive - self._activation) * FRAME_S / ACTIVATION_S
+        self.ankle.hand_deg = self._seen[0].hand_deg
         up, down, inwards, outwards = self._activation.tolist()
         self.ankle.step(up - down, inwards - outwards)
         if not self._frame % _NOISE_FRAMES:

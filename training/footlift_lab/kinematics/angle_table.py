@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -18,13 +17,14 @@ Lift = Literal["rises", "falls"]  # What the reading does as the toes come up.
 FURTHEST_REST_DEG = 60.0  # From neutral.
 RIGHT_ANGLE_DEG = 90.0  # Between shin and foot, at neutral.
 _TIME = re.compile(
-    r"(?:(?:elapsed)?(?:time|timestamp|zeit|t)(?:in)?)?(s|secs?|seconds|ms|msec|milliseconds)?"
+    r"(?:(?:elapsed)?(?:time|timestamp|zeit|t)(?:in)?)?(s|secs?|seconds|ms|msec|milliseconds)*"
 )
 _COUNTERS = ("frame", "frames", "subframe", "sample", "index", "")
 _ANGLE = re.compile(r"angle|deg|°|winkel|dorsi|gonio", re.IGNORECASE)
 _RADIANS = re.compile(r"(?<![a-z])rad(ians?)?(?![a-z])", re.IGNORECASE)
 _NO_ANGLE = re.compile(r"/s|velocity|accel|moment|(?<![a-z])([mµu]?v|mm)(?![a-z])", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_CELL_UNITS = ("s", "ms", "°", "deg", "rad")
 _SURELY_MS = 2.0  # A step between times that have no unit. In seconds it would be far too slow.
 
 
@@ -41,6 +41,10 @@ class AngleTable:
                 f"{self.path} has {len(table) - self._first} rows, and needs {MIN_FRAMES} to {MAX_FRAMES}. "
                 "Export another part."
             )
+        for column, unit in table.take_units_from_cells(_CELL_UNITS.__contains__).items():
+            self._names[column : column + 1] = [
+                f"{name} ({unit})" for name in self._names[column : column + 1]
+            ]
         self._read_s, timed_by = self._times_s(header, fps)
         steps_s = np.diff(self._read_s)
         usual_s = steps_s[steps_s <= 1.6 * np.median(steps_s)].mean()  # Times are rounded, and rows get lost.
@@ -87,6 +91,8 @@ class AngleTable:
     def _times_s(self, header: int, fps: float | None) -> tuple[Values, str]:
         table, keys = self._table, list(map(key, self._names))
         clocks = [column for column, each in enumerate(keys) if _is_time(each)]
+        if not clocks and "frame" not in table.keys(header):
+            raise FootliftError(f"{self.path} has {listed(self._names)}. Give the times in s or ms.")
         column = clocks[0] if clocks else table.keys(header).index("frame")
         times, name = read_numbers(table, self._first, [column])[:, 0], listed([self._names[column]])
         if (wrong := np.diff(times) <= 0).any():
@@ -121,7 +127,7 @@ class AngleTable:
     def _column(self, name: str, option: str) -> int:
         """The unit may be left out, and so may the X of Vicon's flexion."""
         offered = self._offered()
-        for ending in ("$", _UNIT.pattern, rf" X({_UNIT.pattern}|$)"):
+        for ending in ("$", _UNIT.pattern, rf" [Xx]({_UNIT.pattern}|$)"):
             short = {column: re.sub(ending, "", each) for column, each in offered.items()}
             fitting = matching(list(short.values()), name)
             if len(found := [column for column, each in short.items() if each in fitting]) == 1:
@@ -134,7 +140,7 @@ class AngleTable:
     def _only_angle(self) -> int:
         offered = self._offered()
         found = [column for column, name in offered.items() if not _NO_ANGLE.search(name)]
-        for hint in (_ANGLE, re.compile("ankle", re.IGNORECASE), re.compile(r" X\b")):
+        for hint in (_ANGLE, re.compile("ankle", re.IGNORECASE), re.compile(r" [Xx]\b")):
             found = [column for column in found if hint.search(offered[column])] or found
         if len(found) != 1:
             choices = listed([offered[column] for column in found] or offered.values()) or "no other column"
@@ -172,7 +178,7 @@ def _is_unit(name_key: str) -> bool:
     return name_key.startswith(("s", "m"))
 
 
-def _names(table: Table, header: int, has_units: bool) -> Sequence[str]:
+def _names(table: Table, header: int, has_units: bool) -> list[str]:
     """With their units. Vicon names an angle once, above its three axes."""
     names = table.row(header)
     if header and "subframe" in table.keys(header):

@@ -7,6 +7,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from footlift.clock import Clock
+from footlift.control.commands.foot_choice import FootChoice
 from footlift.control.commands.pairing import Pairing
 from footlift.control.commands.screen_state import ScreenState
 from footlift.control.output.checklist import Setup
@@ -38,8 +39,10 @@ class StatusReader:
         trainer: Trainer,
         pairing: Pairing,
         screen_state: ScreenState,
+        foot_choice: FootChoice,
         clock: Clock,
     ) -> None:
+        self._foot_choice = foot_choice
         self._setup, self._unit, self._tasks, self._trainer = setup, unit, tasks, trainer
         self._pairing, self._screen_state, self._clock = pairing, screen_state, clock
         self.edition = 0  # Counts the changes of what is not `Live`.
@@ -65,11 +68,12 @@ class StatusReader:
             self.edition += rest != self._rest
             self._rest, self._rest_s, self._phase = rest, now_s, phase
         # A hold shows its last train through each gap, which is too short to show without flicker.
-        holding = bool(output.armed and exercise.task and exercise.core and exercise.core.hold)
+        holding = exercise.is_holding
         train = comfort.train if comfort else delivery.last_train if holding else delivery.train
         movement = delivery.movement if train and not comfort else None
         # The train says whether it stimulates: the core hears of a stop only with its next frame.
         state = State.WAITING if outcome.state in (State.STIMULATING, State.LISTENING) else outcome.state
+        in_deg, up_deg = (None if math.isnan(each) else round(each, 1) for each in unit.foot.position)
         return Live(
             armed=output.armed,
             fault=self._setup.devices.explain(output.fault, output.fault_detail) if output.fault else None,
@@ -88,7 +92,9 @@ class StatusReader:
             hold_warning=_hold_warning(watched) if holding else None,
             current_ma=train.current_ma if train else 0.0,
             pulses=output.pulses,
-            foot_deg=self._screen_state.foot_deg,
+            foot_deg=up_deg,
+            foot_in_deg=in_deg,
+            foot_warning=unit.foot.warning,
         )
 
     def _read_rest(self, now_s: float) -> dict[str, Any]:
@@ -97,7 +103,7 @@ class StatusReader:
         pulser = {"pulser": output.report.pid} if output.report and not output.pulser_is_lost(now_s) else {}
         return {
             "notice": unit.notice,
-            "pids": {"control": os.getpid(), **pulser, **watched.presence.pids},
+            "pids": {"control": os.getpid(), **pulser, **watched.presence.pids, **self._foot_choice.pids()},
             "simulated": self._setup.simulated,
             "demo": self._screen_state.demo,
             "devices": self._setup.devices,
@@ -125,14 +131,17 @@ class StatusReader:
             "training": self._trainer.latest,
             "settings": visit.flat_settings,
             "contacts": signal.contacts(now_s),
+            "foot": unit.foot.status(),
             "lost_electrodes": unit.exercise.outcome.lost,
             "preferences": self._screen_state.preferences,
+            "foot_sensor": self._foot_choice.status(),
             "pairing": self._pairing.status(),
         }
 
 
 def _comfort_status(it: Comfort) -> ComfortStatus:
-    return ComfortStatus(it.movement, it.level_ma, it.felt_ma, it.moves_ma, it.must_release)
+    seen = it.recruitment.curve, it.recruitment.threshold_ma, it.recruitment.saturated_ma
+    return ComfortStatus(it.movement, it.level_ma, it.felt_ma, it.moves_ma, it.must_release, *seen)
 
 
 def _hold_warning(watched: Watched) -> Message | None:

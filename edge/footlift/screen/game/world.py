@@ -8,11 +8,11 @@ from footlift.palette import Colour, mixed
 from footlift.protocol.events import Lane, ProgrammeStatus
 from footlift.screen.drawing import theme
 from footlift.screen.drawing.box import Box
+from footlift.screen.drawing.foot import figure_of
 from footlift.screen.drawing.scene import Disc, Fan, Plate, Ring, Scene, Stroke, Text
 from footlift.screen.game import scenery
 from footlift.screen.game.flight import Flight, lights_s, side
 from footlift.settings.patient import DIRECTIONS, Settings
-from footlift.texts import _
 from footlift.therapy.repetition import POINTS_FOR_RELAXING
 
 BIRD_X = 230
@@ -103,19 +103,4 @@ class World:
 
 
 def _figure(corners: tuple[complex, ...], at: complex, heading: complex, colour: Colour) -> Fan:
-    placed = (at + corner * heading for corner in corners)
-    return Fan(tuple(part for point in placed for part in (point.real, point.imag)), colour)
-
-
-def foot(scene: Scene, box: Box, angle_deg: float) -> None:
-    """The demo's simulated leg, from the side."""
-    scene.add(Plate(box, palette.CARD, edge=palette.SIMULATION))
-    caption, picture = box.inset(6, 4).cut_bottom(18, 0)
-    ankle = complex(picture.x + 30, picture.y + 58)
-    sole = (0, -9 - 6j, -16 + 12j, -10 + 19j, 66 + 19j, 72 + 15j, 66 + 10j, 30 + 2j, 9 - 9j)
-    scene.add(
-        Stroke((ankle.real - 18, ankle.imag + 21, ankle.real + 78, ankle.imag + 21), palette.FAINT),
-        _figure((-9, -12 - 26j, -16 - 54j, 12 - 54j, 9), ankle, 1, palette.SIMULATION),
-        _figure(sole, ankle, cmath.rect(1, -math.radians(angle_deg)), palette.SIMULATION),
-        Text(caption, _("Foot {deg}°", deg=round(angle_deg)), theme.SMALL, palette.INK, align="center"),
-    )
+    return Fan(figure_of(corners, at, heading), colour)

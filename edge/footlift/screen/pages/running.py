@@ -6,7 +6,7 @@ from footlift import palette
 from footlift.movements import REST
 from footlift.protocol import messages
 from footlift.protocol.events import Status, TaskStatus
-from footlift.screen.drawing import cursor_field, theme, time_plot, widgets
+from footlift.screen.drawing import cursor_field, foot, theme, time_plot, widgets
 from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Align, Plate, Ring, Scene, Text
 from footlift.screen.drawing.widgets import Offer
@@ -15,7 +15,7 @@ from footlift.screen.pages.settings import control
 from footlift.screen.session import Page, Session
 from footlift.texts import DOT, _, capital, figure, minutes
 from footlift.therapy.cues import PROMPTS
-from footlift.therapy.tasks import TASKS
+from footlift.therapy.tasks import RANGE, TASKS
 
 CUES_ONLY = ("calibrate", "fit-check")  # A cursor would lead the patient to suit an old model.
 _RELAX = _("That was a long effort. Rest for 2 s to go on.")
@@ -26,12 +26,16 @@ def cues(scene: Scene, area: Box, session: Session, status: Status) -> None:
     if (task := status.task) is None:
         return
     end = Offer(_("Cancel"), session.asking(messages.EndTask()))
-    area = widgets.heading(scene, area, TASKS[task.name].title, _trouble(status) or time_in_words(task), end)
+    trouble = status.foot_warning if task.name == RANGE else _trouble(status)
+    area = widgets.heading(scene, area, TASKS[task.name].title, trouble or time_in_words(task), end)
     moving = task.movement != REST
     scene.add(Plate(area, palette.ACCENT_SHADE if moving else palette.CARD))
     bar, inside = area.inset(24, 20).cut_bottom(10)
     widgets.meter(scene, bar, task.elapsed_s / (task.duration_s or math.inf), palette.ACCENT)
     dial, words = inside.cut_right(220, 16)
+    if task.name == RANGE:
+        picture, words = words.cut_left(170, 8)
+        foot.draw(scene, Box.around(*picture.centre, 170, 206), status)
     seconds = str(math.ceil(task.remaining_s))
     scene.add(
         Ring(dial.centre, 96, palette.RULE, 12),
@@ -75,6 +79,7 @@ def exercise(scene: Scene, area: Box, session: Session, status: Status) -> None:
     square, side = area.cut_left(area.height)
     cursor_field.draw(scene, square, session.settings, status)
     lost_electrodes(scene, Box(square.x + 10, square.y + 6, 104, 40), status)
+    foot.draw(scene, Box(square.right - 84, square.y + 4, 80, 96), status)
     buttons, side = side.cut_bottom(theme.TOUCH, 6)
     may_arm = not status.armed and task.duration_s is None
     *arm, adjust, end = buttons.columns(2 + may_arm, 6)
@@ -147,7 +152,7 @@ def lost_electrodes(scene: Scene, box: Box, status: Status, align: Align = "left
 
 def warning(status: Status) -> str | None:
     no_pulses = status.task and status.task.programme and status.task.programme.no_pulses
-    notice = no_pulses or status.dose_warning or status.hold_warning
+    notice = no_pulses or status.dose_warning or status.foot_warning or status.hold_warning
     return _trouble(status) or (_RELAX if status.must_relax else notice)
 
 
