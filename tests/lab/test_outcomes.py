@@ -3,9 +3,7 @@
 import csv
 import re
 import shutil
-from datetime import date, datetime
-from pathlib import Path
-from unittest import mock
+from datetime import date
 
 import msgspec
 import numpy as np
@@ -15,8 +13,6 @@ from scipy import stats
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.protocol import messages
-from footlift.sim.patient import Seen
 from footlift.store.patients.notes import Notebook, Reading
 from footlift.store.patients.readings import assess
 from footlift_lab.kinematics.result import Motion, Repetition
@@ -56,23 +52,9 @@ def course(root, patient, before, after, side="left", **more):
 
 @pytest.mark.slow
 def test_a_cohort_goes_from_the_unit_to_its_result_with_one_pull(tmp_path):
-    model = Path(__file__).parents[2] / "models/demo.onnx"
-
-    def train(bench, patient, point, when):
-        if patient == "P01" and point != "follow-up":
-            bench.activate(model)
-            bench.ask(messages.ChangeSettings({"dorsiflexion.max_ma": 30, "frequency_hz": 35}))
-            bench.attempt(2)
-            bench.arm()
-            now = {"now.return_value": datetime.combine(when, datetime.min.time())}
-            with mock.patch("footlift.control.tasks.task_starter.datetime", **now):
-                bench.ask(messages.StartTask("free"))
-            last = bench.status.last_recording
-            bench.attempt(2, Seen("dorsiflexion", 1.0))
-            bench.ask(messages.Stop())
-            bench.next_recording(last)
-
-    found = Outcomes(tmp_path, cohort.pulled(tmp_path, train))
+    found = Outcomes(tmp_path, cohort.pulled(tmp_path, recorded=["P04"]))
+    assert found.figures("range_sensor_active_dorsiflexion_deg")[:2] == pytest.approx([1, 8], abs=0.5)
+    assert "P04: model changed" in found.changes["programme_in_target_dorsiflexion_stim"]["left_out"]
     gains = {name: each.gain_deg for name, each in cohort.COHORT.items() if each.gain_deg is not None}
     test = stats.ttest_1samp(changes := list(gains.values()), 0)
     expected = 7, np.mean(changes), *test.confidence_interval(), test.pvalue, stats.wilcoxon(changes).pvalue
@@ -85,7 +67,7 @@ def test_a_cohort_goes_from_the_unit_to_its_result_with_one_pull(tmp_path):
     welch, groups = stats.ttest_ind(changes[:4], changes[4:], equal_var=False), found.table("groups")[0]
     figures = [float(groups[name]) for name in ("ci_low", "ci_high", "p_welch")]
     assert figures == pytest.approx([*welch.confidence_interval(), welch.pvalue])
-    first, *others = found.table("wide")
+    first, *others = sorted(found.table("wide"), key=lambda row: row["patient"] != "P04")
     given = [
         first[name] for name in ("rate_max_hz", "pulse_width_max_us", "stimulated_visits", "course_days")
     ]

@@ -1,14 +1,19 @@
 """A simulated study of eight. `python -m tests.support.cohort FOLDER` enters, pulls and reports it."""
 
 import sys
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 from footlift.protocol import messages
+from footlift.sim.traits import EASY
+from tests.support.closed_loop import calibrated
 from tests.support.served import ServedUnit
 from tests.support.workstation import Workstation, lab
 
+DEMO_MODEL = Path(__file__).parents[2] / "models/demo.onnx"
+OWN_DEG = 3.0  # From rest, at baseline.
 FIRST_DAY = date(2030, 1, 7)
 DAYS = {"baseline": 0, "end": 28, "follow-up": 84}
 
@@ -43,8 +48,29 @@ def readings(number, truth, point):
     return found | ({"walk_10m_s": 20 + 2 * number - gain_deg * 0.6} if truth.ais == "D" else {})
 
 
-def enter(bench, train=lambda *_: None):
-    """`train` is called at each visit, with the patient's ID, the time point and the day."""
+def record(bench, name, point, day):
+    """A Range test with the foot's sensor, and a short stimulated programme. P04 ends with another model."""
+    model = bench.folder.root.parent / "model.onnx"
+    changed = (name, point) == ("P04", "end")
+    model.write_bytes(calibrated(EASY, "lda", ("dorsiflexion",)) if changed else DEMO_MODEL.read_bytes())
+    bench.activate(model)
+    programme = {"programme.sets": 1, "programme.repetitions": 2, "programme.movements": "dorsiflexion"}
+    bench.ask(
+        messages.ChangeSettings({"dorsiflexion.max_ma": 25 + int(name[1:]), "frequency_hz": 35} | programme)
+    )
+    bench.strap_on()
+    bench.align()
+    bench.patient.ankle.own_range_deg = OWN_DEG + (COHORT[name].gain_deg if point == "end" else 0)
+    clock = {"now.return_value": datetime.combine(day, time(10))}
+    with mock.patch("footlift.control.tasks.task_starter.datetime", **clock):
+        bench.run_task(messages.StartTask("range", ("dorsiflexion",)))
+        bench.attempt(2)
+        bench.arm()
+        bench.run_task(messages.StartTask("programme"))
+    bench.ask(messages.Stop())
+
+
+def enter(bench, recorded):
     for number, (name, truth) in enumerate(COHORT.items()):
         bench.ask(messages.SelectPatient(name))
         bench.ask(messages.ChangeSettings({"side": (side := ("left", "right")[number % 2])}))
@@ -52,16 +78,17 @@ def enter(bench, train=lambda *_: None):
         for point in DAYS if truth.gain_deg is not None else ["baseline"]:
             day = FIRST_DAY + timedelta(number + DAYS[point])
             bench.ask(messages.Assess(name, side, day, about | readings(number, truth, point)))
-            train(name, point, day)
+            if name in recorded and point != "follow-up":
+                record(bench, name, point, day)
     event = {"adverse_event": "spasms,pain", "adverse_severity": "moderate", "adverse_related": "possibly"}
     bench.ask(messages.Assess("P07", "left", FIRST_DAY + timedelta(15), event))
 
 
-def pulled(root, train=lambda *_: None):
+def pulled(root, recorded=tuple(COHORT)):
     """The workstation's folder, after one `pull`."""
     with ServedUnit(root / "unit") as unit:
         with unit.bench() as bench:
-            enter(bench, lambda *visit: train(bench, *visit))
+            enter(bench, recorded)
         workstation = Workstation(root)
         workstation.pair("bed1", unit)
         workstation.run("pull")
