@@ -9,7 +9,7 @@ from footlift.settings.assessments import DETECTABLE_DEG, MEASURED, Angle, as_nu
 from footlift.settings.declarations import Number
 from footlift.therapy.progress.conditions import Conditions, conditions_of, side_of
 from footlift.therapy.progress.courses import FOLLOWED, INSTRUMENTS, Followed, day_of, followed_runs
-from footlift.therapy.tasks import TASKS
+from footlift.therapy.tasks import RANGE, TASKS
 from footlift_lab.outcomes.cohort import Person
 
 TYPED, DECODER = "clinician", "decoder"
@@ -66,12 +66,13 @@ def _recorded(followed: Followed, movement: str, stimulated: bool) -> Variable:
     (task,), measure, (prefix, _, aid) = followed.tasks, followed.measure, followed.key.partition("_")
     title, task = TASKS[task].title, task.replace("-", "_")
     if source := INSTRUMENTS.get(prefix):
+        taken = "best repetition" if (task, source) == (RANGE, "sensor") else "mean"
         return Variable(
             name=f"{task}_{source}_{_AID[aid]}_{movement}_deg",
             label=f"{_AID[aid].capitalize()} {movement}, by {_BY[source]} ({title})",
             unit="deg",
             source=source,
-            meaning="From the foot's rest, and not from neutral. The mean of the day's repetitions.",
+            meaning=f"From the foot's rest, and not from neutral. A run's {taken} counts.",
             detectable_deg=DETECTABLE_DEG["inclinometer"] if source == "sensor" else None,
         )
     return Variable(

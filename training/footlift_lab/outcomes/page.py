@@ -14,8 +14,8 @@ from footlift_lab.report.page import Block, Cell, Grid, Heading, Lines, Picture,
 
 _STATISTICS = (
     "The patient is the sample. Each has one value for a measure and time point: a clinician's reading, or "
-    "the mean of that day's repetitions. Where both legs have the change, their mean counts. A patient who "
-    "lacks a visit is left out of that row only, and nothing is imputed.",
+    "the mean of that day's runs, weighted by their repetitions. Where both legs have the change, their "
+    "mean counts. A patient who lacks a visit is left out of that row only, and nothing is imputed.",
     "Changes from baseline are given with 95% intervals by Student's t, and tested by the paired t test and "
     "by Wilcoxon's signed-rank test. The effect size is Cohen's dz, the mean change over its standard "
     "deviation. Groups are compared by their changes, with Welch's t, the Mann-Whitney test and Hedges' g. "
@@ -60,7 +60,7 @@ def headline(result: Result) -> str:
 def _shown(variable: Variable, value: float | None, sign: str = "", unit: bool = True) -> str:
     if value is None:
         return ""
-    digits = {"share": 0, "deg": 1, "s": 1, "ratio": 1}.get(variable.unit, 2)
+    digits = {"share": 0, "deg": 1, "ratio": 1}.get(variable.unit, 2)
     number = f"{value * (100 if variable.unit == 'share' else 1):{sign}.{digits}f}".replace("-", "−")
     return number + _SIGNS.get(variable.unit, "") * unit
 
@@ -241,7 +241,7 @@ def _therapy(participants: Sequence[Participant]) -> list[str]:
         return f"{_number(median(values))} (range {_number(min(values))} to {_number(max(values))})"
 
     rate, width = _span(treated, "rate_{}_hz"), _span(treated, "pulse_width_{}_us")
-    settings = [f"The rate was {rate} Hz."] * bool(rate)
+    settings = [f"The rate was {rate}\xa0Hz."] * bool(rate)
     settings.append(f"The pulse width was {width} µs." if width else "The pulse width was not recorded.")
     settings.append(f"A visit's highest current was {_span(treated, 'peak_current_{}_ma')} mA.")
     if dial := [each.person.id for each in treated if each.course["by_dial"]]:

@@ -34,11 +34,14 @@ def plot_result(result: Result) -> bytes:
 def _draw_lines(axes: Axes, result: Result, styles: dict[str, tuple[str, str]]) -> None:
     points = POINTS if any(FOLLOW_UP in each.values for each in result.series.values()) else POINTS[:2]
     ends: dict[int, list[tuple[float, str]]] = {}
-    for name, series in result.series.items():
+    # Each line is moved a little to the side, since patients with equal grades would hide each other.
+    shifts = np.linspace(-0.035, 0.035, len(result.series))
+    for shift, (name, series) in zip(shifts, result.series.items(), strict=True):
         if own := [(place, series.values[at]) for place, at in enumerate(points) if at in series.values]:
             (colour, marker), counts = styles[name], series.change(END) is not None
             axes.plot(
-                *zip(*own, strict=True),
+                [place + shift for place, _ in own],
+                [value for _, value in own],
                 color=colour,
                 marker=marker,
                 ms=4.5,
@@ -58,7 +61,7 @@ def _draw_lines(axes: Axes, result: Result, styles: dict[str, tuple[str, str]]) 
         named.sort()
         heights = _apart([(value - low) / (high - low) for value, _ in named])
         for (_, name), height in zip(named, heights, strict=True):
-            x, side = (place + 0.05, "left") if place else (-0.05, "right")
+            x, side = (place + 0.07, "left") if place else (-0.07, "right")
             axes.text(
                 x,
                 height,

@@ -197,6 +197,7 @@ def _long(study: Study) -> tuple[Columns, Iterator[Row]]:
         "recording": Column("Empty for a clinician's reading."),
         "repetition": Column("Counted from 1 within the recording and measure. Empty where there are none."),
         "value": Column("As measured.", _OWN),
+        "score": Column("Its recording's, as the unit shows it. Most are the repetitions' mean.", _OWN),
         "used": Column("1 if it is behind one of the patient's values in the wide table."),
     }  # fmt: skip
     results = {each.variable.name: each for each in study.results}
@@ -208,6 +209,7 @@ def _long(study: Study) -> tuple[Columns, Iterator[Row]]:
                 result = results[one.variable.name]
                 point = next((at for at in POINTS if one.date in notebook.days_marked(one.side, at)), "")
                 row = _what(result) | {"patient": name, "group": each.group, "recording": one.recording}
+                row |= {"score": one.value}
                 row |= {"leg": one.side, "date": one.date, "point": point}
                 row |= {"used": int((one.date, one.side) in result.series[name].used)}
                 numbered: dict[int | None, float] = dict(enumerate(one.repetitions, 1))

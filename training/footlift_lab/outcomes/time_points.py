@@ -21,7 +21,7 @@ class Day(NamedTuple):
 
     @property
     def value(self) -> float:
-        """Every repetition of the day weighs the same."""
+        """A run that was cut short has fewer repetitions, and weighs less."""
         weights = [len(each.repetitions) or 1 for each in self.observations]
         return fmean([each.value for each in self.observations], weights)
 

@@ -142,7 +142,11 @@ def _choose(
             toggle = partial(_begin, session, key, ",".join(ticked ^ {str(option)}))
             widgets.option(scene, cell, label, "", option in ticked, toggle)
         else:
-            widgets.button(scene, cell, label, partial(store, option), CHOSEN if option == stored else PLAIN)
+            # No button, which would draw a single digit larger than the rest.
+            widgets.surface(
+                scene, Target(label, cell, partial(store, option)), CHOSEN if option == stored else PLAIN
+            )
+            scene.add(Text(cell.inset(6, 2), label, theme.LARGE, face="bold", align="center"))
 
 
 def _choose_day(scene: Scene, area: Box, session: Session) -> None:

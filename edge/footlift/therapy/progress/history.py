@@ -157,7 +157,9 @@ def history_of(
         ordered_courses = sorted([*readings, *scores], key=lambda each: not each.followed.detectable)
         followed = [replace(each, baselines=baselines) for each in ordered_courses]
         legs.append(Leg(side, visits, followed, maxima_ma, maxima_day, notebook.placing(side)))
-    simulated = any(each.start.simulated for each in ordered)
+    simulated = any(each.start.simulated for each in ordered) or any(
+        each.simulated for each in notebook.readings
+    )
     apart = [each for key, each in written.items() if key not in attended]
     return History(notebook.patient, list(numbers), legs, simulated, apart, gaps)
 

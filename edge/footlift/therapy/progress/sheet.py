@@ -108,6 +108,7 @@ def _plot(course: Course, leg: Leg) -> Plot:
     first, last = leg.visits[0].number, leg.visits[-1].number
     values = [score.value for point in course.points for score in point.scores.values()]
     low, high = -_round_up(-min(values)) if min(values) < 0 else 0, _round_up(max(values))
+    high = 0 if max(values) <= 0 and low else high
     if course.measure.format.endswith("%}") or course.measure.show(high) == course.measure.show(low):
         high = 1
 
