@@ -5,6 +5,7 @@ pairings in `workstation/` and `browser-cookies.json`. Its key and tokens were m
 `released/2` has a patient with two legs, and a programme under `preset=hold` that was paused and stopped.
 `released/3` has a measured maximum, a last arming, and an adapted model that ignores three movements.
 Its `lost/` has a recording that begins with one electrode lost and loses another, with its model and trace.
+Its `foot/` has a recording in which the foot's sensor falls silent, and a patient with a passive range.
 The last two entries of its audit trail are of version 2, as are its notebook and its result of `kinematics`.
 """
 
@@ -149,6 +150,12 @@ def test_version_2_of_a_notebook_keeps_its_readings_and_of_an_angle_its_source_a
         -15,
         10,
     )
+
+
+def test_version_3_keeps_the_foots_angle_and_passive_range():
+    angles_deg = Recording(RELEASED / "3/foot/free.edf").tracks()["foot_deg"]
+    assert angles_deg[:40] == pytest.approx(10, abs=0.5) and np.isnan(angles_deg[-20:]).all()
+    assert load_patient(DataFolder(RELEASED / "3/foot"), "P1").passive_deg == {"dorsiflexion": 30}
 
 
 def test_the_certificate_is_still_served_and_the_token_still_admitted(pinned):

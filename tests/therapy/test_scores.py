@@ -27,13 +27,14 @@ def recording(task, respond, movements=UP_DOWN):
     tracks |= {"reference_x": reference[:, 0], "reference_y": reference[:, 1]}
     start = SimpleNamespace(
         task=task,
+        foot=None,
         settings=flatten(SETTINGS),
         options={"movements": movements, "mains_hz": 50},
         model_kind="lda",
     )
     noise = np.random.default_rng(0).normal(0, 1, (18, 32))
     return SimpleNamespace(
-        notes=SimpleNamespace(start=start, changes=[], faults=[], given={}),
+        notes=SimpleNamespace(start=start, changes=[], first_lost_s={}, faults=[], given={}),
         tracks=lambda: tracks,
         track_blocks=lambda: [tracks],
         cues=[cue for frame in frames if (cue := protocol.cue_ending_at(frame))],

@@ -20,6 +20,10 @@ from footlift_lab.report.summary import with_angles
 from footlift_lab.sources import SourceOptions
 
 Stage = Callable[[str, float], None]
+_LEFT_BY_PULL = {
+    ".old": "is not used. If that ID was erased and used again, move the first patient's recordings away.",
+    ".outdated": "shows that the unit could not read these notes, so later assessments may be missing.",
+}
 _SET_ASIDE = (REPLACED, "damaged", "run")
 
 
@@ -69,9 +73,9 @@ def read_cohort(folders: Sequence[Path], angles: Sequence[Path], stage: Stage) -
         none = f"There is no patient in {', '.join(map(str, folders))}."
         raise FootliftError(none, *warnings[:1], "Name a unit's data folder, or the one that 'pull' fills.")
     warnings += [
-        f"{path} shows that this ID was erased and used again. Move the first patient's recordings away."
+        f"{path} {_LEFT_BY_PULL[path.suffix]}"
         for path in files
-        if path.parent.name == "notes" and path.suffix == ".old"
+        if path.parent.name == "notes" and path.suffix in _LEFT_BY_PULL
     ]
     return Cohort(people, warnings)
 

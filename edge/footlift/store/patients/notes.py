@@ -32,7 +32,7 @@ class Tried(Struct, frozen=True):
     peak_ma: float
 
 
-class VisitNote(Struct, frozen=True, omit_defaults=True):
+class VisitNote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     date: str
     side: str
     note: str = ""
@@ -48,7 +48,7 @@ class VisitNote(Struct, frozen=True, omit_defaults=True):
         return bool(self.skin_before or self.skin_after or self.faults or self.comfort)
 
 
-class Reading(Struct, frozen=True, omit_defaults=True):
+class Reading(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """One value of an assessment. What is of the patient, such as the study group, has no date or side."""
 
     date: str
@@ -69,7 +69,7 @@ class Reading(Struct, frozen=True, omit_defaults=True):
         return self.date, self.side, self.key
 
 
-class Notebook(Struct, frozen=True, kw_only=True):
+class Notebook(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     version: int = VERSION
     patient: str
     visits: tuple[VisitNote, ...] = ()  # Oldest first.
@@ -148,6 +148,11 @@ def notebook_path(folder: DataFolder, patient_id: str) -> Path:
     return folder.notes / f"{check_patient_id(patient_id).lower()}.json"
 
 
+def outdated_mark(folder: DataFolder, patient_id: str) -> Path:
+    """On a workstation, this file is there while the unit cannot read its own notebook."""
+    return notebook_path(folder, patient_id).with_suffix(".outdated")
+
+
 def load_notebook(folder: DataFolder, patient_id: str) -> Notebook:
     path = notebook_path(folder, patient_id)
     if not path.exists():
@@ -157,10 +162,8 @@ def load_notebook(folder: DataFolder, patient_id: str) -> Notebook:
 
 def read_notebook(path: Path) -> Notebook:
     notebook = decode_json(read_text(path, MAX_BYTES), path, Notebook, VERSION)
-    if notebook.patient.lower() != path.stem.lower():  # Saving it would overwrite that other patient's.
-        raise FootliftError(
-            _("{name} names another patient.", name=path.name), _("Restore it from a backup.")
-        )
+    if notebook.patient.lower() != path.stem:  # Saving it would replace that other patient's.
+        raise FootliftError(_("{path} names another patient.", path=path), _("Restore it from a backup."))
     try:
         values = (parse_readings({each.key: each.value})[each.key] for each in notebook.readings)
         readings = [replace(each, value=value) for each, value in zip(notebook.readings, values, strict=True)]
