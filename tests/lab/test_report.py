@@ -21,6 +21,7 @@ from footlift.store.patients.notes import Notebook, VisitNote, save_notebook
 from footlift.store.recordings.reader import Recording
 from footlift_lab.commands.kinematics import kinematics
 from footlift_lab.commands.report import compare, report
+from footlift_lab.kinematics.result import load_motion
 from footlift_lab.training.recipe import Recipe
 from tests.support.bench import Bench
 from tests.support.course import run, store
@@ -252,6 +253,15 @@ def test_the_sheet_counts_the_recordings_that_were_freed(visits, tmp_path):
         [replace(freed, name="000009_SIM1.edf", start=replace(freed.start, patient="SIM1"))],
     )
     assert "10.0 min stimulated" in made(report, tmp_path, tmp_path / "unit/recordings", patient="SIM1").text
+
+
+def test_no_alignment_changes_the_range_of_a_hold_even_in_bursts(visits, tmp_path):
+    (sustained,), found = visits.glob("one/b/recordings/*sustained.edf"), [load_motion(visits / "angle.csv")]
+    for offset in (1.5, 2.5, None):
+        kinematics(visits / "markers.csv", tmp_path / "a.csv", recording=sustained, offset=offset)
+        found.append(load_motion(tmp_path / "a.csv"))
+    ranges_deg = [[each.range_deg for each in motion.hardest("dorsiflexion")] for motion in found]
+    assert np.shape(ranges_deg) == (4, 6) and np.ptp(ranges_deg, axis=0).max() < 0.1
 
 
 def test_every_result_of_kinematics_that_a_wildcard_or_a_folder_gives_is_used(visits, tmp_path):

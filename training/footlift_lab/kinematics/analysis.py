@@ -130,17 +130,23 @@ def _aligned(
         if best is None:
             raise FootliftError(f"The angle in {take.path} follows nothing in the recording. Give --offset.")
         remarks.append(_correlated("The recording", *best[1:]) + " The foot's own lag is taken up in this.")
-        return best[2].offset_s, 0.0
+        return best[2].offset_s, _lag_s(angle, task, best[2].offset_s, best[2])
     if not angle.times_s[0] - duration_s < offset_s < angle.times_s[-1]:
         raise FootliftError(f"At {offset_s:g} s the recording lies outside {take.path}. Check --offset.")
     how = "the sync signal" if timing.sync else "the given offset"
     remarks.append(f"The recording begins at {offset_s:.3f} s in the markers' file, by {how}.")
     if best is None:
         return offset_s, 0.0
-    lag_s = best[2].offset_s - offset_s
-    allowed = " The cues are brief, so the ranges allow for that." * task.is_brisk
-    remarks.append(f"The foot lags {best[1]} by {lag_s:.2f} s (r = {best[0]:.2f}).{allowed}")
-    return offset_s, lag_s * task.is_brisk
+    remarks.append(f"The foot lags {best[1]} by {best[2].offset_s - offset_s:.2f} s (r = {best[0]:.2f}).")
+    return offset_s, _lag_s(angle, task, offset_s, best[2])
+
+
+def _lag_s(angle: Angle, task: Task, offset_s: float, best: Likeness) -> float:
+    """Where a range would depend on the exact offset: with bursts, which ripple a hold, and brief cues."""
+    begun = np.logical_or.accumulate(task.current_ma != 0)
+    if begun.any() and (bursts := likeness(angle, np.where(begun, task.current_ma, np.nan), offset_s)):
+        return bursts.offset_s - offset_s
+    return best.offset_s - offset_s if task.is_brisk else 0.0
 
 
 def _correlated(what: str, drive: str, fit: Likeness) -> str:
