@@ -124,8 +124,8 @@ def test_one_patients_report_opens_with_their_sheet_and_notes(visits, tmp_path):
     )
     order = (
         "Progress of SIM1",
-        "Signal above rest",
         "Range of motion, unaided",
+        "Signal above rest",
         "In the partial zone",
         written.note,
         "Summary",
