@@ -51,7 +51,7 @@ def change(origin, changes, before=None, armed=False, dial_mode=False, model=Non
 def test_the_web_may_ask_only_for_these():
     assert COMMANDS.keys() - refused(Origin.WEB) == {
         *("GetStatus", "Watch", "Heartbeat", "Stop", "EndTask", "SelectPatient", "ActivateModel"),
-        *("ChangeSettings", "RedeemPairingCode", "NoteInAudit", "WriteNote"),
+        *("ChangeSettings", "RedeemPairingCode", "NoteInAudit", "WriteNote", "Assess"),
         *("ConfirmCopy", "WithdrawCopy", "FreeRecordings", "RemoveModels", "ArchivePatient", "ErasePatient"),
     }
 

@@ -30,6 +30,7 @@ NEVER_SHOWN = (
     "stimulation.commissioning", "stimulation.ds8r", "stimulation.pi", "store.paired_devices",
     "stimulation.hasomed", "stimulation.usb", "settings.config_writer",
     "store.damage.damaged_models", "therapy.progress.reading", "therapy.progress.sheet", "therapy.remarks",
+    "settings.assessments.parse_readings", "store.patients.readings.parse_day",
     # Only a recording that was made elsewhere can be refused in these ways.
     "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
     "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",

@@ -18,12 +18,12 @@ Stimulator = Annotated[
 ]
 
 
-def parse_settings(pairs: Iterable[str]) -> dict[str, Value]:
+def parse_settings(pairs: Iterable[str], example: str = "burst_s=1.2") -> dict[str, Value]:
     changes: dict[str, Value] = {}
     for pair in pairs:
         key, equals, value = pair.partition("=")
         if not equals or len(pair) > 100:
-            raise FootliftError(f"{pair[:40]!r} is not a setting. Write KEY=VALUE, such as burst_s=1.2.")
+            raise FootliftError(f"{pair[:40]!r} is not a setting. Write KEY=VALUE, such as {example}.")
         if changes.setdefault(key.strip().lower(), value) != value:
             raise FootliftError(f"{key} is given two values. Give one.")
     return changes

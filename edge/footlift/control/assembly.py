@@ -58,6 +58,7 @@ class Control:
             pairing,
             screen_state,
             self.foot_choice,
+            setup.simulated,
         )
         self.status = StatusReader(
             setup, self.unit, self.tasks, self.trainer, pairing, screen_state, self.foot_choice, clock
