@@ -136,7 +136,7 @@ class Response:
         burst.lowest_deg, burst.peak_deg = min(burst.lowest_deg, now_deg), max(burst.peak_deg, now_deg)
         if holding and now_s - burst.started_s < LAG_S:  # The person's own lift is still under way.
             burst.start_deg = burst.peak_deg
-        burst.has_lifted |= now_deg >= burst.start_deg + AGAINST_DEG
+        burst.has_lifted |= now_deg >= max(burst.start_deg, burst.from_deg) + AGAINST_DEG
         from_deg = burst.from_deg
         if holding and now_s - burst.started_s < OWN_LIFT_LASTS_S:
             effort_share = min(burst.pulses.current_ma / burst.first_ma, 1) ** 2
