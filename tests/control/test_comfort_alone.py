@@ -30,11 +30,13 @@ class Button:
             [],
             1.0,
         )
+        self.lost_pulses = 0  # Of each burst.
         self.comfort = Comfort("eversion", settings, config, self, self.output, self.clock)
 
     def new_train(self, movement, current_ma, duration_s, settings):
         channel = settings.of(movement).channel
         train = Fake(channel=channel, current_ma=current_ma, duration_s=duration_s, at_s=self.clock.at_s)
+        train.pulse_count = int(duration_s * settings.frequency_hz + 1e-9)
         self.trains.append(train)
         if self.given:
             self.output.report = Fake(
@@ -44,7 +46,9 @@ class Button:
 
     def hold_at(self, *moments_s):
         for self.clock.at_s in moments_s:
+            begun = len(self.trains)
             self.comfort.hold(self.clock.at_s, "screen")
+            self.output.pulses += sum(each.pulse_count - self.lost_pulses for each in self.trains[begun:])
 
     def hold(self, bursts):
         """To the end of so many bursts. Their currents."""
@@ -264,3 +268,17 @@ def test_a_burst_is_longer_by_the_pulses_that_are_dropped_while_a_stimulator_sta
     button = Button(frequency_hz=frequency_hz, onset_pulses=1, stimulator="p24")
     button.hold(1)
     assert button.trains[0].duration_s == pytest.approx(duration_s)
+
+
+@pytest.mark.parametrize(
+    ("stimulator", "lost", "felt"), [(None, 3, True), (None, 4, False), ("p24", 6, True), ("p24", 7, False)]
+)
+def test_a_burst_that_lost_over_a_fifth_of_its_pulses_is_not_felt(stimulator, lost, felt):
+    button = Button(frequency_hz=37, stimulator=stimulator)
+    button.lost_pulses = lost
+    button.hold(1)
+    assert button.comfort.felt_ma == felt
+    if not felt:
+        for act in (button.comfort.chosen_ma, lambda: button.comfort.step(True)):
+            with pytest.raises(FootliftError, match="Pulses went missing"):
+                act()
