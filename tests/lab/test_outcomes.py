@@ -131,7 +131,10 @@ def test_of_two_baselines_the_latest_counts_and_an_end_before_it_does_not(tmp_pa
     enter(unit, "P2", 30, point="baseline", deg=1)
     found = Outcomes(tmp_path, unit)
     assert (found.figures()[:2], found.figures("pain")[:2]) == ([1, 6], [1, -4])
-    assert "P1 has 2 visits marked baseline" in found.said and "is before baseline" in found.said
+    assert (
+        "P1 has 2 visits marked baseline for the left leg" in found.said
+        and "is before baseline" in found.said
+    )
 
 
 def test_copies_count_once_and_a_correction_wins_over_an_old_copy(tmp_path):
@@ -201,3 +204,11 @@ def test_what_cannot_be_used_is_named(tmp_path):
     said = Outcomes(tmp_path, unit).said
     for words in ("p2.json is damaged", "No visit is marked baseline for P1", "point=baseline"):
         assert words in said
+
+
+def test_one_legs_baseline_does_not_move_the_others(tmp_path):
+    course(unit := tmp_path / "unit", "P1", -15, -5)
+    enter(unit, "P1", 15, deg=-7)
+    enter(unit, "P1", 15, "right", point="baseline", deg=-12)
+    found = Outcomes(tmp_path, unit)
+    assert found.figures()[:2] == [1, 10] and "visits marked" not in found.said

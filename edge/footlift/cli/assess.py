@@ -46,7 +46,8 @@ def assess(
         print(f"Warning: {day} is after today, which by the unit's clock is {date.today()}.")
     if POINT in given and POINT in new and len(days := after.days_marked(side, str(new[POINT]))) > 1:
         print(
-            f"Warning: {' and '.join(days)} are all marked {new[POINT]}. For each measure the latest counts."
+            f"Warning: {' and '.join(days)} are all marked {new[POINT]} for the {side} leg. "
+            "For each measure the latest counts."
         )
 
 

@@ -121,15 +121,12 @@ def _warnings(participants: list[Participant]) -> list[str]:
         ]:
             found.append(f"No visit is marked {point} for {', '.join(names)}.")
         for each in participants:
-            sides = {one.side for one in each.visits}
-            days = max(
-                (each.person.notebook.days_marked(side, point) for side in sorted(sides)), key=len, default=[]
-            )
-            if days[1:]:
-                found.append(
-                    f"{each.person.id} has {len(days)} visits marked {point}: {', '.join(days)}. "
-                    "For each measure the latest counts."
-                )
+            for side in sorted({one.side for one in each.visits} & LEGS.keys()):
+                if (days := each.person.notebook.days_marked(side, point))[1:]:
+                    found.append(
+                        f"{each.person.id} has {len(days)} visits marked {point} for the {side} leg: "
+                        f"{', '.join(days)}. For each measure the latest counts."
+                    )
     if any(each.group for each in participants) and (
         names := [each.person.id for each in participants if not each.group]
     ):

@@ -93,11 +93,10 @@ class Notebook(Struct, frozen=True, kw_only=True):
         return self.assessments.get((date, side), {})
 
     def days_marked(self, side: str, point: str) -> list[str]:
-        """A day's mark holds for both legs, unless the other has its own."""
-        marks = sorted(
-            (each for each in self.readings if each.key == POINT), key=lambda each: each.side == side
-        )
-        by_day = {each.date: each.value for each in marks if each.value}
+        """A leg with no mark of this kind takes the other's, on days that it has not marked otherwise."""
+        marks = [each for each in self._standing() if each.key == POINT]
+        own = {each.date: each.value for each in marks if each.side == side}
+        by_day = own if point in own.values() else {each.date: each.value for each in marks} | own
         return sorted(day for day, marked in by_day.items() if marked == point)
 
     def with_readings(self, readings: Iterable[Reading]) -> "Notebook":
