@@ -212,3 +212,21 @@ def test_one_legs_baseline_does_not_move_the_others(tmp_path):
     enter(unit, "P1", 15, "right", point="baseline", deg=-12)
     found = Outcomes(tmp_path, unit)
     assert found.figures()[:2] == [1, 10] and "visits marked" not in found.said
+
+
+def test_one_id_on_two_units_is_left_out_if_the_person_differs(tmp_path):
+    course(bed1 := tmp_path / "bed1", "P1", -10, -5, injury_level="T6")
+    course(bed1, "P2", 0, 2, group="typo")
+    shutil.copytree(bed1, old := tmp_path / "old")
+    enter(bed1, "P2", 1, group="A")
+    enter(bed2 := tmp_path / "bed2", "P1", 8, injury_level="C5", point="baseline", deg=-25)
+    enter(bed2, "P2", 29, group="A", deg=3)
+    found = Outcomes(tmp_path, bed1, bed2, old)
+    assert found.figures()[:2] == [1, 3]
+    for words in (
+        "P1 is left out",
+        "injury_level (C5 or T6)",
+        f"{day(29)} left {ACTIVE}",
+        "P2 was assessed on 2",
+    ):
+        assert words in found.said and words in found.page

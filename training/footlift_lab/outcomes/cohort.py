@@ -2,13 +2,14 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from footlift.errors import FootliftError
 from footlift.files import read_json
+from footlift.settings.assessments import OF_THE_PATIENT
 from footlift.store.patients.notes import Notebook, Reading, read_notebook
 from footlift.store.patients.patient_files import REPLACED
 from footlift.store.recordings import summaries
@@ -64,10 +65,11 @@ def read_cohort(folders: Sequence[Path], angles: Sequence[Path], stage: Stage) -
     people = []
     for key, name in sorted({name.lower(): name for name in names if name}.items()):
         own = [with_angles(each, motions) for each in runs if (each.start.patient or "").lower() == key]
-        people.append(Person(name, _merged(name, notebooks[key], warnings), own))
+        if merged := _merged(name, notebooks[key], warnings):
+            people.append(Person(name, merged, own))
     if not people:
         none = f"There is no patient in {', '.join(map(str, folders))}."
-        raise FootliftError(none, *warnings[:1], "Name a unit's data folder, or the one that 'pull' fills.")
+        raise FootliftError(none, *warnings[-1:], "Name a unit's data folder, or the one that 'pull' fills.")
     warnings += [
         f"{path} shows that this ID was erased and used again. Move the first patient's recordings away."
         for path in files
@@ -133,22 +135,50 @@ def _motions(paths: list[Path], runs: list[Summary], warnings: list[str]) -> lis
     return list(found.values())
 
 
-def _merged(name: str, notebooks: list[Notebook], warnings: list[str]) -> Notebook:
-    """Where copies differ, the reading that was entered last counts: the other was most likely corrected."""
-    readings = sorted((each for own in notebooks for each in own.readings), key=_entered_s)
-    merged = Notebook(patient=name).with_readings(readings)
+def _merged(name: str, notebooks: list[Notebook], warnings: list[str]) -> Notebook | None:
+    """None if the units describe different people."""
+    units = _by_unit(notebooks)
+    facts = [_latest(name, unit).about for unit in units]
+    if unlike := [
+        f"{key} ({' or '.join(sorted(values.values()))})"
+        for key in OF_THE_PATIENT
+        if len(values := {str(own[key]).casefold(): str(own[key]) for own in facts if key in own}) > 1
+    ]:
+        warnings.append(
+            f"{name} is left out, as this ID may be two people: the units differ in {', '.join(unlike)}. "
+            "If it is one person, correct that on the unit. If not, leave one's files out of the folders."
+        )
+        return None
+    readings = [each for own in notebooks for each in own.readings]
+    merged = _latest(name, readings)
     for visit in (
         visit for own in sorted(notebooks, key=lambda own: len(own.visits)) for visit in own.visits
     ):
         merged = merged.with_visit(visit)
-    if differing := len({(each.place, each.value) for each in readings}) - len(merged.readings):
+    kept = {each.place: each.value for each in merged.readings}
+    if differing := sorted({each.place for each in readings if each.value != kept[each.place]}):
+        places = ", ".join(" ".join(place).strip() for place in differing)
         warnings.append(
-            f"The folders disagree on {counted(differing, 'reading')} of {name}. The last entered counts."
+            f"The folders disagree on {counted(len(differing), 'reading')} of {name}: {places}. "
+            "The last entered counts."
         )
-    beginnings = {min(own.readings, key=_entered_s) for own in notebooks if own.readings}
-    if len(beginnings) > 1 and not differing:
-        warnings.append(f"{name} was assessed on {len(beginnings)} units, and is taken to be one person.")
+    if units[1:]:
+        warnings.append(f"{name} was assessed on {len(units)} units, and is taken to be one person.")
     return merged
+
+
+def _by_unit(notebooks: list[Notebook]) -> list[set[Reading]]:
+    """Notebooks that share a reading, down to the time of its entry, are copies from one unit."""
+    units: list[set[Reading]] = []
+    for own in (set(each.readings) for each in notebooks if each.readings):
+        copies = [unit for unit in units if unit & own]
+        units = [unit for unit in units if unit not in copies] + [own.union(*copies)]
+    return units
+
+
+def _latest(name: str, readings: Iterable[Reading]) -> Notebook:
+    """Where copies differ, the reading that was entered last counts: the other was most likely corrected."""
+    return Notebook(patient=name).with_readings(sorted(readings, key=_entered_s))
 
 
 def _entered_s(reading: Reading) -> float:
