@@ -100,3 +100,13 @@ def test_a_restore_keeps_the_units_corrections_and_an_erasing_keeps_nothing(left
     ctl(left, "patient", "P2")
     left.ask(messages.ErasePatient("P1", 0))
     assert not any(b"Arm Q" in path.read_bytes() for path in left.folder.root.rglob("*") if path.is_file())
+
+
+def test_a_second_adverse_event_does_not_replace_the_first(left):
+    assess(left, "adverse_event=fall", "adverse_severity=serious")
+    with pytest.raises(FootliftError, match="give adverse_event=fall,spasms"):
+        assess(left, "adverse_event=Spasms", "adverse_severity=mild")
+    assess(left, "adverse_event=fall,spasms")
+    assert stored(left)[DAY, "left"] == {"adverse_event": "spasms,fall", "adverse_severity": "serious"}
+    assess(left, "adverse_event=")
+    assert "adverse_event = pain" in assess(left, "adverse_event=pain")

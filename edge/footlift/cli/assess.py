@@ -1,5 +1,6 @@
 """`footlift ctl assess`."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated
 
@@ -10,10 +11,13 @@ from footlift.cli.options import parse_settings
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Client
-from footlift.settings.assessments import ASSESSED, NOT_ASSESSED, POINT
+from footlift.settings.assessments import ASSESSED, NOT_ASSESSED, POINT, parse_readings
+from footlift.settings.declarations import Value
 from footlift.settings.patient import whom
 from footlift.store.patients.notes import Notebook, load_notebook
 from footlift.store.patients.readings import parse_day
+
+_EVENT = "adverse_event"
 
 
 def assess(
@@ -34,6 +38,7 @@ def assess(
         if not given:
             _list(before)
             return
+        _keep_events(before.assessed(str(day), side), parse_readings(given))
         fields = {"patient_id": now.patient, "side": side, "day": day, "values": given}
         client.ask(msgspec.convert(fields, messages.Assess))
     after = load_notebook(context.obj, now.patient)
@@ -48,6 +53,18 @@ def assess(
         print(
             f"Warning: {' and '.join(days)} are all marked {new[POINT]} for the {side} leg. "
             "For each measure the latest counts."
+        )
+
+
+def _keep_events(stored: Mapping[str, Value], given: Mapping[str, Value]) -> None:
+    """The page and the touchscreen show the day's events while another is added. The shell does not."""
+    old, new = (str(each.get(_EVENT, "")) for each in (stored, given))
+    if old and new and set(old.split(",")) - set(new.split(",")):
+        both = ",".join(dict.fromkeys(f"{old},{new}".split(",")))
+        raise FootliftError(
+            f"That day has {_EVENT}={old}, so nothing was stored.",
+            f"To add to it, give {_EVENT}={both} and the severity of the worst. "
+            f"To replace it, first take it back with {_EVENT}=",
         )
 
 
