@@ -38,6 +38,11 @@ TABLES = {
     "kinovea": (table('"Time (ms)"\t"Angle 1"', lambda n, s, deg: f"{n * 20}\t{90 - deg:.2f}"), []),
     "logger": (table("Time,EMG,Gonio\nms,mV,deg", lambda n, s, deg: n % 90 != 7 and f"{n * 20},1,{deg}"), []),
     "units twice": (table("Time (s),Angle\ns,deg", lambda n, s, deg: f"{s} s,{deg:.2f}°"), []),
+    "knee too": (table("Time (s),Knee angle (deg),Ankle", lambda n, s, deg: f"{s},85,{deg}"), []),
+    "hip too": (
+        table("Time (s),Hip angle,Foot switch,Dorsiflexion", lambda n, s, deg: f"{s},85,1,{deg}"),
+        [],
+    ),
     "radians": (table("t [s],ankle [rad]", lambda n, s, deg: f"{s},{np.radians(deg)}"), []),
     "frames": (table("Frame,Ankle", lambda n, s, deg: f"{n + 1},{deg}"), ["--fps", 50]),
     "own zero": (
@@ -82,8 +87,9 @@ def test_a_logger_that_was_zeroed_has_no_resting_angle(tmp_path):
         (table("time,angle", lambda n, s, deg: f"{n},{deg}"), "has no unit"),
         (table("time,angle", lambda n, s, deg: f"{s % 20},{deg}"), "line 1002: the time does not rise"),
         (table("a,b", lambda n, s, deg: f"{s},{deg}"), "nor a column of times"),
+        (table("time,Knee angle,Trigger", lambda n, s, deg: f"{s},{deg},0"), "Knee angle.*--angle"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_ambiguous_is_named(tmp_path, text, message):
     with pytest.raises(FootliftError, match=message):

@@ -20,7 +20,12 @@ _TIME = re.compile(
     r"(?:(?:elapsed)?(?:time|timestamp|zeit|t)(?:in)?)?(s|secs?|seconds|ms|msec|milliseconds)*"
 )
 _COUNTERS = ("frame", "frames", "subframe", "sample", "index", "")
-_ANGLE = re.compile(r"angle|deg|°|winkel|dorsi|gonio", re.IGNORECASE)
+_ANGLE = re.compile(r"angle|deg|°|winkel|dorsi|gonio|(ankle|foot)[\W_]*(l|r|left|right)?\W*$", re.IGNORECASE)
+_FOOT = re.compile(r"ankle|foot(?!.?progress)|dorsi|fu(ß|ss)|sprunggelenk", re.IGNORECASE)
+_OTHER_JOINT = re.compile(
+    r"knee|knie|hip|hüft|thigh|shank|pelvi|trunk|thorax|spine|neck|shoulder|elbow|wrist|progress",
+    re.IGNORECASE,
+)
 _RADIANS = re.compile(r"(?<![a-z])rad(ians?)?(?![a-z])", re.IGNORECASE)
 _NO_ANGLE = re.compile(r"/s|velocity|accel|moment|(?<![a-z])([mµu]?v|mm)(?![a-z])", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
@@ -140,8 +145,10 @@ class AngleTable:
     def _only_angle(self) -> int:
         offered = self._offered()
         found = [column for column, name in offered.items() if not _NO_ANGLE.search(name)]
-        for hint in (_ANGLE, re.compile("ankle", re.IGNORECASE), re.compile(r" [Xx]\b")):
+        for hint in (_ANGLE, _FOOT, re.compile("ankle", re.IGNORECASE), re.compile(r" [Xx]\b")):
             found = [column for column in found if hint.search(offered[column])] or found
+        if len(found) == 1 and _OTHER_JOINT.search(offered[found[0]]) and not _FOOT.search(offered[found[0]]):
+            found = []
         if len(found) != 1:
             choices = listed([offered[column] for column in found] or offered.values()) or "no other column"
             raise FootliftError(f"{self.path} has {choices}. Name the ankle's angle with --angle.")
