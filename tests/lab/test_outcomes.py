@@ -17,7 +17,7 @@ from footlift.store.patients.notes import Notebook, Reading
 from footlift.store.patients.readings import assess
 from footlift_lab.kinematics.result import Motion, Repetition
 from footlift_lab.outcomes.cohort import Cohort, Person
-from footlift_lab.outcomes.statistics import between
+from footlift_lab.outcomes.statistics import between, paired
 from footlift_lab.outcomes.study import study_of
 from tests.support import cohort
 from tests.support.course import day, run, store
@@ -230,3 +230,9 @@ def test_one_id_on_two_units_is_left_out_if_the_person_differs(tmp_path):
         "P2 was assessed on 2",
     ):
         assert words in found.said and words in found.page
+
+
+def test_tied_ranks_give_the_exact_p():
+    assert between([0, 0, 0], [1, 1, 1]).p_ranks == pytest.approx(2 / 20)
+    assert paired([1] * 11 + [-1] * 3).p_ranks == pytest.approx(stats.binomtest(3, 14).pvalue)
+    assert len({between([0, 1, 1] * 4, [1, 2, 0] * 4).p_ranks for _ in range(2)}) == 1

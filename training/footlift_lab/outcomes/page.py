@@ -19,6 +19,7 @@ _STATISTICS = (
     "Changes from baseline are given with 95% intervals by Student's t, and tested by the paired t test and "
     "by Wilcoxon's signed-rank test. The effect size is Cohen's dz, the mean change over its standard "
     "deviation. Groups are compared by their changes, with Welch's t, the Mann-Whitney test and Hedges' g. "
+    "With ties, the rank tests' p is by permutation: exact, or from 20,000 seeded draws if there are more. "
     "All tests are two-sided, and none is adjusted for the number of measures or pairs: name the primary "
     "outcome beforehand.",
     "Angles from a goniometer, the sensor, markers and tables are separate measures. The smallest "

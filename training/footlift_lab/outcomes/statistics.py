@@ -9,6 +9,7 @@ from scipy import stats
 
 CONFIDENCE = 0.95
 LEAST_FOR_WILCOXON = 6  # With fewer changes, p cannot come under 0.05.
+_PERMUTATIONS = 20_000  # All there are for 14 changes, or for two groups of 8.
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ def paired(changes: Sequence[float]) -> Estimate:
         return Estimate(
             count, next(iter(changes), None), note="One patient gives no interval and no test." * count
         )
-    mean, p_ranks = float(np.mean(changes)), float(stats.wilcoxon(moved).pvalue) if moved[1:] else None
+    mean, p_ranks = float(np.mean(changes)), None
+    if moved[1:]:
+        p_ranks = float(stats.wilcoxon(moved, method=_method([abs(each) for each in moved])).pvalue)
     few = f"With under {LEAST_FOR_WILCOXON} patients who changed, Wilcoxon's p cannot be below 0.05."
     note = few * (0 < len(moved) < LEAST_FOR_WILCOXON)
     if not np.ptp(changes):
@@ -50,7 +53,8 @@ def between(first: Sequence[float], second: Sequence[float]) -> Estimate:
     count, difference = len(first) + len(second), float(np.mean(first) - np.mean(second))
     if min(len(first), len(second)) < 2:
         return Estimate(count, difference, note="A group of one gives no interval and no test.")
-    p_ranks = float(stats.mannwhitneyu(first, second).pvalue) if np.ptp([*first, *second]) else None
+    both = [*first, *second]
+    p_ranks = float(stats.mannwhitneyu(first, second, method=_method(both)).pvalue) if np.ptp(both) else None
     if not (np.ptp(first) or np.ptp(second)):
         return Estimate(count, difference, p_ranks=p_ranks, note="Within each group all changes are equal.")
     sizes, variances = (
@@ -66,3 +70,8 @@ def between(first: Sequence[float], second: Sequence[float]) -> Estimate:
     g = difference / pooled * (1 - 3 / (4 * (count - 2) - 1))
     p_t = float(2 * t.sf(abs(difference) / error))
     return Estimate(count, difference, pooled, difference - margin, difference + margin, p_t, p_ranks, g)
+
+
+def _method(ranked: Sequence[float]) -> object:
+    """With ties SciPy would choose the normal approximation, whose p is too small for a few patients."""
+    return stats.PermutationMethod(_PERMUTATIONS, rng=0) if len(set(ranked)) < len(ranked) else "auto"
