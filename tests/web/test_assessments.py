@@ -96,9 +96,12 @@ def test_a_restore_keeps_the_units_corrections_and_an_erasing_keeps_nothing(left
     assess(left, "muscle_grade=")
     merge_notes(backed_up, left.folder)
     assert list(load_notebook(backed_up, "P1").assessments.values()) == [{"pain": 2}, {"pain": 1}]
-    assess(left, "group=Arm Q")
+    for group in ("Arm Q", "B", "Arm Q"):
+        assess(left, f"group={group}")
     ctl(left, "patient", "P2")
     left.ask(messages.ErasePatient("P1", 0))
+    with left.bench() as bench:
+        bench.control.disk.audit.flush(5)
     assert not any(b"Arm Q" in path.read_bytes() for path in left.folder.root.rglob("*") if path.is_file())
 
 

@@ -14,7 +14,7 @@ from footlift.control.visit.visit import Visit
 from footlift.errors import FootliftError, describe
 from footlift.protocol import messages
 from footlift.protocol.messages import Origin
-from footlift.settings.assessments import NOT_ASSESSED
+from footlift.settings.assessments import ASSESSED, NOT_ASSESSED, Label
 from footlift.settings.patient import NO_SIDE
 from footlift.store.patients.notes import write_down
 from footlift.store.patients.patient import load_patient
@@ -166,9 +166,13 @@ class Commands:
             return assess(disk.folder, patient.id, day, side, asked.values, asked.shown, self._simulated)
 
         def audit(changes: Changes) -> None:
-            # The trail outlasts an erasing, so it gets the values of a correction and of nothing else.
+            # The trail outlasts an erasing, so it gets only a correction's values, and never free text.
             where = {"patient": asked.patient_id, "leg": None if side == NO_SIDE else side, "visit": day}
-            old = {key: was for key, (was, _now) in changes.items() if was != NOT_ASSESSED}
+            old = {
+                key: was
+                for key, (was, _now) in changes.items()
+                if was != NOT_ASSESSED and not isinstance(ASSESSED[key], Label)
+            }
             if entered := [key for key in changes if key not in old]:
                 disk.audit.record("assess", origin, **where, entered=entered)
             if old:
