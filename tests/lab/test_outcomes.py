@@ -236,3 +236,10 @@ def test_tied_ranks_give_the_exact_p():
     assert between([0, 0, 0], [1, 1, 1]).p_ranks == pytest.approx(2 / 20)
     assert paired([1] * 11 + [-1] * 3).p_ranks == pytest.approx(stats.binomtest(3, 14).pvalue)
     assert len({between([0, 1, 1] * 4, [1, 2, 0] * 4).p_ranks for _ in range(2)}) == 1
+
+
+def test_a_follow_up_of_one_leg_of_two_is_named_as_left_out(tmp_path):
+    for side in ("left", "right"):
+        course(unit := tmp_path / "unit", "P1", -10, -2, side)
+    enter(unit, "P1", 30, point="follow-up", deg=-4)
+    assert "Left out at follow-up. P1: follow-up of one leg only." in Outcomes(tmp_path, unit).page

@@ -158,9 +158,9 @@ def _measure(result: Result) -> list[Block]:
     lines = [f"Left out. {_by_reason(left_out)}"] if (left_out := result.left_out()) else []
     if later.n:
         rows.append(["All, at follow-up", *_row(result, FOLLOW_UP, later)])
-        lines += (
-            [f"Left out at follow-up. {_by_reason(gone)}"] if (gone := result.left_out(FOLLOW_UP)) else []
-        )
+    followed = any(FOLLOW_UP in (*each.values, *each.lacking) for each in result.series.values())
+    if followed and (gone := result.left_out(FOLLOW_UP)):
+        lines.append(f"Left out at follow-up. {_by_reason(gone)}")
     lines.append(
         _by_reason({name: "; ".join(each.remarks) for name, each in result.series.items() if each.remarks})
     )
