@@ -201,9 +201,10 @@ def test_what_cannot_be_used_is_named(tmp_path):
     enter(unit, "P1", 1, deg=3)
     enter(unit, "P2", 1, pain=3)
     (unit / "notes/p2.json").write_text((unit / "notes/p2.json").read_text().replace("3.0", "33"))
-    said = Outcomes(tmp_path, unit).said
+    found = Outcomes(tmp_path, unit)
+    assert "goniometer: no change can be worked out. P1: missing" in found.page
     for words in ("p2.json is damaged", "No visit is marked baseline for P1", "point=baseline"):
-        assert words in said
+        assert words in found.said
 
 
 def test_one_legs_baseline_does_not_move_the_others(tmp_path):

@@ -125,7 +125,7 @@ def _summary(study: Study, changed: list[Result]) -> list[Block]:
     ]
     against = ["Measure", "Groups", "n", "Difference", "95% CI", "p,\xa0Welch", "p,\xa0Mann-Whitney", "g"]
     unpaired = [
-        f"{each.variable.label} has no change. {_by_reason(each.left_out())}"
+        f"{each.variable.label}: no change can be worked out. {_by_reason(each.left_out())}"
         for each in study.results
         if not each.overall[END].n
     ]

@@ -102,8 +102,8 @@ def study_of(cohort: Cohort) -> Study:
     warnings = cohort.warnings + _warnings(participants)
     if not any(each.overall[END].n for each in results):
         warnings.append(
-            "No patient has a measure at both baseline and end, so there is no change. Mark those visits "
-            "on the unit, as with 'footlift ctl assess point=baseline --date 2026-12-31'."
+            "No patient has a measure at both baseline and end, so no change can be worked out. Mark those "
+            "visits on the unit, as with 'footlift ctl assess point=baseline --date 2026-12-31'."
         )
     return Study(participants, ordered, results, warnings)
 
