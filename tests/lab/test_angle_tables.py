@@ -88,8 +88,9 @@ def test_a_logger_that_was_zeroed_has_no_resting_angle(tmp_path):
         (table("time,angle", lambda n, s, deg: f"{s % 20},{deg}"), "line 1002: the time does not rise"),
         (table("a,b", lambda n, s, deg: f"{s},{deg}"), "nor a column of times"),
         (table("time,Knee angle,Trigger", lambda n, s, deg: f"{s},{deg},0"), "Knee angle.*--angle"),
+        (table("Time,Angle", lambda n, s, deg: f"0:00:{s:05.2f},{deg}"), "'0:00:00.00'.*plain seconds"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_ambiguous_is_named(tmp_path, text, message):
     with pytest.raises(FootliftError, match=message):

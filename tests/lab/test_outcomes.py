@@ -244,3 +244,13 @@ def test_a_follow_up_of_one_leg_of_two_is_named_as_left_out(tmp_path):
         course(unit := tmp_path / "unit", "P1", -10, -2, side)
     enter(unit, "P1", 30, point="follow-up", deg=-4)
     assert "Left out at follow-up. P1: follow-up of one leg only." in Outcomes(tmp_path, unit).page
+
+
+def test_a_future_visit_an_unknown_dose_and_a_groups_equal_changes_are_told(tmp_path):
+    for number, (group, after) in enumerate(zip("AABB", (1, 1, 2, 4), strict=True)):
+        course(unit := tmp_path / "unit", f"P{number}", 0, after, group=group)
+    assess(DataFolder(unit), "P1", "2099-02-04", "left", {"pain": 1}, {}, simulated=False)
+    found = Outcomes(tmp_path, unit)
+    assert re.search(r"P1 has a visit after today: .*2099-02-04", found.said)
+    assert "Group A: All changes are equal, so the interval has no width" in found.page
+    assert {row["stimulated_visits"] for row in found.table("wide")} == {""}

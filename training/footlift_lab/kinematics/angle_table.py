@@ -99,6 +99,11 @@ class AngleTable:
         if not clocks and "frame" not in table.keys(header):
             raise FootliftError(f"{self.path} has {listed(self._names)}. Give the times in s or ms.")
         column = clocks[0] if clocks else table.keys(header).index("frame")
+        if ":" in (first := table.cell(self._first, column)):
+            raise FootliftError(
+                f"{table.where(self._first)}: the time {first[:30]!r} is written as on a clock. "
+                "Export the times as plain seconds or milliseconds."
+            )
         times, name = read_numbers(table, self._first, [column])[:, 0], listed([self._names[column]])
         if (wrong := np.diff(times) <= 0).any():
             raise FootliftError(

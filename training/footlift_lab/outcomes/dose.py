@@ -64,11 +64,12 @@ def course_figures(visits: Sequence[Attendance]) -> Figures:
         if first and within and marked[END]
         else None
     )
+    given, stimulated = given_figures(within), {each.date for each in within if each.stimulated_min}
     return {
         "course_days": days,
         "visits": len({each.date for each in within if each.came}),
-        "stimulated_visits": len({each.date for each in within if each.stimulated_min}),
-        **given_figures(within),
+        "stimulated_visits": None if given["stimulated_min"] is None else len(stimulated),
+        **given,
         "skin_problems": sum(each.sore for each in visits),
         "adverse_events": len({each.date for each in visits if each.adverse}),
     }

@@ -156,6 +156,8 @@ def _measure(result: Result) -> list[Block]:
     for name, found in result.within.items() if len(result.within) > 1 else ():
         rows.append([f"Group {name}, at the end", *_row(result, END, found, result.groups[name])])
     lines = [f"Left out. {_by_reason(left_out)}"] if (left_out := result.left_out()) else []
+    notes = {"All": end.note, "At follow-up": later.note}
+    notes |= {f"Group {name}": each.note for name, each in result.within.items() if len(result.within) > 1}
     if later.n:
         rows.append(["All, at follow-up", *_row(result, FOLLOW_UP, later)])
     followed = any(FOLLOW_UP in (*each.values, *each.lacking) for each in result.series.values())
@@ -181,7 +183,18 @@ def _measure(result: Result) -> list[Block]:
         Lines([f"{variable.meaning} {variable.better.capitalize()} is better."], "small"),
         Picture(_PICTURE + band, plot_result(result)),
         Grid("", _header("", "Later"), rows, "figures"),
-        Lines(list(filter(None, [*lines, end.note])), "small"),
+        Lines(
+            list(
+                filter(
+                    None,
+                    [
+                        *lines,
+                        _by_reason({row: note.removesuffix(".") for row, note in notes.items() if note}),
+                    ],
+                )
+            ),
+            "small",
+        ),
     ]
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -127,6 +128,9 @@ def _warnings(participants: list[Participant]) -> list[str]:
                         f"{each.person.id} has {len(days)} visits marked {point} for the {side} leg: "
                         f"{', '.join(days)}. For each measure the latest counts."
                     )
+    for each in participants:
+        if days := sorted({one.date for one in each.visits if one.date > str(date.today())}):
+            found.append(f"{each.person.id} has a visit after today: {', '.join(days)}. Check the date.")
     if any(each.group for each in participants) and (
         names := [each.person.id for each in participants if not each.group]
     ):
