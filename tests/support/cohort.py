@@ -14,7 +14,7 @@ from tests.support.workstation import Workstation, lab
 
 DEMO_MODEL = Path(__file__).parents[2] / "models/demo.onnx"
 OWN_DEG = 3.0  # From rest, at baseline.
-FIRST_DAY = date(2030, 1, 7)
+FIRST_DAY = date(2026, 1, 5)
 DAYS = {"baseline": 0, "end": 28, "follow-up": 84}
 
 
