@@ -33,9 +33,7 @@ def paired(changes: Sequence[float]) -> Estimate:
         return Estimate(
             count, next(iter(changes), None), note="One patient gives no interval and no test." * count
         )
-    mean, p_ranks = float(np.mean(changes)), None
-    if moved[1:]:
-        p_ranks = float(stats.wilcoxon(moved, method=_method([abs(each) for each in moved])).pvalue)
+    mean, p_ranks = float(np.mean(changes)), _wilcoxon(moved) if moved[1:] else None
     few = f"With under {LEAST_FOR_WILCOXON} patients who changed, Wilcoxon's p cannot be below 0.05."
     note = few * (0 < len(moved) < LEAST_FOR_WILCOXON)
     if not np.ptp(changes):
@@ -75,3 +73,14 @@ def between(first: Sequence[float], second: Sequence[float]) -> Estimate:
 def _method(ranked: Sequence[float]) -> object:
     """With ties SciPy would choose the normal approximation, whose p is too small for a few patients."""
     return stats.PermutationMethod(_PERMUTATIONS, rng=0) if len(set(ranked)) < len(ranked) else "auto"
+
+
+def _wilcoxon(moved: Sequence[float]) -> float:
+    """Ties are permuted here, since SciPy's `wilcoxon` ranks each draw anew and takes seconds."""
+    if len(set(ranks := stats.rankdata(np.abs(moved)))) == len(moved):
+        return float(stats.wilcoxon(moved).pvalue)
+    signed = [np.sign(moved) * ranks]
+    test = stats.permutation_test(
+        signed, np.sum, permutation_type="samples", n_resamples=_PERMUTATIONS, rng=0
+    )
+    return float(test.pvalue)
