@@ -26,6 +26,8 @@ TESTS = {
     "stimulation/limits": "stimulation/test_limits.py",
     "stimulation/pulser": "stimulation/test_pulser_alone.py",
     "stimulation/ds8r_driver": "stimulation/test_ds8r_driver.py",
+    "stimulation/hasomed_packets": "stimulation/test_hasomed_packets.py",
+    "stimulation/hasomed_driver": "stimulation/test_hasomed_driver.py",
     "stimulation/panel": "stimulation/test_ds8r_driver.py",
     "decoding/gate": "decoding/test_gate.py::TestGateAlone",
     "decoding/electrodes": "decoding/test_electrodes.py::TestWatchAlone",
@@ -53,14 +55,31 @@ TESTS = {
 SAME_BEHAVIOUR = {
     "stimulation/limits": {
         r"^unbroken_from_s: float =": "the first pulse always follows a break, and replaces it",
-        r'these electrodes", train.current_ma, -1,': "a negative current was refused four lines earlier",
+        r"_DENSITY, train.current_ma, -1,": "a negative current was refused four lines earlier",
         r"now_s - unbroken_from_s, -1,": "the monotonic clock never runs backwards",
     },
-    "stimulation/pulser": {r"^pass # return None$": "it is the function's last line"},
+    "stimulation/pulser": {
+        r"^pass # return None$": "it is the function's last line",
+        r"^if not TYPE_CHECKING": "it only imports a type",
+        r"pulses (<=|is) pulses": "the count never falls, and one that has not changed is the same object",
+    },
     "stimulation/ds8r_driver": {
         r"DAC_ACTIVE\[.*\] [+^] (0xFFF|code)": "the two have no bit in common",
         r'<= "(1:1|dac)"': "the other word sorts after it",
         r"_s = not math.inf$": "the monotonic clock is never below 0",
+    },
+    "stimulation/hasomed_packets": {
+        r"<< (20|10|5|4) \^ |_EXECUTE \^ ": "the fields have no bit in common",
+    },
+    "stimulation/hasomed_driver": {
+        r"not math.inf|\( -1 if was_ready": "the monotonic clock is never below 0, and never runs backwards",
+        r"command (==|<=) Command": "each is one object, and START is the lowest",
+        r"^pass # return None$": "it is the function's last line",
+        r"now_s\(\) <= until_s": "it only waits one turn longer",
+        r"asked.command [|^] 1": "every request's command is even",
+        r"is _WRONG_LEVEL|% 4 is not": "a small number is one object",
+        r"get\(asked.command, 0\)": "an answer with no data was refused already",
+        r"data\[ 0:11\]": "the result before the identity is 0, which is not printable",
     },
     "decoding/gate": {
         r"^_CLIPPED_UV2 = CLIPPED_UV(\*\* 1|[-+*/%]+2)$| is _CLIPPED_UV2": "it only saves time",
