@@ -17,7 +17,7 @@ from footlift.store.patients.notes import Notebook, Reading
 from footlift.store.patients.readings import assess
 from footlift_lab.kinematics.result import Motion, Repetition
 from footlift_lab.outcomes.cohort import Cohort, Person
-from footlift_lab.outcomes.statistics import between
+from footlift_lab.outcomes.statistics import between, paired
 from footlift_lab.outcomes.study import study_of
 from tests.support import cohort
 from tests.support.course import day, run, store
@@ -131,7 +131,10 @@ def test_of_two_baselines_the_latest_counts_and_an_end_before_it_does_not(tmp_pa
     enter(unit, "P2", 30, point="baseline", deg=1)
     found = Outcomes(tmp_path, unit)
     assert (found.figures()[:2], found.figures("pain")[:2]) == ([1, 6], [1, -4])
-    assert "P1 has 2 visits marked baseline" in found.said and "is before baseline" in found.said
+    assert (
+        "P1 has 2 visits marked baseline for the left leg" in found.said
+        and "is before baseline" in found.said
+    )
 
 
 def test_copies_count_once_and_a_correction_wins_over_an_old_copy(tmp_path):
@@ -198,6 +201,56 @@ def test_what_cannot_be_used_is_named(tmp_path):
     enter(unit, "P1", 1, deg=3)
     enter(unit, "P2", 1, pain=3)
     (unit / "notes/p2.json").write_text((unit / "notes/p2.json").read_text().replace("3.0", "33"))
-    said = Outcomes(tmp_path, unit).said
+    found = Outcomes(tmp_path, unit)
+    assert "goniometer: no change can be worked out. P1: missing" in found.page
     for words in ("p2.json is damaged", "No visit is marked baseline for P1", "point=baseline"):
-        assert words in said
+        assert words in found.said
+
+
+def test_one_legs_baseline_does_not_move_the_others(tmp_path):
+    course(unit := tmp_path / "unit", "P1", -15, -5)
+    enter(unit, "P1", 15, deg=-7)
+    enter(unit, "P1", 15, "right", point="baseline", deg=-12)
+    found = Outcomes(tmp_path, unit)
+    assert found.figures()[:2] == [1, 10] and "visits marked" not in found.said
+
+
+def test_one_id_on_two_units_is_left_out_if_the_person_differs(tmp_path):
+    course(bed1 := tmp_path / "bed1", "P1", -10, -5, injury_level="T6")
+    course(bed1, "P2", 0, 2, group="typo")
+    shutil.copytree(bed1, old := tmp_path / "old")
+    enter(bed1, "P2", 1, group="A")
+    enter(bed2 := tmp_path / "bed2", "P1", 8, injury_level="C5", point="baseline", deg=-25)
+    enter(bed2, "P2", 29, group="A", deg=3)
+    found = Outcomes(tmp_path, bed1, bed2, old)
+    assert found.figures()[:2] == [1, 3]
+    for words in (
+        "P1 is left out",
+        "injury_level (C5 or T6)",
+        f"{day(29)} left {ACTIVE}",
+        "P2 was assessed on 2",
+    ):
+        assert words in found.said and words in found.page
+
+
+def test_tied_ranks_give_the_exact_p():
+    assert between([0, 0, 0], [1, 1, 1]).p_ranks == pytest.approx(2 / 20)
+    assert paired([1] * 11 + [-1] * 3).p_ranks == pytest.approx(stats.binomtest(3, 14).pvalue)
+    assert len({between([0, 1, 1] * 4, [1, 2, 0] * 4).p_ranks for _ in range(2)}) == 1
+
+
+def test_a_follow_up_of_one_leg_of_two_is_named_as_left_out(tmp_path):
+    for side in ("left", "right"):
+        course(unit := tmp_path / "unit", "P1", -10, -2, side)
+    enter(unit, "P1", 30, point="follow-up", deg=-4)
+    assert "Left out at follow-up. P1: follow-up of one leg only." in Outcomes(tmp_path, unit).page
+
+
+def test_a_future_visit_an_unknown_dose_and_a_groups_equal_changes_are_told(tmp_path):
+    for number, (group, after) in enumerate(zip("AABB", (1, 1, 2, 4), strict=True)):
+        course(unit := tmp_path / "unit", f"P{number}", 0, after, group=group)
+    assess(DataFolder(unit), "P1", "2099-02-04", "left", {"pain": 1}, {}, simulated=False)
+    found = Outcomes(tmp_path, unit)
+    assert re.search(r"P1 has a visit after today: .*2099-02-04", found.said)
+    assert "Group A: All changes are equal, so the interval has no width" in found.page
+    assert {row["stimulated_visits"] for row in found.table("wide")} == {""}

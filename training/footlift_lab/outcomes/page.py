@@ -19,6 +19,7 @@ _STATISTICS = (
     "Changes from baseline are given with 95% intervals by Student's t, and tested by the paired t test and "
     "by Wilcoxon's signed-rank test. The effect size is Cohen's dz, the mean change over its standard "
     "deviation. Groups are compared by their changes, with Welch's t, the Mann-Whitney test and Hedges' g. "
+    "With ties, the rank tests' p is by permutation: exact, or from 20,000 seeded draws if there are more. "
     "All tests are two-sided, and none is adjusted for the number of measures or pairs: name the primary "
     "outcome beforehand.",
     "Angles from a goniometer, the sensor, markers and tables are separate measures. The smallest "
@@ -124,7 +125,7 @@ def _summary(study: Study, changed: list[Result]) -> list[Block]:
     ]
     against = ["Measure", "Groups", "n", "Difference", "95% CI", "p,\xa0Welch", "p,\xa0Mann-Whitney", "g"]
     unpaired = [
-        f"{each.variable.label} has no change. {_by_reason(each.left_out())}"
+        f"{each.variable.label}: no change can be worked out. {_by_reason(each.left_out())}"
         for each in study.results
         if not each.overall[END].n
     ]
@@ -155,11 +156,13 @@ def _measure(result: Result) -> list[Block]:
     for name, found in result.within.items() if len(result.within) > 1 else ():
         rows.append([f"Group {name}, at the end", *_row(result, END, found, result.groups[name])])
     lines = [f"Left out. {_by_reason(left_out)}"] if (left_out := result.left_out()) else []
+    notes = {"All": end.note, "At follow-up": later.note}
+    notes |= {f"Group {name}": each.note for name, each in result.within.items() if len(result.within) > 1}
     if later.n:
         rows.append(["All, at follow-up", *_row(result, FOLLOW_UP, later)])
-        lines += (
-            [f"Left out at follow-up. {_by_reason(gone)}"] if (gone := result.left_out(FOLLOW_UP)) else []
-        )
+    followed = any(FOLLOW_UP in (*each.values, *each.lacking) for each in result.series.values())
+    if followed and (gone := result.left_out(FOLLOW_UP)):
+        lines.append(f"Left out at follow-up. {_by_reason(gone)}")
     lines.append(
         _by_reason({name: "; ".join(each.remarks) for name, each in result.series.items() if each.remarks})
     )
@@ -180,7 +183,18 @@ def _measure(result: Result) -> list[Block]:
         Lines([f"{variable.meaning} {variable.better.capitalize()} is better."], "small"),
         Picture(_PICTURE + band, plot_result(result)),
         Grid("", _header("", "Later"), rows, "figures"),
-        Lines(list(filter(None, [*lines, end.note])), "small"),
+        Lines(
+            list(
+                filter(
+                    None,
+                    [
+                        *lines,
+                        _by_reason({row: note.removesuffix(".") for row, note in notes.items() if note}),
+                    ],
+                )
+            ),
+            "small",
+        ),
     ]
 
 

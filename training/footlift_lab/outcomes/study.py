@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -102,8 +103,8 @@ def study_of(cohort: Cohort) -> Study:
     warnings = cohort.warnings + _warnings(participants)
     if not any(each.overall[END].n for each in results):
         warnings.append(
-            "No patient has a measure at both baseline and end, so there is no change. Mark those visits "
-            "on the unit, as with 'footlift ctl assess point=baseline --date 2026-12-31'."
+            "No patient has a measure at both baseline and end, so no change can be worked out. Mark those "
+            "visits on the unit, as with 'footlift ctl assess point=baseline --date 2026-12-31'."
         )
     return Study(participants, ordered, results, warnings)
 
@@ -121,15 +122,15 @@ def _warnings(participants: list[Participant]) -> list[str]:
         ]:
             found.append(f"No visit is marked {point} for {', '.join(names)}.")
         for each in participants:
-            sides = {one.side for one in each.visits}
-            days = max(
-                (each.person.notebook.days_marked(side, point) for side in sorted(sides)), key=len, default=[]
-            )
-            if days[1:]:
-                found.append(
-                    f"{each.person.id} has {len(days)} visits marked {point}: {', '.join(days)}. "
-                    "For each measure the latest counts."
-                )
+            for side in sorted({one.side for one in each.visits} & LEGS.keys()):
+                if (days := each.person.notebook.days_marked(side, point))[1:]:
+                    found.append(
+                        f"{each.person.id} has {len(days)} visits marked {point} for the {side} leg: "
+                        f"{', '.join(days)}. For each measure the latest counts."
+                    )
+    for each in participants:
+        if days := sorted({one.date for one in each.visits if one.date > str(date.today())}):
+            found.append(f"{each.person.id} has a visit after today: {', '.join(days)}. Check the date.")
     if any(each.group for each in participants) and (
         names := [each.person.id for each in participants if not each.group]
     ):
