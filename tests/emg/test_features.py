@@ -45,7 +45,7 @@ def test_any_chunking_gives_the_same_features(cuts):
     samples = noise().astype(np.int16)
     samples[1000] = 5000
     stream, wire = Reassembler(), np.frombuffer(encode_frame(samples, 0), np.uint8)
-    frames = [counts for read in np.split(wire, sorted(cuts)) for counts, _ in stream.feed(read.tobytes())]
+    frames = [counts for read in np.split(wire, sorted(cuts)) for counts, *_ in stream.feed(read.tobytes())]
     chunked = rms_per_frame(frames, ALL, 50, blanking=Blanking.BY_RULE)
     np.testing.assert_array_equal(chunked, rms(samples, blanking=Blanking.BY_RULE))
 

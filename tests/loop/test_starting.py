@@ -71,7 +71,9 @@ def disturbed(frames, disturbance, scale=1.0, channels=32):
 @pytest.mark.parametrize("disturbance", [pop_uv, tug_uv])
 def test_pops_and_tugs_start_no_burst(disturbance, window_ms):
     frames = disturbed(steady(RELAX, 40), disturbance)
-    assert starts(outcomes(frames, window_ms=window_ms, dwell_s=0)) != []
+    hasty = outcomes(frames, window_ms=window_ms, dwell_s=0)
+    assert any(each.decision.movement not in (None, "rest") for each in hasty)
+    assert bool(starts(hasty)) == (disturbance is tug_uv)  # A pop also puts its electrode in doubt.
     assert starts(outcomes(frames, window_ms=window_ms)) == []
 
 

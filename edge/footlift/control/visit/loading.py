@@ -1,7 +1,5 @@
 """Reading a patient and a model from the disk. This runs off the loop."""
 
-from datetime import date
-
 from footlift.decoding.model import Model, load_model
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
@@ -67,5 +65,5 @@ def todays_exercise(folder: DataFolder, patient_id: str) -> Summary | None:
     if not exercises or (last := exercises[-1]).start.task == "free":
         return None
     # A later recording that cannot be read may have finished it.
-    unread = unread_recordings(folder, today, patient_id)
-    return None if any(name > last.name and f"_{date.today():%Y%m%d}-" in name for name in unread) else last
+    unread, day = unread_recordings(folder, today, patient_id), last.name.split("_")[1][:8]
+    return None if any(name > last.name and f"_{day}-" in name for name in unread) else last
