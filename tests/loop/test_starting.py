@@ -72,8 +72,10 @@ def disturbed(frames, disturbance, scale=1.0, channels=32):
 def test_pops_and_tugs_start_no_burst(disturbance, window_ms):
     frames = disturbed(steady(RELAX, 40), disturbance)
     hasty = outcomes(frames, window_ms=window_ms, dwell_s=0)
-    assert any(each.decision.movement not in (None, "rest") for each in hasty)
-    assert bool(starts(hasty)) == (disturbance is tug_uv)  # A pop also puts its electrode in doubt.
+    if disturbance is tug_uv:
+        assert starts(hasty) != []
+    else:  # A pop is caught even without the dwell, since it puts its electrode in doubt.
+        assert (starts(hasty), any(each.decision.in_doubt for each in hasty)) == ([], True)
     assert starts(outcomes(frames, window_ms=window_ms)) == []
 
 
