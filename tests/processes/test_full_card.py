@@ -78,7 +78,8 @@ def pulled_and_emptied(scratch, folder):
     with RunningUnit(folder.root) as unit:
         pids, station = unit.status().pids, Workstation(scratch)
         station.pair("bed1", unit)
-        station.run("pull")
+        with pytest.raises(FootliftError, match=f"^{crashed.name} was not pulled"):
+            station.run("pull")
         assert shutil.disk_usage(folder.root).free == 0
         unit.ask(messages.FreeRecordings(take_inventory(folder).freeable_digest))
         await_act(folder, "free")

@@ -54,7 +54,8 @@ class Remote(Connection):
     def unreadable(self) -> list[str]:
         """What the unit left out when it last listed its recordings and notes, in words."""
         return [
-            f"{printable(name)} was not pulled, since {self.name} cannot read its summary. Restart the unit."
+            f"{printable(name)} was not pulled, since {self.name} cannot read its summary. "
+            "Restart the unit, or free some space if its card is full."
             for name in self._listed[1].unreadable
         ] + [
             f"The notes of {printable(patient)} were not pulled, since {self.name} cannot read them. "
