@@ -2,11 +2,13 @@
 
 import os
 import signal
+from types import SimpleNamespace as Fake
 
 import pytest
 
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
+from footlift.services import supervisor
 from footlift.services.stimulator_choice import choose_stimulator
 from footlift.settings.config import Ceilings, UnitConfig, load_config
 from footlift.settings.config_writer import commissioned, save_config
@@ -36,6 +38,16 @@ def test_pulses_end_in_time_and_the_device_is_stopped_after_any_exit(tmp_path, s
     assert is_off(unit)
     assert set(unit.commands()) <= {0, 2, 4, 34, 52, 54, 62}
     assert unit.commands().count(2) == len(unit.pulses()) > 10
+
+
+@pytest.mark.parametrize(("code", "before"), [(-signal.SIGKILL, ["footlift.services.zero"]), (0, [])])
+def test_a_killed_pulsers_outputs_are_zeroed_before_it_is_started_again(tmp_path, monkeypatch, code, before):
+    ran, tender = [], supervisor.Supervisor(Fake(folder=DataFolder(tmp_path), simulate=True))
+    monkeypatch.setattr(supervisor.subprocess, "run", lambda command, check: ran.append(command[3]))
+    monkeypatch.setattr(tender, "_start", ran.append)
+    tender._children["pulser"], tender._started_s["pulser"] = Fake(poll=lambda: code, returncode=code), -9
+    tender.tend()
+    assert ran == [*before, "pulser"]
 
 
 def test_a_simulated_folder_changes_its_stimulator_and_keeps_the_rest(tmp_path):
