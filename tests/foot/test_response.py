@@ -243,3 +243,29 @@ def test_tired_or_moving_nothing(lifts, warning):
 
 def test_what_the_person_lifts_alone_is_not_credited_to_the_pulses():
     assert [warned(*[(30, 9)] * 6, own_deg=own) for own in (0, 8.5)] == [None, NOTHING_MOVES]
+
+
+def test_a_hold_late_in_a_visit_counts_the_lift_that_was_under_way_as_it_began():
+    leg = Leg()
+    leg.go(900, 0), leg.go(5, 4, LIFT, True), leg.go(5, 9, LIFT, True)
+    assert leg.go(110, 5.9, LIFT, True) == LIFT
+
+
+def test_bursts_late_in_a_visit_count_a_rebound_but_not_after_another_movement():
+    for first, path, disarms in ((LIFT, (13, 8), LIFT), (PUSH, (-13, -8), None)):
+        leg = Leg()
+        leg.go(900, 0), leg.burst(*path, movement=first, wait=20)
+        assert leg.burst(12, 9) == disarms
+
+
+@pytest.mark.parametrize(("first", "second"), [(LIFT, PUSH), (PUSH, LIFT)])
+def test_another_movement_with_no_gap_is_another_burst(first, second):
+    leg = Leg()
+    leg.go(30, 0, first), leg.go(30, 0, second), leg.go(30, 0)
+    assert [each.movement for each in leg.lifts] == [first, second]
+
+
+def test_eversion_is_judged_outwards():
+    leg = Leg()
+    leg.go(1, 0, "eversion", True)
+    assert [leg.go(150, 0, "eversion", True, in_deg=deg) for deg in (-5, 3)] == [None, "eversion"]
