@@ -8,8 +8,10 @@ import time
 from pathlib import Path
 
 from footlift.screen.drawing.scene import Text
-from footlift.screen.inputs.touches import NEW_VIEW_S
+from footlift.screen.inputs.touches import NEW_VIEW_S, Touches
 from footlift.screen.screen import Screen
+
+ATTEMPTS = 3
 
 
 class Finger:
@@ -26,20 +28,29 @@ class Finger:
         """Put the finger down. For STOP this is all, since it changes the view at once."""
         shown = self._await(lambda shown: name in shown["targets"] and shown["settled"], within_s)
         self._xdotool("mousemove", *map(round, self._to_pixels(*shown["targets"][name])), "mousedown", 1)
+        return shown
 
     def press(self, name, within_s=30):
-        self.strike(name, within_s)
-        self._await(lambda shown: shown["pressed"] == name, 10)
+        """The screen drops a touch if its view changes under the finger, so that one is made again."""
+        for _ in range(ATTEMPTS):
+            aimed = self.strike(name, within_s)["views"]
+            shown = self._await(lambda now, aimed=aimed: now["pressed"] == name or now["views"] != aimed, 10)
+            if shown["pressed"] == name:
+                return shown
+            self.lift()
+        raise AssertionError(f"the view never held still for {name}: {shown}")
 
     def lift(self):
+        lifts = self.shown()["lifts"]
         self._xdotool("mouseup", 1)
-        self._await(lambda shown: shown["pressed"] is None, 10)
+        shown = self._await(lambda shown: shown["lifts"] > lifts, 10)
         time.sleep(0.1)
+        return shown
 
     def tap(self, *names, within_s=30):
         for name in names:
-            self.press(name, within_s)
-            self.lift()
+            taps = (self.press(name, within_s)["taps"] < self.lift()["taps"] for _ in range(ATTEMPTS))
+            assert any(taps), f"the view never held still for {name}"
 
     def _await(self, condition, within_s):
         deadline_s = time.monotonic() + within_s
@@ -65,14 +76,21 @@ def observed_screen(folder, display, to_pixels=lambda x, y: (x, y)):
 
 
 def _observe(path):
-    turn, since_s, last = Screen.turn, {}, {}
+    turn, up, since_s, last = Screen.turn, Touches.up, {}, {}
+    counts = {"views": 0, "lifts": 0, "taps": 0}
+
+    def observed_up(touches, finger, x, y, now_s):
+        counts["lifts"] += 1
+        counts["taps"] += touches.press(now_s) is not None
+        up(touches, finger, x, y, now_s)
 
     def observed_turn(screen, whole, now_s):
         scene = turn(screen, whole, now_s)
         if scene.view not in since_s:
             since_s.clear()
+            counts["views"] += 1
         press = screen.touches.press(now_s)
-        shown = {
+        shown = counts | {
             "targets": {target.name: target.box.centre for target in scene.targets},
             "words": "\n".join(shape.words for shape in scene.shapes if isinstance(shape, Text)),
             "pressed": press and press.key[0],
@@ -84,7 +102,7 @@ def _observe(path):
             path.with_suffix(".new").replace(path)
         return scene
 
-    Screen.turn = observed_turn
+    Screen.turn, Touches.up = observed_turn, observed_up
 
 
 if __name__ == "__main__":
