@@ -14,11 +14,15 @@ rm -f "$out"/wheels/*.whl
 platforms=(--platform "manylinux2014_$processor")
 for minor in $(seq 17 36); do platforms+=(--platform "manylinux_2_${minor}_$processor"); done
 
+lsl=()
+if [[ -f systemd/liblsl.txt ]]; then lsl=(--extra lsl); fi # An earlier release has neither.
+
 for python in ${WHEELS_PYTHON:-3.11 3.13}; do
     # pip would judge each requirement's conditions by this machine, so uv makes the list.
     "$bin/uv" pip compile --quiet --no-header --no-annotate --python-version "$python" \
-        --python-platform "$processor-manylinux_2_36" --only-binary :all: --extra pi \
+        --python-platform "$processor-manylinux_2_36" --only-binary :all: --extra pi "${lsl[@]}" \
         --constraint constraints.txt pyproject.toml >"$out/python-$python.txt"
+    ((${#lsl[@]} == 0)) || grep -v '^#' systemd/liblsl.txt >>"$out/python-$python.txt"
     "$bin/python" -m pip download --quiet --disable-pip-version-check --no-deps --only-binary :all: \
         --python-version "$python" "${platforms[@]}" --dest "$out/wheels" --requirement "$out/python-$python.txt"
     echo "Python $python: $(wc -l <"$out/python-$python.txt") pinned packages, each with a wheel for $processor."

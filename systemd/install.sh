@@ -10,6 +10,7 @@ Usage: sudo systemd/install.sh [OPTION...]
 Installs footlift, or upgrades it. It is safe to run again, and never removes data.
 
   --probe-network NAME  join the Muovi's own Wi-Fi network, such as MV001-ID
+  --lsl NAME[@HOST]     take EMG from this Lab Streaming Layer stream, and not from a Muovi
   --country CODE        the Wi-Fi country, such as GB; Wi-Fi is off until one is set
   --timezone ZONE       the time zone, such as Europe/Berlin; a day's dose ends at its midnight
   --time-server HOST    the network's time server; one that DHCP offers is ignored
@@ -29,7 +30,7 @@ home=$root/opt/footlift
 data=$root/var/lib/footlift
 services=(footlift-pulser.service footlift-control.service footlift-screen.service footlift-web.service)
 probe_network="" country="" timezone="" time_server="" rotation="" wheels=""
-stimulator="" foot_sensor="" dry_run="" uninstalling=""
+lsl="" stimulator="" foot_sensor="" dry_run="" uninstalling=""
 release="" previous="" was_running=() warnings=()
 
 die() {
@@ -65,7 +66,7 @@ write() {
 read_options() {
     while (($#)); do
         case $1 in
-            --probe-network | --country | --timezone | --time-server | --rotation | --stimulator | --wheels)
+            --probe-network | --lsl | --country | --timezone | --time-server | --rotation | --stimulator | --wheels)
                 [[ ${2:-} && $2 != --* ]] || die "$1 needs a value. See --help."
                 local name=${1#--}
                 printf -v "${name//-/_}" %s "$2"

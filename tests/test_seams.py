@@ -8,6 +8,7 @@ import pytest
 from footlift import devices
 from footlift.abilities import SourceAbilities, StimulatorAbilities
 from footlift.control.service import ControlLoop
+from footlift.emg.layout import Layout
 from footlift.emg.source import Arrival
 from footlift.folder import DataFolder
 from footlift.learning.train import Recipe, train
@@ -63,11 +64,14 @@ class StandInStimulator(Driver):
 class StandInSource:
     """Every other electrode of one of the simulated patient's rings."""
 
-    abilities = SourceAbilities(channel_count=8, per_ring=8, remedies={"PROBE_LOST": "Plug it in."})
-    connected = True
+    abilities = SourceAbilities(
+        on_own_wifi=False, may_come_back_changed=False, remedies={"PROBE_LOST": "Plug it in."}
+    )
+    layout = Layout("Stand-in", 2000, tuple("ABCDEFGH"), ring=True)
+    connected, problem = True, None
 
     def __init__(self):
-        self.waiting = []
+        self.waiting, self.pids = [], {}
 
     def sockets(self):
         return []
@@ -75,7 +79,7 @@ class StandInSource:
     def serve(self, ready, listener):
         for counts, arrived_s in self.waiting:
             counts[:, :8], counts[:, 8:] = counts[:, :16:2].copy(), 0
-            listener.frame_arrived(Arrival(counts, 0, arrived_s, fresh=True))
+            listener.frame_arrived(Arrival(counts, 0, arrived_s, fresh=True, layout=self.layout))
         self.waiting.clear()
 
     def close(self):

@@ -26,8 +26,9 @@ class StimulatorAbilities(_Device, frozen=True, kw_only=True):
 
 
 class SourceAbilities(_Device, frozen=True, kw_only=True):
-    channel_count: int
-    per_ring: int  # The channels lie in order, in rings of so many round the limb.
+    on_own_wifi: bool  # The unit must find and join its network.
+    may_come_back_changed: bool  # After a silence its gain or channels may be others, so a pass ends.
+    fault_words: dict[str, Message] = {}  # By a fault's code, in place of the fault's own.
     if_absent: Message = NOTHING
     if_silent: Message = NOTHING  # It is connected, and sends nothing.
 
@@ -42,7 +43,7 @@ class Devices(Struct, frozen=True):
     def words(self, fault: Fault) -> Message:
         if fault is Fault.DISPLAY_MISMATCH:
             return _("The {stimulator} did not show the expected current.", stimulator=self.stimulator.name)
-        return fault.words
+        return self.source.fault_words.get(fault.name, fault.words)
 
     def explain(self, fault: Fault, detail: str = "") -> Message:
         return joined(self.words(fault), self.remedy(fault), detail and "(" + detail + ")")

@@ -15,6 +15,8 @@ check_options() {
     [[ $country =~ ^([A-Z]{2}|)$ ]] || die "--country cannot be $country. Give two letters, such as GB."
     [[ $probe_network =~ ^[A-Za-z0-9_-]{0,32}$ ]] ||
         die "--probe-network has up to 32 letters, digits, - or _, as in MV001-ID."
+    [[ $lsl =~ ^([^@]{1,100}(@[A-Za-z0-9][A-Za-z0-9.-]{0,252})?|)$ ]] ||
+        die "--lsl cannot be $lsl. Give a stream's name, or NAME@HOST with a host's name or IPv4 address."
     [[ -z $timezone ]] || is_timezone "$timezone" ||
         die "--timezone cannot be $timezone. Give a name from 'timedatectl list-timezones', such as Europe/Berlin."
     [[ $time_server =~ ^([A-Za-z0-9][A-Za-z0-9.:-]{0,252}|)$ ]] ||
@@ -105,7 +107,8 @@ check_timezone() {
 # NetworkManager joins any network that it may while the probe is off, and never leaves it for the probe's.
 check_wifi_profiles() {
     if [[ ! $probe_network && ! -f $probe_connection ]]; then
-        warnings+=("No probe's network is set. Run this again with --probe-network.")
+        [[ $lsl ]] || grep -qs '^stream *=' "$data/unit.toml" ||
+            warnings+=("No probe's network is set. Run this again with --probe-network.")
         return
     fi
     local profiles kind uuid autoconnect name

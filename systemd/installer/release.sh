@@ -11,10 +11,11 @@ build_release() {
     while [[ -e $home/releases/$number ]]; do number=$((number + 1)); done
     release=$home/releases/$number
     change python3 -m venv "$release"
-    local origin=("${source_tree}[pi]")
-    if [[ $wheels ]]; then origin=(--no-index --find-links "$wheels" "footlift[pi]"); fi
-    change "$release/bin/python" -m pip install --quiet --no-cache-dir --disable-pip-version-check \
-        --only-binary :all: --constraint "$source_tree/constraints.txt" "${origin[@]}"
+    local origin=$source_tree
+    local pip=("$release/bin/python" -m pip install --quiet --no-cache-dir --disable-pip-version-check --only-binary :all:)
+    if [[ $wheels ]]; then origin=footlift pip+=(--no-index --find-links "$wheels"); fi
+    change "${pip[@]}" --constraint "$source_tree/constraints.txt" "${origin}[pi,lsl]"
+    change "${pip[@]}" --no-deps --requirement "$here/liblsl.txt"
     local units=$release/files/etc/systemd/system
     change mkdir -p "$units" "$release/files/usr/local/bin"
     change cp -R "$here/etc" "$release/files"
@@ -57,7 +58,7 @@ withdraw_release() {
     change rm -f "$home/current"
 }
 
-# An existing unit.toml is touched only for --rotation and --foot-sensor.
+# An existing unit.toml is touched only for --rotation, --foot-sensor and --lsl.
 write_unit_config() {
     local degrees=$rotation
     if [[ -z $degrees && ! -e $data/unit.toml ]]; then
@@ -67,6 +68,7 @@ write_unit_config() {
     fi
     [[ -z $degrees ]] || as_unit "$release/bin/python" -m footlift.appliance.installing rotate "$data" "$degrees"
     [[ -z $foot_sensor ]] || as_unit "$release/bin/python" -m footlift.appliance.installing use-foot-sensor "$data"
+    [[ -z $lsl ]] || as_unit "$release/bin/python" -m footlift.appliance.installing use-stream "$data" -- "$lsl"
 }
 
 remove_other_releases() {

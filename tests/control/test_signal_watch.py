@@ -41,7 +41,7 @@ def quality():
 @pytest.fixture
 def watch(monkeypatch, quality):
     monkeypatch.setattr("footlift.control.output.signal_watch.QualityMonitor", lambda mains_hz: quality)
-    return SignalWatch(50, 32)
+    return SignalWatch(50)
 
 
 def add(watch, frames=1, outcome=GOOD, fresh=True, lost=0, at_s=10.0):

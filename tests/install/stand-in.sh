@@ -30,7 +30,7 @@ case $call in
     "timedatectl set-timezone "*) ln -sfn "../usr/share/zoneinfo/$2" "$root/etc/localtime" ;;
     "python3 -c "*) cat "$state/python" ;;
     "python3 -m venv "*) mkdir -p "$3/bin" && ln -s "$0" "$3/bin/python" && ln -s "$0" "$3/bin/footlift" ;;
-    "python -m footlift.appliance.installing rotate "* | *".installing use-foot-sensor "* | *".installing stimulator "*)
+    "python -m footlift.appliance.installing rotate "* | *".installing use-"* | *".installing stimulator "*)
         exec "$(<"$state/real_python")" "$@" ;;
     "footlift ctl "*) [[ -s $state/status ]] && cat "$state/status" ;;
 esac

@@ -98,6 +98,15 @@ def test_the_foot_sensor_is_off_until_asked_for_and_then_stays_on(in_use):
     assert "etc/systemd/system/footlift-foot.service" in in_use.files()
 
 
+def test_a_stream_is_named_once_and_its_library_comes_with_every_version(in_use):
+    in_use.install("--lsl", "-Lab's EMG@amp.example")
+    in_use.install()
+    lsl = load_config(in_use.data / "unit.toml").lsl
+    assert (lsl.stream, lsl.host) == ("-Lab's EMG", "amp.example")
+    assert any("--no-deps" in call and "liblsl.txt" in call for call in in_use.get("calls"))
+    assert "etc/systemd/system/footlift-lsl.service" in in_use.files()
+
+
 def test_first_install(pi):
     panel = pi.root / "sys/class/drm/card1-DSI-2"
     panel.mkdir(parents=True)

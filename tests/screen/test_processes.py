@@ -47,7 +47,7 @@ def test_a_whole_visit_by_touch(unit, display):
         finger.sees("Connect the probe")
         unit.start_probe()
         finger.sees("All 32 contacts are good")
-        finger.tap("Bracelet", "Back", "Next", "Plantarflexion", "Start calibration")
+        finger.tap("Contacts", "Back", "Next", "Plantarflexion", "Start calibration")
         finger.sees("times the signal at rest", within_s=60)
         finger.tap("Check the fit", within_s=120)
         finger.sees("Dorsiflexion fits")

@@ -54,10 +54,11 @@ def test_units_pass_systemd_analyze(tmp_path):
     assert "footlift" not in done.stdout + done.stderr  # An unknown key is only a warning.
 
 
-@pytest.mark.parametrize(("table", "status"), [("", 1), ("[foot]\nsimulated_port = 1\n", 0)])
-def test_the_foot_service_starts_only_where_it_is_configured(installed, table, status):
-    installed.folder.config.write_text(installed.folder.config.read_text() + table)
-    assert subprocess.run(installed.command("foot", "ExecCondition")).returncode == status
+@pytest.mark.parametrize(("name", "key"), [("foot", "simulated_port = 1"), ("lsl", 'stream = "EMG"')])
+def test_an_optional_service_starts_only_where_it_is_configured(installed, name, key):
+    assert subprocess.run(installed.command(name, "ExecCondition")).returncode == 1
+    installed.folder.config.write_text(installed.folder.config.read_text() + f"[{name}]\n{key}\n")
+    assert subprocess.run(installed.command(name, "ExecCondition")).returncode == 0
 
 
 @pytest.mark.realtime
@@ -70,7 +71,7 @@ def test_the_foot_service_reaches_control_from_its_sandbox(installed):
 
 
 def test_only_the_pulser_is_allowed_the_pins():
-    for name in (*NAMES, "foot"):
+    for name in (*NAMES, "foot", "lsl"):
         settings = settings_of(name)
         assert settings["DevicePolicy"] == ["closed"]
         pins = {"char-gpiochip", "char-spi"}

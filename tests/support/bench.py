@@ -98,6 +98,7 @@ class Bench:
         config: UnitConfig | None = None,
         clock=None,
         learn=never_learn,
+        source=Muovi.abilities,
     ) -> None:
         config = config or UnitConfig()
         root.mkdir(parents=True, exist_ok=True)
@@ -109,7 +110,10 @@ class Bench:
         driver, panel, self.wires = wired(config, self.clock, self._pulsed, self.outputs.append)
         self.pulser = Pulser(driver, panel, limits_of(config), wiring_digest(config.wiring, True), self.clock)
         self._orders: list[Envelope] = []
-        self.control = Control(self.folder, simulated_setup(config), self._orders.append, self.clock, learn)
+        setup = Setup(
+            config, Devices(stimulator_of(config).abilities, source), simulated=True, has_screen=False
+        )
+        self.control = Control(self.folder, setup, self._orders.append, self.clock, learn)
         self.unit, self.visit, self._jobs = self.control.unit, self.control.visit, self.control.disk.jobs
         self.exercise, self.watched = self.unit.exercise, self.unit.watched
         self.foot_sensor: SimulatedFootSensor | None = None

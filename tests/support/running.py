@@ -48,13 +48,15 @@ def wait_for(condition, within_s=30.0):
 class RunningUnit:
     """`footlift run --simulate` on free loopback ports."""
 
-    def __init__(self, root, headless=True, env=None, foot=False, stimulator=None):
+    def __init__(self, root, headless=True, env=None, foot=False, stimulator=None, lsl=None, inside=()):
+        """`inside` is the command that puts each process into a namespace."""
         self.folder = DataFolder(root)
         self.probe_port, self.web_port = free_port(), free_port()
         self.foot_port = free_port() if foot else None
         self._options = ["--headless"] if headless else []
         self._options += ["--stimulator", stimulator] if stimulator else []
-        self._env = env
+        self._options += ["--lsl", lsl] if lsl else []
+        self._env, self.inside = env, inside
         self._started = []
 
     def __enter__(self):
@@ -77,7 +79,9 @@ class RunningUnit:
             process.communicate(timeout=60)
 
     def start(self, *words, stdout=subprocess.DEVNULL):
-        process = subprocess.Popen([BIN / "footlift", *map(str, words)], stdout=stdout, env=self._env)
+        process = subprocess.Popen(
+            [*self.inside, BIN / "footlift", *map(str, words)], stdout=stdout, env=self._env
+        )
         self._started.append(process)
         return process
 

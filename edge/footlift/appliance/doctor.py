@@ -19,6 +19,7 @@ from footlift.emg.frame import frames_in
 from footlift.errors import FootliftError, describe
 from footlift.faults import Fault
 from footlift.folder import DataFolder
+from footlift.lsl.library import find_library
 from footlift.protocol.client import Client
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Origin
@@ -56,7 +57,10 @@ def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
         "Supply": board.supply,
         "Time zone": board.time_zone,
     }
-    if (config := _config_or_default(folder)).wiring.make.usb and not config.is_commissioned(simulated=True):
+    config = _config_or_default(folder)
+    if stream := (status.config if status else config).lsl.stream:
+        of_board["Wi-Fi profiles"] = lambda: skipped("The EMG does not come over the probe's Wi-Fi.")
+    if config.wiring.make.usb and not config.is_commissioned(simulated=True):
         of_board["Stimulator"] = lambda: usb_stimulator.check(config.wiring, board.sysfs)
     of_folder: dict[str, Callable[[], Outcome]] = {
         "Configuration": lambda: _configuration(folder, status),
@@ -68,6 +72,7 @@ def run_checks(folder: DataFolder, board: Board | None = None) -> list[Finding]:
         "Services": lambda: _services(folder, status, on_pi),
         "Real-time priority": lambda: _priority(status, on_pi) if status else _NOT_RUNNING,
         "Probe": lambda: _probe(status) if status else _NOT_RUNNING,
+        "LSL": lambda: _lsl(status) if stream else skipped("No stream is configured."),
         "Foot sensor": lambda: _foot_sensor(status) if status else _NOT_RUNNING,
         "Clock": lambda: _clock(folder, on_pi),
         "Versions": lambda: _versions(on_pi),
@@ -215,6 +220,22 @@ def _probe(status: Status) -> Outcome:
     if status.link.too_late:
         return warning(link, source.remedy(Fault.LINK_DELAYED))
     return ok(link)
+
+
+def _lsl(status: Status | None) -> Outcome:
+    """It never loads liblsl: the bridge alone does, and reports."""
+    remedy = "Run the installer with --lsl, and read 'journalctl -u footlift-lsl'."
+    try:
+        library = find_library()
+    except FootliftError as error:
+        return failed(str(error), remedy)
+    if status is None:
+        return ok(f"{library.name} is installed. The unit is not running.")
+    if "lsl" not in status.pids:
+        return failed("The bridge is not running.", remedy)
+    if status.source_problem or status.layout is None:
+        return warning(status.source_problem or "No frame has come yet.", "See docs/lsl.md.")
+    return ok(f"Reading {status.layout.in_words()} at {status.layout.rate_hz:g} Hz.")
 
 
 def _foot_sensor(status: Status) -> Outcome:

@@ -43,6 +43,13 @@ def use_foot_sensor(data: Path) -> None:
 
 
 @app.command()
+def use_stream(data: Path, stream: str) -> None:
+    """Name a stream in unit.toml, as NAME or NAME@HOST."""
+    config = load_config(path := DataFolder(data).config)
+    save_config(path, msgspec.structs.replace(config, lsl=config.lsl.naming(stream)))
+
+
+@app.command()
 def stimulator(data: Path, key: StimulatorKey, sysfs: Path) -> None:
     """Name the stimulator in unit.toml. For one on USB, find it and print its udev rule."""
     path = DataFolder(data).config

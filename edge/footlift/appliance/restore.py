@@ -26,7 +26,7 @@ from footlift.store.patients.patient_files import REPLACED, STAGING
 from footlift.store.recordings.recorder import RESERVED_BYTES
 
 MAX_MANIFEST_BYTES = 50_000_000
-_PROCESSES = ("supervisor", "pulser", "control", "screen", "web", "foot")
+_PROCESSES = ("supervisor", "pulser", "control", "screen", "web", "foot", "lsl")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 

@@ -116,7 +116,7 @@ def task(
         now = client.ask(messages.StartTask(name.lower(), chosen, form.lower()))
         duration_s = now.task and now.task.duration_s
         duration = f" for {duration_s:.0f} s" if duration_s else " until stopped"
-        waiting = ", once the probe connects" if now.probe == "absent" else ""
+        waiting = ", once a signal arrives" if now.probe == "absent" else ""
         print(f"Recording {name.lower()}{duration}{waiting}. The unit is {'' if now.armed else 'dis'}armed.")
         for movement in now.task.programme.movements if now.armed and now.task and now.task.programme else ():
             if movement not in now.stimulated:

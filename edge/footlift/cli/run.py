@@ -1,4 +1,4 @@
-"""The commands that run in the foreground until Ctrl+C: the unit, the demo and a simulated probe."""
+"""The commands that run in the foreground until Ctrl+C: the unit and the demo."""
 
 import contextlib
 import math
@@ -13,16 +13,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from footlift.cli.ctl import confirm_display
-from footlift.cli.options import Channels, Data, Stimulator
+from footlift.cli.options import Data, Stimulator
 from footlift.cli.terminal import LiveLine, status_line
-from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.runtime.process import Service
-from footlift.settings.config import PROBE_PORT
-from footlift.store.recordings.channels import parse_channels
+from footlift.settings.config import Lsl, load_config
 from footlift.store.web_address import load_web_address
 
 if TYPE_CHECKING:
@@ -46,20 +44,24 @@ def run(
         typer.Option(min=1, max=65535, help="With --simulate: listen for a simulated foot sensor."),
     ] = None,
     stimulator: Stimulator = None,
+    lsl: Annotated[
+        str | None, typer.Option(metavar="NAME[@HOST]", help="Take EMG from this Lab Streaming Layer stream.")
+    ] = None,
 ) -> None:
     """Run all of the unit's services in the foreground, until Ctrl+C."""
     from footlift.services.supervisor import Launch, Supervisor
 
     if foot_port and not simulate:
         raise FootliftError("--foot-port is for a simulated foot sensor. Add --simulate, or leave it out.")
-    service = Service()
-    launch = Launch(DataFolder(data), simulate, headless, probe_port, web_port, foot_port, stimulator)
+    service, folder = Service(), DataFolder(data)
+    stream = (load_config(folder.config).lsl if lsl is None else Lsl().naming(lsl)).stream
+    launch = Launch(folder, simulate, headless, probe_port, web_port, foot_port, stimulator, lsl)
     with Supervisor(launch) as supervisor:
-        port = supervisor.probe_port
+        awaited = f"the stream {stream}" if stream else f"the probe on port {supervisor.probe_port}"
         kind = "SIMULATION: the unit" if simulate else "The unit"
-        print(f"{kind} is running, disarmed. It waits for the probe on port {port}.", flush=True)
+        print(f"{kind} is running, disarmed. It waits for {awaited}.", flush=True)
         try:
-            print(f"Its page is at {load_web_address(DataFolder(data)).url}.", flush=True)
+            print(f"Its page is at {load_web_address(folder).url}.", flush=True)
         except FootliftError:
             print("The card is full. Make room under Storage.", flush=True)
         while service.keep_running():
@@ -137,50 +139,3 @@ def _in_terminal(client: Client, patient: "Patient", keep_running: Callable[[], 
     pulses = client.ask(messages.Stop()).pulses - pulses_before
     aided = f"{lift_deg[True]:.1f} degrees with it ({pulses} pulses)" if pulses else "was not stimulated"
     line.say(f"The simulated foot lifted {lift_deg[False]:.1f} degrees without stimulation, and {aided}.")
-
-
-def probe(
-    play: Annotated[
-        Path | None, typer.Option(metavar="RECORDING", help="Send this once, instead of a simulated patient.")
-    ] = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The unit's probe port.")] = PROBE_PORT,
-    data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The unit whose cues to follow, if it is not found.")
-    ] = None,
-    channels: Channels = "",
-    hard: Annotated[
-        bool, typer.Option("--hard", help="A patient with faint, alike and restless signals.")
-    ] = False,
-    turn: Annotated[
-        int, typer.Option(metavar="DEG", min=0, max=359, help="Turn the patient's bracelet.")
-    ] = 0,
-    foot_port: Annotated[
-        int | None, typer.Option(min=1, max=65535, help="Wear a foot sensor, which dials this port.")
-    ] = None,
-) -> None:
-    """Be a simulated Muovi that dials this machine."""
-    from footlift.sim.bedside import patient_frames
-    from footlift.sim.foot_sensor import SimulatedFootSensor
-    from footlift.sim.patient import Patient
-    from footlift.sim.probe import SimulatedProbe, played
-    from footlift.sim.traits import EASY, HARD
-    from footlift.store.recordings.reader import Recording
-
-    if play and foot_port:
-        raise FootliftError("A played recording has no foot to wear a sensor. Leave out --foot-port.")
-    service, worn = Service(), contextlib.ExitStack()
-    if play:
-        frames = played(opened := Recording(play, parse_channels(channels)))
-        print(*opened.account(), sep="\n")
-    else:
-        patient = Patient(traits=HARD if hard else EASY)
-        patient.turn_bracelet(turn)
-        sensor = SimulatedFootSensor(patient.ankle)
-        frames = patient_frames(patient, DataFolder(data) if data else None, port, sensor)
-        if foot_port:
-            worn.enter_context(sensor.dialling(foot_port))
-    print(f"Dialling port {port} with {play or 'a simulated patient'}. Ctrl+C ends it.", flush=True)
-    simulated = SimulatedProbe(frames, port)
-    with worn:
-        simulated.run(service.keep_running)
-    print(f"Sent {simulated.frames_sent} frames ({simulated.frames_sent * FRAME_S:.1f} s).")

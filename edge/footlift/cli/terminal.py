@@ -72,7 +72,7 @@ def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
         elif status.last_recording and status.last_recording != before:
             break
         elif time.monotonic() - running_s > STORED_WITHIN_S or status.frames == started.frames:
-            raise FootliftError(status.fault or "The task ended, and nothing was recorded. Check the probe.")
+            raise FootliftError(status.fault or "The task ended, and nothing was recorded. Check the signal.")
     summary = load_summary(folder, status.last_recording or "")
     line.say(f"Recorded {recording_path(folder, summary.name)}")
     for movement, values in {**summary.scores.get("movements", {}), "all": summary.scores["overall"]}.items():

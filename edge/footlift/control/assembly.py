@@ -32,7 +32,6 @@ class Control:
         stimulator = setup.devices.stimulator
         self.disk = disk = Disk(
             folder,
-            setup.devices.source.channel_count,
             clock,
             treated=lambda: self.visit.who[:2],
             on_stored=lambda summary: self.tasks.note_stored(summary),

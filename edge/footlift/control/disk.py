@@ -33,7 +33,6 @@ class Disk:
     def __init__(
         self,
         folder: DataFolder,
-        channel_count: int,
         clock: Clock,
         treated: Treated,
         on_stored: Callable[[Summary], None],
@@ -49,7 +48,6 @@ class Disk:
             on_closed=lambda summary: self.jobs.post(lambda: on_stored(summary)),
             on_error=lambda reason: self.jobs.post(lambda: on_recording_failed(reason)),
             score=self._score,
-            channel_count=channel_count,
         )
         self.unsaved: dict[str, Message] = {}  # By patient, why their last save failed.
         self._clock = clock

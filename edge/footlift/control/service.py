@@ -71,7 +71,7 @@ class ControlLoop:
             self._hear_pulser(self._to_pulser)
         self._source.serve(ready, self)
         self._foot.serve(ready)
-        self.unit.watched.signal.note_connection(self._source.connected)
+        self.unit.watched.signal.note_source(self._source)
         self.control.tick(listened_s)
         self._server.publish_status(self._clock.now_s())
 
@@ -80,6 +80,7 @@ class ControlLoop:
         self._server.publish_samples(arrival.counts.tobytes)
 
     def probe_left(self) -> None:
+        self.unit.watched.signal.note_source(self._source)
         self.unit.probe_left()
 
     def close(self) -> None:

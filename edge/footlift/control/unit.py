@@ -22,6 +22,7 @@ from footlift.control.visit.foot import Foot
 from footlift.control.visit.visit import Visit
 from footlift.control.visit.visit_notes import VisitNotes
 from footlift.decoding.model import Model
+from footlift.emg.layout import Layout
 from footlift.emg.source import Arrival
 from footlift.errors import FootliftError
 from footlift.faults import Fault
@@ -39,18 +40,19 @@ from footlift.store.patients.patient import Leg, Patient
 from footlift.store.patients.strength import How
 from footlift.store.recordings.tracks import FaultNote, SettingsNote
 from footlift.texts import NOTHING, Message, _, joined
-from footlift.therapy.tasks import FIT_CHECK
+from footlift.therapy.tasks import FIT_CHECK, TASKS
 
 PLACING_SURVIVES_ABSENCE_S = 30.0  # Any longer, and the bracelet may have been taken off.
+OTHER_CHANNELS = _("The task ended, as the signal has other channels now.")
 SLIPPED_IN_CHECK = _(
-    "The signal was bad for seconds, so this check passes nothing. Seat the bracelet, and repeat it."
+    "The signal was bad for seconds, so this check passes nothing. Seat the EMG electrodes, and repeat it."
 )
 
 
 class Unit:
     def __init__(self, setup: Setup, output: Output, visit: Visit, disk: Disk, clock: Clock) -> None:
         self._setup, self._output, self._visit, self._disk, self._clock = setup, output, visit, disk, clock
-        self._signal = SignalWatch(setup.config.signal.mains_hz, setup.devices.source.channel_count)
+        self._signal = SignalWatch(setup.config.signal.mains_hz)
         self._echo = Echo()
         self._delivery = Delivery(output, limits_of(setup.config), clock)
         self._notes = VisitNotes(disk.folder, disk.jobs, visit)
@@ -70,6 +72,8 @@ class Unit:
     def frame_arrived(self, arrival: Arrival) -> None:
         """The step comes first, and sees only what was judged of earlier frames, as its replay will."""
         exercise = self.exercise
+        if arrival.layout != self._visit.layout:
+            self._change_layout(arrival.layout)
         exercise.step(arrival, self._signal.gap_samples(arrival), bool(self.comfort and self.comfort.train))
         self._signal.add(arrival, exercise.outcome)
         self._echo.listen(arrival.counts, arrival.arrived_s, arrival.stale, exercise.outcome.lost)
@@ -118,10 +122,12 @@ class Unit:
         self._listened_s, was_armed = listened_s, self._output.armed
         self._follow_foot()
         self._guard()
-        absent_s = listened_s - self._signal.arrived_s
-        if self._signal.is_silent(listened_s) and (was_armed or absent_s >= 1):
+        absent_s, silent = listened_s - self._signal.arrived_s, self._signal.is_silent(listened_s)
+        if silent and (was_armed or absent_s >= 1):
             self._note_lost_probe()
-        if absent_s > PLACING_SURVIVES_ABSENCE_S:
+        if absent_s > PLACING_SURVIVES_ABSENCE_S or (
+            silent and self._setup.devices.source.may_come_back_changed
+        ):
             self._end_placing()
         if self.comfort:
             self.comfort.tick(listened_s)
@@ -290,13 +296,22 @@ class Unit:
             if visit.passed is None and any(fits.values()):
                 self.notice = SLIPPED_IN_CHECK
 
+    def _change_layout(self, layout: Layout) -> None:
+        """A recording has one layout, and a model is given no other than its own."""
+        self._visit.use_layout(layout)
+        refusal, task = self._visit.other_layout(), self.exercise.task
+        if task and (task.frames or (refusal and TASKS[task.request.name].needs_model)):
+            self.notice = joined(OTHER_CHANNELS, refusal)
+            self.exercise.end_task(OTHER_CHANNELS)
+        self.exercise.restart_core()
+
     def _end_placing(self) -> None:
         self._visit.end_placing()
         self._echo.forget_placing()
 
     def _note_lost_probe(self) -> None:
         if (task := self.exercise.task) and task.frames:
-            task.note_flaw(Fault.PROBE_LOST.words)
+            task.note_flaw(words := self._setup.devices.words(Fault.PROBE_LOST))
             if task.is_cued:
-                self.notice = joined(_("The task ended early."), Fault.PROBE_LOST.words)
-                self.exercise.end_task(Fault.PROBE_LOST.words)
+                self.notice = joined(_("The task ended early."), words, self._signal.source_problem)
+                self.exercise.end_task(words)

@@ -39,25 +39,23 @@ class Reason(Enum):
         return {"TONE": "drift", "HUM": "drift", "ROUGH": "hiss"}.get(self.name, self.name.lower())
 
 
-_NOT_MUSCLE = _("The signal is mostly hum or movement. Check the bracelet, and keep the cable still.")
-_NOISE = _("The signal looks like noise, not muscle. Check the bracelet's contact.")
+_NOT_MUSCLE = _("The signal is mostly hum or movement. Check the EMG electrodes, and keep the cable still.")
+_NOISE = _("The signal looks like noise, not muscle. Check the EMG electrodes' contact.")
 REASONS = {
     Reason.BLANKED: _("Too little of the signal is free of artefact. Wait a moment."),
     Reason.INVALID: (
         _("The signal or the model's answer is not a number. Restart the unit, or use another model.")
     ),
-    Reason.FLAT: _(
-        "An electrode that the model uses is flat. Press the bracelet on, and check its connector."
-    ),
-    Reason.CLIPPED: _("The signal is off the scale. Check the bracelet and the reference band."),
-    Reason.STRONG: _("The signal is far stronger than at calibration. Check the bracelet and its cable."),
+    Reason.FLAT: _("An electrode that the model uses is flat. Press it on, and check its connector."),
+    Reason.CLIPPED: _("The signal is off the scale. Check the EMG electrodes and the reference."),
+    Reason.STRONG: _("The signal is far stronger than at calibration. Check the EMG electrodes and cable."),
     Reason.DRIFT: _NOT_MUSCLE,
     Reason.UNSHARED: _NOISE,
     Reason.TONE: _NOT_MUSCLE,
     Reason.HUM: _NOT_MUSCLE,
     Reason.ROUGH: _NOISE,
-    Reason.COMMON: _("All electrodes carry the same signal. Check the reference band."),
-    Reason.LOST: _("Too many electrodes have lost contact. Press the bracelet on, and check its connector."),
+    Reason.COMMON: _("All electrodes carry the same signal. Check the reference."),
+    Reason.LOST: _("Too many electrodes have lost contact. Press them on, and check their connector."),
 }
 # Each is a factor in amplitude on what the calibration reached.
 CHANNEL_MARGIN = 5.0

@@ -8,9 +8,10 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from footlift.decoding.model_info import INPUT, decode_info
+from footlift.emg.layout import MUOVI, Layout
 from footlift.errors import FootliftError
 from footlift.files import unreadable
-from footlift.texts import _
+from footlift.texts import Message, _, joined
 
 MAX_MODEL_BYTES = 100_000_000
 TOLERANCE = 1e-4
@@ -73,6 +74,26 @@ class Model:
                 "The model wants channels up to {last}, and {name} has {n}.", last=last, name=source, n=count
             )
             raise FootliftError(cause, _("Use a model that was trained with the same electrodes."))
+
+    def other_layout(self, now: Layout) -> Message | None:
+        """Why it cannot be used on these channels, if it was made on others."""
+        made, count = self.info.layout, self.info.channel_count
+        if made and made.source:
+            suits = made.labels == now.labels
+        elif now == MUOVI:  # A file of any size can be played on its first channels.
+            suits = True
+        else:  # A file may label its channels otherwise than a stream does, but none may have changed places.
+            pairs = zip(made.labels if made else (), now.labels, strict=False)
+            suits = count == len(now.labels) and not any(
+                old != new and old in now.labels for old, new in pairs
+            )
+        if suits:
+            return None
+        then = made.in_words() if made else _("{n} channels", n=count)
+        cause = _(
+            "Model {id} was made on {then}, and this is {now}.", id=self.id, then=then, now=now.in_words()
+        )
+        return joined(cause, _("Calibrate again, or choose another model."))
 
     def _check_examples(self, source: object) -> None:
         for example in self.info.examples:

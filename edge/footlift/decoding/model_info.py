@@ -11,6 +11,7 @@ from footlift.decoding.grading import SCORES_PER_MOVEMENT, Grading
 from footlift.decoding.stand_ins import StandIns
 from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.emg.frame import CHANNELS
+from footlift.emg.layout import Layout
 from footlift.errors import FootliftError, describe
 from footlift.files import check_version
 from footlift.movements import CLASSES, MOVEMENTS, REST
@@ -74,6 +75,7 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
     ignored: tuple[str, ...] = ()
     channels: Annotated[tuple[Annotated[int, Meta(ge=1, le=CHANNELS)], ...], Meta(min_length=1)]
     left_out: dict[int, Text]  # Bad channels, and what was wrong with each.
+    layout: Layout | None = None  # Of its calibration. Version 3 has it.
     window_frames: Annotated[int, Meta(ge=4, le=LONG_WINDOW_FRAMES)]
     mains_hz: Literal[50, 60]
     smoothing: Annotated[float, Meta(ge=1, le=200)]
@@ -117,8 +119,13 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
             if sizes != {len(self.channels)}:
                 raise ValueError(_("its stand-ins are not of its channels"))
         widths = {len(self.patterns.get(name, ())) for name in (*self.all_classes[1:], *self.patterns)}
-        if self.patterns and widths != {len(self.channels) + len(self.left_out)}:
+        if self.patterns and widths != {self.channel_count}:
             raise ValueError(_("its patterns are not of its electrodes and movements"))
+
+    @property
+    def channel_count(self) -> int:
+        """Of its calibration, with those that it leaves out."""
+        return len(self.channels) + len(self.left_out)
 
     @property
     def output_width(self) -> int:

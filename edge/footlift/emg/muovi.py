@@ -6,10 +6,9 @@ import sys
 
 from footlift.abilities import SourceAbilities
 from footlift.clock import Clock
-from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ
+from footlift.emg.frame import FRAME_SAMPLES, SAMPLE_RATE_HZ
 from footlift.emg.freshness import Freshness
 from footlift.emg.muovi_stream import FRAME_BYTES, SAMPLE_BYTES, Reassembler
-from footlift.emg.ring import PER_RING
 from footlift.emg.source import Arrival, Listener
 from footlift.errors import FootliftError
 from footlift.texts import _
@@ -27,8 +26,8 @@ GONE_AFTER_S = 8  # With no answer even from its TCP.
 
 class Muovi:
     abilities = SourceAbilities(
-        channel_count=CHANNELS,
-        per_ring=PER_RING,
+        on_own_wifi=True,
+        may_come_back_changed=False,
         if_absent=_("Switch the Muovi on, holding its button for 5 s so that it starts its own Wi-Fi."),
         if_silent=_("If this lasts, switch the Muovi off and on again, holding its button for 5 s."),
         remedies={
@@ -39,6 +38,7 @@ class Muovi:
             "LINK_DELAYED": _("Switch the probe off and on, and bring it nearer to the unit."),
         },
     )
+    problem = None
 
     def __init__(self, host: str, port: int, clock: Clock) -> None:
         try:
@@ -51,6 +51,7 @@ class Muovi:
             ) from error
         self._server.setblocking(False)
         self._clock = clock
+        self.pids: dict[str, int] = {}
         self._probe: socket.socket | None = None
         self._begin_stream()
 

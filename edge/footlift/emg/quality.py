@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.emg.layout import MUOVI, Layout
 from footlift.texts import _
 
 HINTS = {
     "lost": _("It has lost contact, and the model goes on without it. Press it onto the skin."),
     "flat": _("No signal. Press this electrode onto the skin, and check its connector."),
-    "clipped": _("The signal is off the scale. Reseat this electrode, and check the reference band."),
+    "clipped": _("The signal is off the scale. Reseat this electrode, and check the reference."),
     "mains": _("Mains hum. Moisten the skin here, and move power cables away."),
-    "noisy": _("Much noisier than the others. With the leg relaxed, tighten the bracelet or clean the skin."),
+    "noisy": _("Much noisier than the others. With the leg relaxed, press it on or clean the skin."),
 }
 CLIPPED_COUNTS = 32000
 FLAT_UV = 0.5 * UV_PER_COUNT
@@ -103,5 +104,10 @@ class QualityMonitor:
         self.interrupt()
         self._stretches.clear()
 
-    def report(self) -> list[ChannelQuality]:
-        return judge(np.array(self._stretches), at_rest=False) if self._stretches else []
+    def report(self, layout: Layout = MUOVI) -> list[ChannelQuality]:
+        """A muscle that has one electrode to itself cannot be told from a noisy contact."""
+        found = judge(np.array(self._stretches), at_rest=False) if self._stretches else []
+        return [
+            each._replace(problem=None) if each.problem == "noisy" and not layout.ring else each
+            for each in found[: len(layout.labels)]
+        ]

@@ -1,12 +1,13 @@
 """The seam behind which the EMG comes from. A new amplifier is one class like `Source`."""
 
-import socket
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from footlift.abilities import SourceAbilities
+from footlift.emg.layout import MUOVI, Layout
+from footlift.texts import Message
 
 
 class Arrival(NamedTuple):
@@ -15,6 +16,7 @@ class Arrival(NamedTuple):
     arrived_s: float
     fresh: bool
     quaternion: tuple[int, ...] = ()  # Of the probe on the shin: W, X, Y, Z at any scale. Zero is none.
+    layout: Layout = MUOVI  # It changes only after `probe_left`.
 
     @property
     def stale(self) -> bool:
@@ -28,12 +30,17 @@ class Listener(Protocol):
 
 class Source(Protocol):
     abilities: SourceAbilities
+    pids: dict[str, int]  # Of its own processes.
 
     @property
     def connected(self) -> bool:
         """Whether or not it sends anything."""
 
-    def sockets(self) -> list[socket.socket]:
+    @property
+    def problem(self) -> Message | None:
+        """Why no fresh frames come, if it knows more than that."""
+
+    def sockets(self) -> list[Any]:
         """Those that the loop is to wait on."""
 
     def serve(self, ready: list[object], listener: Listener) -> None:

@@ -57,10 +57,12 @@ class _Adapting(Recipe):
 def adapt(check: Recording, old: Model) -> Trained:
     """Nonsense is refused with its cause: a model of it would stimulate confidently."""
     info = old.info
-    if check.channel_count != (count := len(info.channels) + len(info.left_out)):
+    if check.channel_count != (count := info.channel_count):
         path, has = check.path, check.channel_count
         cause = _("The model is of {count} channels, and {path} has {n}.", count=count, path=path, n=has)
         raise FootliftError(cause, _("Use the same electrodes."))
+    if check.layout.source and (refusal := old.other_layout(check.layout)):
+        raise FootliftError(refusal)
     if absent := [name for name in info.classes if name not in {cue.movement for cue in check.cues}]:
         cause = _("{path} has no span annotated as {movement}.", path=check.path, movement=term(absent[0]))
         raise FootliftError(cause, _("A check needs each of the model's."))
@@ -77,7 +79,7 @@ def adapt(check: Recording, old: Model) -> Trained:
     _require_movements(now, info)
     rms_uv = {name: windows.rms_uv[windows.labels == label] for label, name in enumerate(found.all_classes)}
     moves = {name: rms_uv[name] for name in info.all_classes[1:] if name in rms_uv}
-    rest_uv, turn = np.median(rms_uv[REST], axis=0), find_turn(old, count, found.channels, moves)
+    rest_uv, turn = np.median(rms_uv[REST], axis=0), find_turn(old, check.layout, found.channels, moves)
     _require_distinct(moves, rest_uv, info, turn)
     recipe = _Adapting(
         patient=patient, parent=old.id, turn_deg=turn.degrees, distinct=info.ignored, alike=alike
@@ -87,13 +89,14 @@ def adapt(check: Recording, old: Model) -> Trained:
         today = patterns_of(now, found.all_classes[1:], found.channels, count)
         recipe = dataclasses.replace(
             recipe,
-            match=best_match(before, today),
+            match=best_match(before, today) if check.layout.ring else None,
             memory=(info.memory, turning(count, info.channels, found.channels, turn.degrees or 0)),
             remembered=() if turn.degrees is None else info.all_classes[1:],
         )
         if uncued := [name for name in info.ignored if name not in found.ignored]:
             recorded = {name: np.array(row) for name, row in info.patterns.items()} or before
-            found, windows, patterns = _with_uncued(found, windows, uncued, recorded, today)
+            turn_deg = best_match(recorded, today).turn_deg if check.layout.ring else 0
+            found, windows, patterns = _with_uncued(found, windows, uncued, recorded, today, turn_deg)
             recipe = dataclasses.replace(recipe, patterns=patterns)
     trained = build(found, windows, recipe)
     for pair in set(trained.info.alike) - set(info.alike):
@@ -126,7 +129,7 @@ def _require_movements(now: Memory, info: ModelInfo) -> None:
         cause = _(
             "The signal was bad, or the patient did not relax: rest was far stronger than at calibration."
         )
-        raise FootliftError(cause, _("Check the bracelet, and repeat the check."))
+        raise FootliftError(cause, _("Check the EMG electrodes, and repeat the check."))
     pairs = zip(info.movements, now.firm, strict=False)
     if still := [name for name, firm_uv in pairs if above_rest(np.array([firm_uv]), rest_uv) < ABOVE_REST]:
         cause = _("The patient did not move for {cues}.", cues=joined(*map(term, still), by=_(" or ")))
@@ -155,13 +158,12 @@ def _require_distinct(moves: dict[str, Matrix], rest_uv: Matrix, info: ModelInfo
 
 
 def _with_uncued(
-    found: Survey, windows: Windows, uncued: list[str], old: Patterns, new: Patterns
+    found: Survey, windows: Windows, uncued: list[str], old: Patterns, new: Patterns, turn_deg: int
 ) -> tuple[Survey, Windows, dict[str, Row]]:
     """With the ignored movements that the check lacks, turned as its own are; and the patterns to hand on.
 
     Those stay as they were recorded. Turned afresh at every visit, they would blur and drift.
     """
-    turn_deg = best_match(old, new).turn_deg
     for name in uncued:
         pattern_uv = turned(old[name], turn_deg)[np.array(found.channels) - 1]
         windows = with_remembered(windows, len(found.all_classes), pattern_uv)

@@ -14,6 +14,8 @@ from footlift.store.recordings.reader import Recording
 
 def turn_in(check: Recording, model: Model) -> int | None:
     """In degrees; None if no turn is clear."""
+    if not check.layout.ring:
+        return None
     info, count = model.info, check.channel_count
     lost = check.notes.first_lost_s if check.notes else {}
     channels = [number for number in info.channels if number not in lost] or list(info.channels)
@@ -24,7 +26,7 @@ def turn_in(check: Recording, model: Model) -> int | None:
     moves = {name: every_uv[frames[name]] for name in info.all_classes[1:] if frames.get(name)}
     if not (moves and frames.get(REST)):
         return None
-    if (degrees := find_turn(model, count, channels, moves).degrees) is not None or not info.memory:
+    if (degrees := find_turn(model, check.layout, channels, moves).degrees) is not None or not info.memory:
         return degrees
     # A model of one movement has no direction to tell a turn by, but it remembers its pattern.
     rest_uv2, to_all = np.median(every_uv[frames[REST]], axis=0) ** 2, range(1, count + 1)

@@ -19,7 +19,7 @@ def print_scores(trained: Trained) -> None:
         print(f"Learnt only so as not to answer them: {', '.join(info.ignored)}.")
     for movement in trained.weak:
         if movement in info.movements:
-            print(f"Warning: {movement} is hardly above rest. Check the bracelet, and calibrate it again.")
+            print(f"Warning: {movement} is hardly above rest. Check the electrodes, and calibrate it again.")
         else:
             print(f"{movement.capitalize()} is left out, and too faint or too short to be learnt.")
     for warning in alike_warnings(info):

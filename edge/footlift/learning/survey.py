@@ -57,6 +57,9 @@ def survey(
         cause = _("{names} have different numbers of channels.", names=names)
         raise FootliftError(cause, _("Train on recordings that match."))
     cues = _current_cues(_with_amended(recordings))
+    if len({each.layout.labels for each, _cues in cues if each.layout.source}) > 1:
+        cause = _("{names} were recorded from different channels.", names=names)
+        raise FootliftError(cause, _("Train on recordings that match."))
     if not light:
         cues = [
             (each, [cue for cue in some if cue.level != LIGHT_LEVEL or not each.notes]) for each, some in cues
@@ -77,7 +80,9 @@ def survey(
     problems = _problems(*measured[mains_hz])[: recordings[0].channel_count]
     channels = tuple(number for number, problem in enumerate(problems, 1) if not problem)
     if not channels:
-        raise FootliftError(names + ":", _("no channel is usable. Check the bracelet, and calibrate again."))
+        raise FootliftError(
+            names + ":", _("no channel is usable. Check the EMG electrodes, and calibrate again.")
+        )
     left_out = {number: problem for number, problem in enumerate(problems, 1) if problem}
     return Survey(cues, classes, ignored, channels, left_out, mains_hz)
 

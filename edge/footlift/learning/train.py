@@ -120,6 +120,7 @@ def build(found: Survey, windows: Windows, recipe: Recipe, stage: Stage = lambda
         ignored=found.ignored,
         channels=found.channels,
         left_out=found.left_out,
+        layout=found.cues[0][0].layout,
         window_frames=recipe.window_frames,
         mains_hz=mains_hz,
         smoothing=GRADED_SMOOTHING if recipe.kind == "graded" else STUDY_SMOOTHING,

@@ -7,6 +7,7 @@ import numpy as np
 
 from footlift.decoding.model import Model
 from footlift.emg.filters import Matrix
+from footlift.emg.layout import Layout
 from footlift.emg.ring import turning
 
 TRIED_DEG = np.arange(0, 360, 3)
@@ -22,13 +23,15 @@ class Turn(NamedTuple):
     recognised: dict[str, float]
 
 
-def find_turn(old: Model, channel_count: int, channels: Sequence[int], moves: dict[str, Matrix]) -> Turn:
+def find_turn(old: Model, layout: Layout, channels: Sequence[int], moves: dict[str, Matrix]) -> Turn:
     """It asks the model alone, so it serves every kind and release. `moves` are RMS on the `channels`."""
+    if not layout.ring:
+        return Turn(None, {})
     count = len(old.info.all_classes) - 1
     columns = {name: old.info.all_classes.index(name) - 1 for name in moves}
 
     def scores(rms_uv: Matrix, turn_deg: float) -> Matrix:
-        answers = old.answers(rms_uv @ turning(channel_count, channels, old.info.channels, -turn_deg))
+        answers = old.answers(rms_uv @ turning(len(layout.labels), channels, old.info.channels, -turn_deg))
         return answers[:, count : 2 * count] if old.info.grading else np.log(answers[:, 1:] + 1e-300)
 
     medians = np.array([np.median(each, axis=0) for each in moves.values()])

@@ -5,6 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from footlift.abilities import Devices
+from footlift.emg.layout import Layout
 from footlift.protocol.messages import Tagged
 from footlift.settings.config import UnitConfig
 from footlift.settings.declarations import Value
@@ -198,6 +199,8 @@ class Status(Live, frozen=True, kw_only=True):
     ceiling_ma: float
     config: UnitConfig  # As `control` started with it, whatever `unit.toml` says now.
     probe_connected: bool = False  # It has dialled in, whether or not it sends anything.
+    source_problem: Message | None = None
+    layout: Layout | None = None  # Of the last frame.
     link: LinkStatus
     patient: str | None
     who_in_doubt: bool  # Someone at the unit must say who the patient is, and which leg.

@@ -34,7 +34,7 @@ _PART_OF = {
     Page.STORAGE: Page.UNIT,
     Page.FOOT_SENSOR: Page.UNIT,
 }
-_PROBE = {"live": _("probe live"), "late": _("probe late"), "absent": _("no probe")}
+_PROBE = {"live": _("signal live"), "late": _("signal late"), "absent": _("no signal")}
 
 
 def top(scene: Scene, box: Box, session: Session, status: Status | None) -> None:

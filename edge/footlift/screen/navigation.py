@@ -41,7 +41,7 @@ def starting(session: Session, status: Status, request: Command) -> Action:
     if status.patient is None:
         return lambda: session.say(_("No patient is selected. Choose one first."))
     if status.probe == "absent":
-        return lambda: session.say(_("No signal is arriving. Connect the probe first."))
+        return lambda: session.say(_("No signal is arriving. See the Signal page."))
     return session.asking(request)
 
 

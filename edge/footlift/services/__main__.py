@@ -59,10 +59,9 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
     from footlift.store.patients.upgrade import upgrade_patients
 
     clock = Clock()
-    host = "127.0.0.1" if options.simulate else "0.0.0.0"
     network = replace(config.network, probe_port=options.probe_port or config.network.probe_port)
     config = replace(config, network=network)
-    source = devices.open_source(host, network.probe_port, clock)
+    source = devices.open_source(config, folder, options.simulate, clock)
     stimulator = devices.stimulator_of(config).abilities
     if not options.config_problem:
         upgrade_patients(folder, config, stimulator, options.simulate)
@@ -100,6 +99,14 @@ def foot(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, se
     asyncio.run(FootLoop(folder, receiver).run(service.keep_running))
 
 
+def lsl(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
+    from footlift.lsl.bridge import Bridge
+
+    if not config.lsl.stream:
+        raise FootliftError("No stream is configured. See docs/lsl.md.")
+    Bridge(folder, config.lsl, service.keep_running).run()
+
+
 def web(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, service: Service) -> None:
     from footlift.web.server import serve
 
@@ -112,7 +119,7 @@ def screen(folder: DataFolder, config: UnitConfig, options: argparse.Namespace, 
     show(folder, config.screen.rotation, options.simulate, service, options.parent)
 
 
-SERVICES = {service.__name__: service for service in (pulser, control, foot, web, screen)}
+SERVICES = {service.__name__: service for service in (pulser, control, foot, lsl, web, screen)}
 
 
 def main() -> int:
@@ -124,6 +131,7 @@ def main() -> int:
     parser.add_argument("--probe-port", type=int)
     parser.add_argument("--web-port", type=int)
     parser.add_argument("--foot-port", type=int)
+    parser.add_argument("--lsl")
     parser.add_argument("--is-wanted", action="store_true", help="only exit: with 1 if it is not configured")
     parser.add_argument("--parent", type=int, help="exit when this process has gone")
     options = parser.parse_args()
@@ -137,8 +145,11 @@ def main() -> int:
             config, options.config_problem = starting_config(folder, options.name)
             if options.foot_port:
                 config = replace(config, foot=replace(config.foot, simulated_port=options.foot_port))
+            if options.lsl:
+                config = replace(config, lsl=config.lsl.naming(options.lsl))
             if options.is_wanted:
-                return int(options.name == "foot" and not config.foot.is_on(options.simulate))
+                wanted = {"foot": config.foot.is_on(options.simulate), "lsl": config.lsl.stream}
+                return int(not wanted.get(options.name, True))
             SERVICES[options.name](folder, config, options, service)
     except (FootliftError, OSError) as error:
         print(f"footlift: {describe(error) if isinstance(error, OSError) else error}", file=sys.stderr)

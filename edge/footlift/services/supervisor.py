@@ -37,16 +37,18 @@ class Launch:
     web_port: int | None = None
     foot_port: int | None = None
     stimulator: StimulatorKey | None = None
+    lsl: str | None = None  # NAME[@HOST]
 
     def services(self, config: UnitConfig) -> list[str]:
         has_foot = bool(self.foot_port) or config.foot.is_on(self.simulate)
-        return ["pulser", "control", "web"] + ["screen"] * (not self.headless) + ["foot"] * has_foot
+        wanted = {"lsl": self.lsl or config.lsl.stream, "screen": not self.headless, "foot": has_foot}
+        return ["pulser", "control", "web", *filter(wanted.get, wanted)]
 
     def command(self, name: str) -> list[str]:
         words = [sys.executable, "-P", "-m", "footlift.services", name, f"--data={self.folder.root}"]
         words += [f"--parent={os.getpid()}"] + ["--simulate"] * self.simulate + ["--headless"] * self.headless
-        ports = {"probe": self.probe_port, "web": self.web_port, "foot": self.foot_port}
-        return words + [f"--{kind}-port={port}" for kind, port in ports.items() if port]
+        ports = {"probe-port": self.probe_port, "web-port": self.web_port, "foot-port": self.foot_port}
+        return words + [f"--{flag}={value}" for flag, value in {**ports, "lsl": self.lsl}.items() if value]
 
     def environment(self, name: str) -> dict[str, str]:
         return os.environ | ({"GLIBC_TUNABLES": WEB_MALLOC} if name == "web" else {})

@@ -91,6 +91,29 @@ class Foot(_Table, frozen=True):
         return bool(self.simulated_port if simulated else self.bluetooth)
 
 
+class Lsl(_Table, frozen=True):
+    """With a stream named, EMG comes from it and not from a Muovi."""
+
+    stream: Annotated[str, Meta(pattern=r"^[^\x00-\x1f\x7f]{1,100}\Z")] | None = None
+    # It goes into liblsl's configuration, so nothing but one name or address may pass.
+    host: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]{0,252}\Z")] | None = None
+    source_id: str | None = None
+    channels: str | None = None
+    columns: str | None = None
+    unit: Literal["uV", "mV", "V"] | None = None
+    rate_hz: Annotated[float, Meta(ge=1000, le=50_000)] | None = None
+    ring: bool | None = None
+
+    def naming(self, flag: str) -> "Lsl":
+        """With the stream and host of `NAME[@HOST]`."""
+        stream, host = flag.rsplit("@", 1) if "@" in flag else (flag, None)
+        try:
+            return msgspec.convert(msgspec.structs.asdict(self) | {"stream": stream, "host": host}, Lsl)
+        except msgspec.ValidationError as error:
+            remedy = "Give a stream's name, or NAME@HOST with a host's name or IPv4 address."
+            raise FootliftError(f"--lsl cannot be {flag[:40]!r}.", remedy) from error
+
+
 class Commissioning(_Table, frozen=True):
     date: str = ""
     wiring_digest: str = ""
@@ -104,6 +127,7 @@ class UnitConfig(_Table, frozen=True):
     network: Network = Network()
     screen: Screen = Screen()
     foot: Foot = Foot()
+    lsl: Lsl = Lsl()
     commissioning: Commissioning = Commissioning()
 
     @property
@@ -156,6 +180,8 @@ def contradictions(config: UnitConfig) -> Iterator[tuple[str, str]]:
         if pin in users:
             yield f"wiring.{key}", _("GPIO {pin} is used twice, here and by {key}", pin=pin, key=users[pin])
         users[pin] = key
+    if config.lsl.host and not config.lsl.stream:
+        yield "lsl.host", _("it needs a stream's name beside it")
     make = wiring.make
     if wiring.channels > make.channels:
         yield "wiring.channels", _("the {name} has {n} channels", name=make.name, n=make.channels)

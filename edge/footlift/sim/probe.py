@@ -3,8 +3,9 @@
 import select
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,9 @@ from footlift.emg import muovi
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES
 from footlift.emg.muovi_stream import COUNTER_WORD, SAMPLE_WORDS
 from footlift.runtime.process import raise_priority
-from footlift.store.recordings.reader import Block, Recording
+from footlift.store.recordings.reader import Recording
 
+Item = TypeVar("Item")
 REDIAL_S = 0.2
 PRIORITY = 50  # A real probe keeps its pace however busy this machine is.
 
@@ -27,17 +29,20 @@ def encode_frame(counts: NDArray[np.int16], first_sample: int) -> bytes:
 
 
 def played(recording: Recording) -> Iterator[NDArray[np.int16]]:
-    """Its frames, read a block ahead on another thread: reading in line would look like a Wi-Fi stall."""
-    blocks = recording.blocks()
+    return read_ahead(block.counts for block in recording.blocks())
 
-    def frames(block: Block | None) -> Iterator[NDArray[np.int16]]:
+
+def read_ahead(blocks: Iterator[Iterable[Item]]) -> Iterator[Item]:
+    """Each block's items. The next is read on another thread: reading in line would look like a stall."""
+
+    def items(block: Iterable[Item] | None) -> Iterator[Item]:
         with ThreadPoolExecutor(1) as reader:
-            while block:
+            while block is not None:
                 coming = reader.submit(lambda: next(blocks, None))
-                yield from block.counts
+                yield from block
                 block = coming.result()
 
-    return frames(next(blocks))
+    return items(next(blocks))
 
 
 class SimulatedProbe:

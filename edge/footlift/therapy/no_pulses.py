@@ -9,7 +9,7 @@ from footlift.therapy.cues import Reading
 from footlift.therapy.measures import STIMULATING
 
 WITHHELD = _("this movement may not be stimulated")
-REFUSED = _("the signal is refused, so check the bracelet")
+REFUSED = _("the signal is refused, so check the EMG electrodes")
 ANOTHER = _("another movement is read, so check the fit")
 TOO_WEAK = _("the effort reads under the threshold, so check the fit")
 UNCLEAR = _("the movement is never clear for long enough")

@@ -35,7 +35,7 @@ def quality_grid(signals: Signals) -> Grid:
     ]
     when = "at rest" if signals.judged_at_rest else "throughout"
     hints = [f"{name.capitalize()}: {HINTS[name]}" for name in HINTS if name in {cell.text for cell in cells}]
-    caption = " ".join([f"Signal quality round the bracelet: µV {when}, without hum and drift.", *hints])
+    caption = " ".join([f"Signal quality by electrode: µV {when}, without hum and drift.", *hints])
     return Grid(caption, _ring_header(len(cells)), _rings("", cells), "map")
 
 
@@ -51,7 +51,7 @@ def activation_grid(signals: Signals) -> Grid:
             for index, value in enumerate(values)
         ]
         rows += _rings(name.capitalize(), cells)
-    caption = "Activation round the bracelet: median RMS in µV during each cue, outside stimulation."
+    caption = "Activation by electrode: median RMS in µV during each cue, outside stimulation."
     is_telling = good and activation.keys() - {REST}
     return Grid(caption, _ring_header(len(signals.contacts)), rows if is_telling else [], "map")
 

@@ -84,7 +84,7 @@ class Retraining:
         self._say(f"{kind} {kept.stem} is on offer, after {time.monotonic() - self._began_s:.1f} s.")
         for movement in trained.weak if kind == KINDS[0] else ():
             self._say(
-                f"Warning: {movement} is hardly above rest. Check the bracelet, and calibrate it again."
+                f"Warning: {movement} is hardly above rest. Check the electrodes, and calibrate it again."
             )
 
     def compare(self, remote: Remote) -> None:

@@ -67,6 +67,8 @@ class Selection:
         def use(model: Model) -> None:
             self._require_still_allowed(command, origin)
             check_shown(command.shown, self._visit)
+            if self._visit.layout and (refusal := model.other_layout(self._visit.layout)):
+                raise FootliftError(refusal)
             self._use_model(model, origin)
             news = _("Model {id} was activated from the page.", id=model.id)
             self._tasks.start_afresh(origin, news if origin is Origin.WEB else None)

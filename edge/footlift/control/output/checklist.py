@@ -121,7 +121,8 @@ class Checklist:
         return None if self._watched.visit.patient_id else _("No patient is selected. Choose one.")
 
     def _model(self) -> Message | None:
-        return None if self._watched.visit.model else _("No model is active. Calibrate, then choose one.")
+        visit = self._watched.visit
+        return visit.other_layout() if visit.model else _("No model is active. Calibrate, then choose one.")
 
     def _comfort(self) -> Message | None:
         visit = self._watched.visit
@@ -139,9 +140,10 @@ class Checklist:
         signal, devices, now_s = self._watched.signal, self._setup.devices, self._clock.now_s()
         match signal.probe(now_s):
             case "absent":
-                return _("No signal is arriving. Connect the probe.")
+                return signal.source_problem or _("No signal is arriving. Connect the probe.")
             case "late":
-                return joined(_("The Wi-Fi link is not steady."), devices.remedy(Fault.LINK_UNEVEN))
+                cause = signal.source_problem or _("The link is not steady.")
+                return joined(cause, devices.remedy(Fault.LINK_UNEVEN))
         return devices.explain(Fault.LINK_DELAYED) if self._watched.echo.too_late else signal.problem(now_s)
 
     def _fit(self) -> Message | None:

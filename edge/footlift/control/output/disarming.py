@@ -75,9 +75,9 @@ TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
     (Fault.CARD_FULL, ANY, lambda it, _: it.disk.recorder.is_at_reserve),
     (Fault.SCREEN_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.SCREEN, now_s)),
     (Fault.WEB_LOST, LIVE, lambda it, now_s: it.presence.is_lost(Origin.WEB, now_s)),
-    (Fault.PROBE_LOST, ARMED, lambda it, now_s: it.signal.is_silent(now_s)),
+    (Fault.PROBE_LOST, ARMED, lambda it, now_s: it.signal.is_silent(now_s) and _why(it)),
     (Fault.SIGNAL_BAD, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.SIGNAL),
-    (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK),
+    (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK and _why(it)),
     (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
     (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and term(it.delivery.movement)),
     (Fault.FOOT_AGAINST, LIVE, lambda it, _: term(it.foot.against or "")),
@@ -88,6 +88,10 @@ TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
     (Fault.LEFT_IDLE, ARMED, lambda it, now_s: it.output.idle_s(now_s) >= IDLE_S),
     (Fault.DAILY_LIMIT, LIVE, lambda it, _: terms(filter(it.visit.is_spent, it.output.movements))),
 )
+
+
+def _why(watched: Watched) -> bool | Message:
+    return watched.signal.source_problem or True
 
 
 def cause(watched: Watched, now_s: float) -> tuple[Fault, Message] | None:

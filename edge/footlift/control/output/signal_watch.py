@@ -9,8 +9,9 @@ from footlift.decoding.gate import REASONS, Reason
 from footlift.emg.features import Blanking
 from footlift.emg.frame import SAMPLE_RATE_HZ, frames_in
 from footlift.emg.freshness import GIVE_UP_S
+from footlift.emg.layout import Layout
 from footlift.emg.quality import QualityMonitor
-from footlift.emg.source import Arrival
+from footlift.emg.source import Arrival, Source
 from footlift.loop.core import DISTRUST_FRAMES, Outcome
 from footlift.protocol.events import Contact
 from footlift.texts import Message
@@ -32,9 +33,10 @@ class Trouble(Enum):
 
 
 class SignalWatch:
-    def __init__(self, mains_hz: int, channel_count: int) -> None:
-        self._channel_count = channel_count
+    def __init__(self, mains_hz: int) -> None:
         self.connected = False
+        self.source_problem: Message | None = None
+        self.source_pids: dict[str, int] = {}
         self.frames = 0
         self.lost_samples = 0
         self.arrived_s = -math.inf
@@ -81,8 +83,8 @@ class SignalWatch:
         else:
             self._quality.interrupt()
 
-    def note_connection(self, connected: bool) -> None:
-        self.connected = connected
+    def note_source(self, source: Source) -> None:
+        self.connected, self.source_problem, self.source_pids = source.connected, source.problem, source.pids
 
     def probe_left(self) -> None:
         self._fresh_s, self._redialled = -math.inf, True
@@ -120,12 +122,12 @@ class SignalWatch:
         """Why the signal gate is closed, if it is."""
         return REASONS[self._reason] if now_s - self._blocked_s < HEALTHY_AFTER_S else None
 
-    def contacts(self, now_s: float) -> list[Contact]:
+    def contacts(self, now_s: float, layout: Layout | None) -> list[Contact]:
         if now_s - self._contacts_s >= CONTACTS_EVERY_S:
-            report = self._quality.report() if self.probe(now_s) != "absent" else []
+            report = self._quality.report(layout) if layout and self.probe(now_s) != "absent" else []
             self._contacts = [
                 Contact(round(each.rms_uv, 1), each.problem or ("lost" if number in self._lost else None))
-                for number, each in enumerate(report[: self._channel_count], 1)
+                for number, each in enumerate(report, 1)
             ]
             self._contacts_s = now_s
         return self._contacts

@@ -101,9 +101,10 @@ class StatusReader:
         unit, watched, last = self._unit, self._unit.watched, self._tasks.interrupted()
         output, visit, signal = watched.output, watched.visit, watched.signal
         pulser = {"pulser": output.report.pid} if output.report and not output.pulser_is_lost(now_s) else {}
+        bridges = self._foot_choice.pids() | signal.source_pids
         return {
             "notice": unit.notice,
-            "pids": {"control": os.getpid(), **pulser, **watched.presence.pids, **self._foot_choice.pids()},
+            "pids": {"control": os.getpid(), **pulser, **watched.presence.pids, **bridges},
             "simulated": self._setup.simulated,
             "demo": self._screen_state.demo,
             "devices": self._setup.devices,
@@ -111,6 +112,8 @@ class StatusReader:
             "ceiling_ma": self._setup.config.limits.ceiling_ma,
             "config": self._setup.config,
             "probe_connected": signal.connected,
+            "source_problem": signal.source_problem,
+            "layout": visit.layout,
             "link": _link_status(watched),
             "patient": visit.patient_id,
             "who_in_doubt": visit.who_is_in_doubt(),
@@ -131,7 +134,7 @@ class StatusReader:
             "adaptable": self._tasks.check_to_adapt_to() is not None,
             "training": self._trainer.latest,
             "settings": visit.flat_settings,
-            "contacts": signal.contacts(now_s),
+            "contacts": signal.contacts(now_s, visit.layout),
             "foot": unit.foot.status(),
             "lost_electrodes": unit.exercise.outcome.lost,
             "preferences": self._screen_state.preferences,

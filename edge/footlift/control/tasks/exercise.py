@@ -52,6 +52,7 @@ class Exercise:
         if task := self.task:
             if not task.frames:
                 output.mark_recording(True)
+                task.recorder.add(arrival.layout)
                 self.task_placing, gap_samples = self._visit.placing, arrival.lost_samples
             requested, angles_deg = self._delivery.requested, self._angles_deg(arrival)
             task.record(
@@ -77,7 +78,8 @@ class Exercise:
 
     def restart_core(self) -> None:
         """An electrode that is lost stays so, until it has shown itself good to the new core."""
-        model, ramps, lost = self._visit.model, not self._output.by_dial, self.outcome.lost
+        model = None if self._visit.other_layout() else self._visit.model
+        ramps, lost = not self._output.by_dial, self.outcome.lost
         self.core = Core(model, self._visit.settings, ramps=ramps, lost=lost) if model else None
         self.outcome = Outcome(lost=lost if model else ())
 

@@ -1,5 +1,7 @@
 """The recordings that a visit has made last, for going on with an exercise and for adapting a model."""
 
+from msgspec.structs import replace
+
 from footlift.store.recordings.summaries import Summary
 from footlift.store.recordings.tracks import StartNote
 from footlift.therapy.tasks import PREPARATIONS
@@ -33,6 +35,6 @@ class RecentTasks:
         """The last task's or exercise's recording, once stored, if it is of this patient, leg and model."""
         last = self._last_exercise if exercise else self.last_summary
         starts = [each for each in self._starts if not (exercise and each.task in PREPARATIONS)]
-        if last is None or [last.start] != starts[-1:]:
-            return None
+        if not (last and starts and last.start == replace(starts[-1], layout=last.start.layout)):
+            return None  # The layout is filled in only with the first frame.
         return last if (last.start.patient, last.start.side, last.start.model_id) == who else None

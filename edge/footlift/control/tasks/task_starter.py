@@ -147,6 +147,8 @@ class TaskStarter:
             raise FootliftError(_("There is no task {name!r}.", name=name[:30]), choice)
         if TASKS[name].needs_model and model is None:
             raise FootliftError(_("This task needs a model. Activate one first."))
+        if TASKS[name].needs_model and (refusal := self._visit.other_layout()):
+            raise FootliftError(refusal)
         if name == RANGE and not self._unit.foot.aligned:
             raise FootliftError(NOT_ALIGNED)
         if name in (*PREPARATIONS, RANGE) and self._output.armed:

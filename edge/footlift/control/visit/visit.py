@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from footlift.clock import Clock
 from footlift.decoding.model import Model
+from footlift.emg.layout import Layout
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
 from footlift.protocol.events import Review
@@ -46,6 +47,7 @@ class Visit:
         self._limits, self._equipment, self._clock = limits, equipment, clock
         self.selection = 0  # Counts the choices of a patient or a leg.
         self.placing = 0  # Counts the times that the bracelet may have been moved.
+        self.layout: Layout | None = None  # Of the last frame.
         self._pass: _Pass | None = None
         # What someone at the unit last said: the patient and leg, and the models made of them by then.
         self._named: tuple[object, ...] = ()
@@ -80,6 +82,13 @@ class Visit:
         require_patient(model.info, self.patient_id)
         history = (*self.patient.model_history, ModelUse.now(model.id))
         self.model, self.patient = model, replace(self.patient, model_history=history)
+
+    def use_layout(self, layout: Layout) -> None:
+        self.layout = layout
+
+    def other_layout(self) -> Message | None:
+        """Why the model cannot be used on the channels that are coming in."""
+        return self.model.other_layout(self.layout) if self.model and self.layout else None
 
     def proposed(self, leg: Leg, changes: Mapping[str, Value]) -> Settings:
         """The settings that these changes would give, if this unit can deliver them."""

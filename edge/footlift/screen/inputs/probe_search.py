@@ -32,7 +32,8 @@ class ProbeSearch:
         if self._look and self._look.done():
             session.network, self._look = self._look.result(), None
         status = session.link.status
-        self._wanted = bool(status and not status.simulated and not status.probe_connected)
+        on_wifi = status and status.devices.source.on_own_wifi and not status.simulated
+        self._wanted = bool(status and on_wifi and not status.probe_connected)
         if self._installed and self._wanted and not self._look and session.now_s >= self._look_at_s:
             self._look_at_s = session.now_s + LOOK_EVERY_S
             self._look = self._worker.submit(self._look_and_scan)

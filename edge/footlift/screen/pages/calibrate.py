@@ -126,7 +126,7 @@ def _judged(movement: str, summary: Summary, model: ModelInfo | None) -> tuple[w
     if above_rest is None:
         return "bad", _("It was not recorded.")
     if movement in summary.scores["weak"]:
-        return "bad", _("Hardly above rest ({n:.1f}×). Check the bracelet.", n=above_rest)
+        return "bad", _("Hardly above rest ({n:.1f}×). Check the electrodes.", n=above_rest)
     for pair in model.alike if model else ():
         if movement in pair:
             return "bad", _("It cannot be told apart from {other}.", other=term(pair[pair[0] == movement]))

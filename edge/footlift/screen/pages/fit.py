@@ -19,9 +19,10 @@ from footlift.therapy.remarks import reasons_to_adapt
 from footlift.therapy.tasks import FIT_CHECK
 
 _WHY = _(
-    "Rest, then each movement once, in under 30 s. A bracelet that sits differently can make the model "
+    "Rest, then each movement once, in under 30 s. Electrodes that sit differently can make the model "
     "pick the wrong muscle, so only movements that pass are stimulated."
 )
+_MOVED = _("These electrodes cannot tell one person from another.")
 
 
 def verdicts(scene: Scene, area: Box, session: Session, status: Status) -> None:
@@ -109,7 +110,9 @@ def _adapting(
     elif model.info.unexplained and session.scratch.picked != model.id:
         offers = patient.who_offers(session, status, session.picking(model.id))
         ask = _("If it is {id}, choose the leg.", id=status.patient)
-        why = joined(_("No turn of the bracelet explains this signal."), ask)
+        why = joined(
+            _("No turn of the bracelet explains this signal.") if _can_turn(model.info) else _MOVED, ask
+        )
         widgets.statement(scene, area, patient.WHO, why, *offers, alarm=True)
     else:
         title, arrow, advice = _turn_in_words(model.info)
@@ -123,11 +126,17 @@ def _adapting(
         widgets.statement(scene, area, title, advice, put_back, adapted)
 
 
+def _can_turn(info: ModelInfo) -> bool:
+    return info.layout is None or info.layout.ring
+
+
 def _turn_in_words(info: ModelInfo) -> tuple[str, str, str]:
     """A title, an arrow that points the way back along the signal page's rows, and advice."""
     bad = ", ".join(map(str, info.left_out))
     without = _("A model for it as it sits is ready, without electrodes {numbers}.", numbers=bad)
     made = without if bad else _("A model for it as it sits is ready.")
+    if not _can_turn(info):
+        return _("The model has been adapted"), "", _("It suits the electrodes as they now sit.")
     if info.turn_deg is None:
         return _("It is unclear how the bracelet is turned"), "", made
     electrodes = round(((info.turn_deg + 180) % 360 - 180) / 360 * PER_RING * 2) / 2

@@ -22,7 +22,7 @@ _SKIN: dict[Topic, str] = {
     "skin_after": _("Skin after stimulation"),
 }
 _TEXTS: dict[Topic, str] = {
-    "placing": _("Placing of electrodes and bracelet"),
+    "placing": _("Placing of the electrodes"),
     "note": _("Note for this visit"),
 }
 _ANSWERS = {FINE: _("Skin is fine"), NOT_FINE: _("Skin problem")}

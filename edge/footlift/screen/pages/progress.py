@@ -72,7 +72,7 @@ def _course(scene: Scene, box: Box, course: Course, movement: str) -> None:
     lines = [course.in_words(since)] if (since := course.since(movement)) else []
     lines += [course.verdict(found).capitalize()] if (found := course.trends(stretch).get(movement)) else []
     lines += [_("Changed: {name}", name=each.name) for each in stretch[0].changes[:1]]
-    lines += [_("The bracelet's placing affects this.")] * (course.followed.key == "above_rest")
+    lines += [_("The electrodes' placing affects this.")] * (course.followed.key == "above_rest")
     if since and (detectable := course.followed.detectable):
         lines.append(_("Detectable: {low:g} to {high:g}°", low=detectable[1], high=detectable[2]))
     scene.add(Text(words, joined(*lines, by="\n"), theme.SMALL, anchor="top"))

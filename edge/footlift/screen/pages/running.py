@@ -158,8 +158,8 @@ def warning(status: Status) -> str | None:
 
 def _trouble(status: Status) -> str | None:
     if status.probe != "live":
-        absent = _("No signal is arriving. Check the probe.")
-        return _("The signal is late.") if status.probe == "late" else absent
+        usual = _("The signal is late.") if status.probe == "late" else _("No signal is arriving.")
+        return status.source_problem or usual
     # A calibration is judged by no model, and may be there because the old one refuses this signal.
     return None if status.task and status.task.name == "calibrate" else status.signal_problem
 

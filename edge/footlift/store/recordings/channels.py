@@ -16,7 +16,7 @@ MAX_RATE_HZ = 50_000
 MAX_CHANNELS = 512
 UNCLEAR = "unclear"
 TIMING = "a time or a counter"
-_BY_NAME = "Name the EMG with footlift-lab's --columns, in which * stands for any text."
+NO_UNIT = {"-", "?", "n/a", "na", "none", "unknown"}
 _VOLTS = re.compile(r"(n|nano|u|[âî]?[µμ¼]|micro|m|milli|)[ -]?v(?:olts?)?")
 _UV_PER = {"n": 1e-3, "nano": 1e-3, "m": 1e3, "milli": 1e3, "": 1e6}
 _LOST_MICRO = re.compile(r"[^a-z0-9]{1,3}v|ï¿½v")  # As ?V: a program could not write the µ.
@@ -62,10 +62,16 @@ class Asked:
     unit: str | None = None
     rate_hz: float | None = None
     columns: str = ""  # The names of the EMG channels. With them, no label or unit is judged.
+    table: str = ""  # Of `unit.toml`, if it was said there and not with flags.
+
+    def option(self, name: str, of_lab: bool = False) -> str:
+        return f"{self.table}.{name}" if self.table else "footlift-lab's " * of_lab + f"--{name}"
 
     def named(self, source: object, channels: Sequence[Channel]) -> list[int]:
         timing = [place for place, each in enumerate(channels) if each.unusable == TIMING]
-        return places_of(source, self.columns, [each.name for each in channels], timing)
+        return places_of(
+            source, self.columns, [each.name for each in channels], timing, self.option("columns")
+        )
 
 
 @dataclass(frozen=True)
@@ -150,18 +156,20 @@ def select(source: object, channels: Sequence[Channel], asked: Asked) -> Selecti
         raise FootliftError(
             f"{listed([each.name])} in {source} is {each.unusable}. Leave it out of --columns."
         )
+    by_name = f"Name the EMG with {asked.option('columns', of_lab=True)}, in which * stands for any text."
     chosen = _chosen(source, emg, asked) if emg else []
     left_out: dict[str, list[str]] = {}
     for place in sorted(set(range(len(channels))) - set(chosen)):
         left_out.setdefault(why_not[place] or "not chosen", []).append(channels[place].name)
     if not emg:
         signals = _leavings(left_out, MOST_OFFERED)[:MOST_NAMED]
-        raise FootliftError(" ".join([f"{source} has no EMG that footlift can tell.", *signals, _BY_NAME]))
+        raise FootliftError(" ".join([f"{source} has no EMG that footlift can tell.", *signals, by_name]))
     if UNCLEAR in left_out and not asked.channels:
         raise FootliftError(
             f"{source} has EMG in {listed((channels[place].name for place in emg), MOST_OFFERED)}, and "
-            f"perhaps in {listed(left_out[UNCLEAR], MOST_OFFERED)}. {_BY_NAME} "
-            f"Or give --channels {_ranges(list(range(1, len(emg) + 1)))} to leave the others out."
+            f"perhaps in {listed(left_out[UNCLEAR], MOST_OFFERED)}. {by_name} "
+            f"Or give {asked.option('channels')} {_ranges(list(range(1, len(emg) + 1)))} "
+            "to leave the others out."
         )
     rate_hz = _rate_hz(source, {emg.index(place) + 1: channels[place].rate_hz for place in chosen}, asked)
     units = _units(source, [channels[place].unit for place in chosen], asked)
@@ -224,7 +232,7 @@ def _chosen(source: object, emg: list[int], asked: Asked) -> list[int]:
     if len(chosen) > asked.most:
         raise FootliftError(
             f"{source} gives {len(chosen)} EMG channels, and at most {asked.most} can be used. "
-            f"Choose them with --channels, such as 1-{asked.most}."
+            f"Choose them with {asked.option('channels')}, such as 1-{asked.most}."
         )
     return chosen
 
@@ -248,9 +256,10 @@ def _rate_hz(source: object, rates_hz: dict[int, float | None], asked: Asked) ->
         )
     (rate_hz,) = groups
     if asked.rate_hz and not math.isclose(rate_hz, asked.rate_hz, rel_tol=1e-3):
-        remedy = "Leave --rate out." if rate_hz >= MIN_RATE_HZ else f"EMG needs {MIN_RATE_HZ} Hz or more."
+        rate = asked.option("rate_hz" if asked.table else "rate")
+        remedy = f"Leave {rate} out." if rate_hz >= MIN_RATE_HZ else f"EMG needs {MIN_RATE_HZ} Hz or more."
         raise FootliftError(
-            f"{source} is sampled at {rate_hz:g} Hz, but --rate says {asked.rate_hz:g}. {remedy}"
+            f"{source} is sampled at {rate_hz:g} Hz, but {rate} says {asked.rate_hz:g}. {remedy}"
         )
     if rate_hz < MIN_RATE_HZ:
         raise FootliftError(
@@ -272,12 +281,15 @@ def _ranges(numbers: list[int]) -> str:
 
 def _units(source: object, stated: list[str], asked: Asked) -> list[str]:
     unknown = [unit for unit in stated if uv_per_unit(unit) is None]
+    option = asked.option("unit")
     if unknown and asked.unit is None:
         doubt = "may be a µ that was lost" if is_voltage(unknown[0]) else "is no voltage"
         other = f"gives its unit as {listed(unknown[:1])}, which {doubt}"
         cause = other if unknown[0] else "does not state the unit of its EMG"
-        raise FootliftError(f"{source} {cause}. Give --unit uV, mV or V to footlift-lab.")
+        raise FootliftError(
+            f"{source} {cause}. Give {option} uV, mV or V{' to footlift-lab' * (not asked.table)}."
+        )
     for unit in stated if asked.unit and not unknown else ():
         if uv_per_unit(unit) != uv_per_unit(asked.unit or ""):
-            raise FootliftError(f"{source} is in {unit}, but --unit says {asked.unit}. Leave --unit out.")
+            raise FootliftError(f"{source} is in {unit}, but {option} says {asked.unit}. Leave {option} out.")
     return [unit if uv_per_unit(unit) else asked.unit or "" for unit in stated]

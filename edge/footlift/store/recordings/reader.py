@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -12,11 +11,19 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.emg.frame import (
+    CHANNELS,
+    FRAME_S,
+    FRAME_SAMPLES,
+    SAMPLE_RATE_HZ,
+    UV_PER_COUNT,
+    resampling_ratio,
+)
+from footlift.emg.layout import FEWEST_IN_RING, Layout
 from footlift.errors import FootliftError, describe
 from footlift.files import unreadable
 from footlift.store.recordings import edf
-from footlift.store.recordings.channels import MIN_RATE_HZ, Asked, Channel, select
+from footlift.store.recordings.channels import MIN_RATE_HZ, NO_UNIT, Asked, Channel, select
 from footlift.store.recordings.cues import Cue, parse_cue
 from footlift.store.recordings.signal_names import listed
 from footlift.store.recordings.tracks import (
@@ -33,7 +40,6 @@ from footlift.texts import _
 LEAST_OFFSET_UV = 1000
 MOST_VOLTS = 12
 BLOCK_FRAMES = 500
-_NO_UNIT = {"-", "?", "n/a", "na", "none", "unknown"}
 _READ_BYTES = 4_000_000
 
 
@@ -77,7 +83,7 @@ class Recording:
             raise FootliftError(cause, _("Export them at one."))
         self.channel_count, self.rate_hz = len(self._emg), self._selection.rate_hz
         self.sample_count = sample_count or self._records * self._per_record
-        self._ratio = Fraction(SAMPLE_RATE_HZ / self.rate_hz).limit_denominator(4096)
+        self._ratio = resampling_ratio(self.rate_hz)
         self.frame_count = int(self.sample_count * self._ratio) // FRAME_SAMPLES
         if not self.frame_count:
             raise FootliftError(_("{path} holds no signal. Record it again.", path=path))
@@ -153,6 +159,14 @@ class Recording:
         return map(self._tracks_in, self._all_records() if self._from_a_unit else ())
 
     @cached_property
+    def layout(self) -> Layout:
+        """Its source's, if a unit recorded it and every channel is taken. Others' channels may be a ring."""
+        if self.notes and self._selection.indices == list(range(len(self.notes.start.layout.labels))):
+            return self.notes.start.layout
+        labels = tuple(listed([label]) for label in self._selection.labels)
+        return Layout("", self.rate_hz, labels, ring=self.channel_count >= FEWEST_IN_RING)
+
+    @cached_property
     def cues(self) -> list[Cue]:
         return self._cues_and_dropped[0]
 
@@ -196,7 +210,7 @@ class Recording:
     def _channel(self, index: int) -> Channel:
         signal = self._header.signals[index]
         rate_hz = round(signal.samples / self._header.record_s, 6)
-        unit = "" if signal.unit.lower() in _NO_UNIT else signal.unit
+        unit = "" if signal.unit.lower() in NO_UNIT else signal.unit
         if unit == "V" and max(map(abs, signal.physical)) > MOST_VOLTS:  # The µ was written as a space.
             unit = "?V"
         return Channel(signal.label, unit, rate_hz, "" if signal.is_used else "unused, with an empty range")

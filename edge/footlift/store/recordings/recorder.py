@@ -10,7 +10,10 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from footlift.emg.frame import CHANNELS, frames_in
+from msgspec.structs import replace
+
+from footlift.emg.frame import frames_in
+from footlift.emg.layout import Layout
 from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.store.recordings.cues import Cue
@@ -25,6 +28,7 @@ BEHIND_AFTER_S = 5.0  # Without the writer having finished a round.
 MAX_WAITING_FRAMES = frames_in(60)
 FREE_EXERCISE_ROOM_S = 1800  # What a task without an end is taken to need.
 RESERVED_BYTES = 50_000_000  # Kept free for the audit trail and the patients' settings.
+Entry = Frame | Cue | Note | Layout
 _log = logging.getLogger(__name__)
 
 
@@ -35,14 +39,13 @@ class Recorder:
         on_closed: Callable[[Summary], None],
         on_error: Callable[[Message], None],
         score: Scorer,
-        channel_count: int = CHANNELS,
     ) -> None:
         """The callbacks are called on other threads."""
         self._folder = folder
         self._on_closed = on_closed
         self._on_error = on_error
-        self._score, self._channel_count = score, channel_count
-        self._waiting: deque[Frame | Cue | Note | threading.Event] = deque()
+        self._score = score
+        self._waiting: deque[Entry | threading.Event] = deque()
         self._early: list[Note] = []  # A file is made only once there is a frame for it.
         self._start: StartNote | None = None
         self._file: RecordingFile | None = None
@@ -70,8 +73,8 @@ class Recorder:
     def has_room(self, duration_s: float) -> bool:
         return frames_in(duration_s) * HEADER.record_bytes + RESERVED_BYTES <= self._free_bytes
 
-    def add(self, entry: Frame | Cue | Note) -> None:
-        """A `StartNote` opens a recording and an `EndNote` closes it."""
+    def add(self, entry: Entry) -> None:
+        """A `StartNote` opens a recording and an `EndNote` closes it. A layout precedes its frames."""
         self._waiting.append(entry)
         if isinstance(entry, StartNote):
             self._recording = True
@@ -109,7 +112,7 @@ class Recorder:
                 self._close_file(_("It could not be written to its end."))
             self._free_bytes, self._round_s = self._measure_free_bytes(), time.monotonic()
 
-    def _take(self, entry: Frame | Cue | Note | threading.Event) -> None:
+    def _take(self, entry: Entry | threading.Event) -> None:
         if isinstance(entry, threading.Event):
             self._summariser.submit(entry.set)
         elif isinstance(entry, StartNote):
@@ -118,6 +121,8 @@ class Recorder:
             return  # The rest of a recording that failed.
         elif isinstance(entry, Frame):
             self._opened(self._start).add(entry)
+        elif isinstance(entry, Layout):
+            self._start = replace(self._start, layout=entry)
         elif isinstance(entry, Cue):
             self._opened(self._start).cue(entry)
         elif self._file:
@@ -130,7 +135,7 @@ class Recorder:
 
     def _opened(self, start: StartNote) -> RecordingFile:
         if self._file is None:
-            self._file = RecordingFile(self._folder.recordings, start, self._channel_count)
+            self._file = RecordingFile(self._folder.recordings, start)
             for note in self._early:
                 self._file.note(note)
         return self._file

@@ -22,7 +22,9 @@ def listed(labels: Iterable[str], most: int = MOST_NAMED) -> str:
     return ", ".join(shown)
 
 
-def places_of(source: object, wanted: str, names: Sequence[str], spared: Collection[int] = ()) -> list[int]:
+def places_of(
+    source: object, wanted: str, names: Sequence[str], spared: Collection[int] = (), option: str = "--columns"
+) -> list[int]:
     """The places of the names in a list such as `TA,EEG *`, in its order. No * takes a `spared` place."""
     # In an ASCII locale, an accent in an argument arrives as undecoded bytes.
     wanted = wanted.encode(errors="surrogateescape").decode(errors="replace")
@@ -35,7 +37,7 @@ def places_of(source: object, wanted: str, names: Sequence[str], spared: Collect
         else:
             raise FootliftError(
                 f"{source} has no signal named {parts[0].strip()[:48]!r}. "
-                f"Give --columns some of these: {listed(names, MOST_OFFERED)}."
+                f"Give {option} some of these: {listed(names, MOST_OFFERED)}."
             )
         places += found
         del parts[:count]

@@ -10,6 +10,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
+from footlift.emg.layout import MUOVI, Layout
 from footlift.files import check_version
 from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value
@@ -113,6 +114,7 @@ class StartNote(Struct, frozen=True, kw_only=True, tag="start"):
     dial_mode: bool
     footlift: str
     foot: FootNote | None = None  # If a sensor was aligned.
+    layout: Layout = MUOVI  # Of its first frame. Before version 3 there was no other.
 
 
 class SettingsNote(Struct, frozen=True, tag="settings"):

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from footlift.emg.frame import CHANNELS, FRAME_S
+from footlift.emg.frame import FRAME_S
 from footlift.files import sync_folder
 from footlift.store.recordings import edf
 from footlift.store.recordings.cues import Cue
@@ -31,8 +31,8 @@ HELD_FRAMES = 45
 
 
 class RecordingFile:
-    def __init__(self, folder: Path, start: StartNote, channel_count: int = CHANNELS) -> None:
-        self._channel_count, with_foot = channel_count, start.foot is not None
+    def __init__(self, folder: Path, start: StartNote) -> None:
+        self._channel_count, with_foot = len(start.layout.labels), start.foot is not None
         self._gains, self._offsets = np.transpose([(each.gain, each.offset) for each in tracks_of(with_foot)])
         started = datetime.fromisoformat(start.started)
         self.path, self._descriptor = _create(
@@ -46,7 +46,8 @@ class RecordingFile:
         self._last_note: Note | None = None
         self.note(start)
         equipment = f"footlift-{start.footlift} task={start.task} model={start.model_id or 'X'}"
-        self._append(header_of(channel_count, with_foot).encode(start.patient or "X", started, equipment))
+        header = header_of(self._channel_count, with_foot)
+        self._append(header.encode(start.patient or "X", started, equipment))
         sync_folder(folder)
 
     @property

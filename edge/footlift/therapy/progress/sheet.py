@@ -133,7 +133,7 @@ def _plot(course: Course, leg: Leg) -> Plot:
         [(x(visit), visit) for visit in dict.fromkeys((first, (first + last) // 2, last))],
         [line for line in lines if line[1]],
         _thinned([(x(visit - 0.5), letter) for visit, letter in marks]),
-        named + ["The bracelet's placing affects this."] * (course.followed.key == "above_rest"),
+        named + ["The electrodes' placing affects this."] * (course.followed.key == "above_rest"),
         _changes_since(course) + _verdicts(course),
     )
 

@@ -89,7 +89,7 @@ def _texts(now: Status) -> dict[str, str]:
         "prompt": now.task.prompt if now.task else "",
         "task": _task(now),
         "model": f"{KIND_NAMES.get(now.model.kind, now.model.kind)} {now.model.id}" if now.model else "None",
-        "probe": now.signal_problem or now.probe.capitalize(),
+        "probe": now.source_problem or now.signal_problem or now.probe.capitalize(),
         "decoded": (now.decoded or "nothing").capitalize(),
         "burst": now.state.capitalize() if now.armed or now.comfort else "Off",
         "current": ("On" if now.current_ma else "Off") if now.by_dial else f"{now.current_ma:.1f} mA",

@@ -20,7 +20,7 @@ from footlift.therapy.progress.reading import read_history, readable_notebook
 from footlift.web.forms import Done, Redrawn, form
 from footlift.web.site import site
 
-TOPICS: dict[Topic, str] = {"note": "Note", "placing": "Where the electrodes and the bracelet were placed"}
+TOPICS: dict[Topic, str] = {"note": "Note", "placing": "Where the electrodes were placed"}
 
 routes = Blueprint("progress", __name__)
 

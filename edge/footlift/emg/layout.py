@@ -1,0 +1,32 @@
+"""Which channels a source or a file has, and how they lie."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from footlift.emg.frame import CHANNELS, SAMPLE_RATE_HZ
+from footlift.texts import Message, _, joined
+
+FEWEST_IN_RING = 6  # Fewer lie each on a muscle of its own.
+_MOST_NAMED = 8
+
+
+class Layout(Struct, frozen=True):
+    source: str  # Its name. A file from elsewhere has none.
+    rate_hz: float  # Before it was resampled.
+    labels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=CHANNELS)]
+    ring: bool  # The channels lie in order round the limb, as `ring.py` has it, so they can turn.
+
+    @property
+    def is_numbered(self) -> bool:
+        return self.labels == MUOVI.labels
+
+    def in_words(self) -> Message:
+        count = len(self.labels)
+        channels = _("1 channel") if count == 1 else _("{n} channels", n=count)
+        labels = self.labels if count <= _MOST_NAMED else (*self.labels[:2], "…", self.labels[-1])
+        named = None if self.is_numbered else f"({', '.join(labels)})"
+        return joined(self.source and self.source + ",", channels, named)
+
+
+MUOVI = Layout("Muovi", SAMPLE_RATE_HZ, tuple(str(number) for number in range(1, CHANNELS + 1)), ring=True)

@@ -1,0 +1,1 @@
+"""EMG from any amplifier, over Lab Streaming Layer: the bridge process, and `control`'s end of it."""
