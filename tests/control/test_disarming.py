@@ -57,7 +57,7 @@ def watched(state, **changes):
             failure=None, is_behind=False, audit=Fake(failed=False), recorder=Fake(is_at_reserve=False)
         ),
         presence=Fake(is_lost=lambda origin, now_s: False),
-        signal=Fake(is_silent=lambda now_s: False, lasting_trouble=lambda: Trouble.NONE),
+        signal=Fake(is_silent=lambda now_s: False, lasting_trouble=lambda: Trouble.NONE, source_problem=None),
         echo=Fake(too_late=False, missing=False),
         delivery=Fake(is_failing=False, movement=PUSH),
         foot=Fake(against=None, too_far=None),
@@ -93,6 +93,15 @@ def test_the_pulsers_own_fault_comes_first_and_a_latched_one_hides_only_others_t
 def test_the_output_may_be_idle_up_to_its_limit(state, limit_s):
     idle = [watched(state, **{"output.idle_s": {NOW_S: limit_s + more_s}.get}) for more_s in (-0.1, 0, 1)]
     assert [bool(cause(each, NOW_S)) for each in idle] == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"signal.is_silent": NOW_S.__eq__}, {"signal.lasting_trouble": lambda: Trouble.LINK}]
+)
+def test_the_source_says_why_its_link_has_failed(wrong):
+    assert (
+        cause(watched(OutputState.ARMED, **wrong, **{"signal.source_problem": "Late."}), NOW_S)[1] == "Late."
+    )
 
 
 def test_nothing_can_replace_a_part():

@@ -6,10 +6,12 @@ from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.decoding.decoder import Decision
 from footlift.decoding.gate import Reason
 from footlift.emg.features import Blanking
+from footlift.emg.layout import MUOVI
 from footlift.emg.quality import ChannelQuality
 from footlift.emg.source import Arrival
 from footlift.loop.core import Outcome
 from footlift.protocol.events import Contact
+from tests.support.fakes import source
 
 GOOD = Outcome(decision=Decision("rest", 0.0, None))
 FLAT = Outcome(decision=Decision("rest", 0.0, Reason.FLAT))
@@ -29,7 +31,7 @@ class FakeQuality:
     def reset(self):
         self.told.append("reset")
 
-    def report(self):
+    def report(self, layout):
         return [ChannelQuality(self.rms_uv, "mains")]
 
 
@@ -51,7 +53,11 @@ def add(watch, frames=1, outcome=GOOD, fresh=True, lost=0, at_s=10.0):
 
 def test_before_any_frame_the_probe_is_absent(watch):
     assert (watch.probe(0.0), watch.is_silent(0.0), watch.problem(0.0)) == ("absent", True, None)
-    assert (watch.lasting_trouble(), watch.steady_share(), watch.contacts(0.0)) == (Trouble.NONE, 1, [])
+    assert (watch.lasting_trouble(), watch.steady_share(), watch.contacts(0.0, MUOVI)) == (
+        Trouble.NONE,
+        1,
+        [],
+    )
 
 
 @pytest.mark.parametrize(("away_s", "samples"), [(0, 1), (0.25, 500), (30.0004, 60001)])
@@ -85,7 +91,7 @@ def test_trouble_is_forgotten_once_its_electrode_is_done_without(watch, before, 
 def test_a_lost_electrode_that_looks_good_is_still_marked(watch, quality):
     quality.report = lambda: [ChannelQuality(1, "flat"), ChannelQuality(5, None), ChannelQuality(5, None)]
     add(watch, 1, GOOD._replace(lost=(1, 2)))
-    assert [each.problem for each in watch.contacts(10.0)] == ["flat", "lost", None]
+    assert [each.problem for each in watch.contacts(10.0, MUOVI)] == ["flat", "lost", None]
 
 
 def test_frames_and_lost_samples_are_counted(watch):
@@ -188,22 +194,22 @@ def test_contacts_are_judged_only_on_frames_with_no_pulses(watch, quality):
 @pytest.mark.parametrize(("now_s", "rms_uv"), [(0.19, 12.3), (0.2, 20), (0.24, 20)])
 def test_contacts_are_renewed_five_times_a_second(watch, quality, now_s, rms_uv):
     add(watch, at_s=0.0)
-    assert watch.contacts(0.0) == [Contact(12.3, "mains")]
+    assert watch.contacts(0.0, MUOVI) == [Contact(12.3, "mains")]
     quality.rms_uv = 20
-    assert watch.contacts(now_s) == [Contact(rms_uv, "mains")]
+    assert watch.contacts(now_s, MUOVI) == [Contact(rms_uv, "mains")]
 
 
 def test_contacts_are_shown_on_a_late_link_but_not_without_frames(watch):
     add(watch, fresh=False)
-    assert [len(watch.contacts(now_s)) for now_s in (10.1, 10.28, 10.4)] == [1, 1, 0]
+    assert [len(watch.contacts(now_s, MUOVI)) for now_s in (10.1, 10.28, 10.4)] == [1, 1, 0]
 
 
 def test_a_probe_that_leaves_takes_its_history_along(watch, quality):
     add(watch, 400, lost=18, at_s=0.0)
     add(watch, 30, at_s=0.0)
-    watch.contacts(0.0)
+    watch.contacts(0.0, MUOVI)
     watch.probe_left()
-    assert (watch.is_silent(0.1), watch.contacts(0.1), quality.told[-1]) == (True, [], "reset")
+    assert (watch.is_silent(0.1), watch.contacts(0.1, MUOVI), quality.told[-1]) == (True, [], "reset")
     add(watch, at_s=20.0)
     assert (watch.probe(20.0), watch.steady_share()) == ("live", 1)
 
@@ -235,5 +241,5 @@ def test_but_not_the_links_trouble(watch):
 
 def test_it_knows_of_a_connection_only_once_it_is_told(watch):
     before = watch.connected
-    watch.note_connection(True)
+    watch.note_source(source(connected=True))
     assert (before, watch.connected) == (False, True)

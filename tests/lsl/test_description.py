@@ -55,7 +55,7 @@ def test_a_label_stays_short_plain_text():
         (xml_of(["TA"], form="string"), {}, "text, not signal"),
         (xml_of(["TA"], count=2), {}, "2 channels, and describes 1"),
         (xml_of([], count=10**9), {}, "limit is 512"),
-        (xml_of(["TA", "GM"]), {"ring": True}, "too few for a ring"),
+        (xml_of(["TA", "GM"]), {"ring": True}, "too few channels for a ring"),
         ("<info>", {}, "cannot be read"),
     ],
     ids=lambda each: each[:24] if isinstance(each, str) and each[0] != "<" else "",

@@ -31,7 +31,9 @@ NEVER_SHOWN = (
     "stimulation.hasomed", "stimulation.usb", "settings.config_writer",
     "store.damage.damaged_models", "therapy.progress.reading", "therapy.progress.sheet", "therapy.remarks",
     "settings.assessments.parse_readings", "store.patients.readings.parse_day",
-    # Only a recording that was made elsewhere can be refused in these ways.
+    "lsl.library.find_library", "lsl.library.load_for_reading", "lsl.library.load_for_sending",
+    "lsl.library._load", "settings.config.Lsl.naming",
+    # Only a recording or a stream that was made elsewhere can be refused in these ways.
     "store.recordings.channels", "store.recordings.cues", "store.recordings.reader.Recording.account",
     "store.recordings.reader.Recording.dropped", "store.recordings.reader.Recording._channel",
     "store.recordings.reader.Recording._require_unbroken", "store.recordings.signal_names",
@@ -131,7 +133,7 @@ def test_a_number_that_is_spelt_out_must_stay():
     [
         (figure("-12.5 mA"), "-12.5 mA", "-12,5 mA"),
         (_("mA\nof {ma:g}", ma=42.5), "mA\nof 42.5", "mA\nvon 42,5"),
-        (_("Left leg") + DOT + _("probe live"), "Left leg  ·  probe live", "Linkes Bein  ·  Sensor aktiv"),
+        (_("Left leg") + DOT + _("signal live"), "Left leg  ·  signal live", "Linkes Bein  ·  Signal aktiv"),
         (capital("left"), "Left", "Links"),
         (terms(["rest", "eversion"]), "rest, eversion", "Ruhe, Eversion"),
         (_("Next: {cue}", cue=_("Lift the foot").lower()), "Next: lift the foot", "Danach: Fuß heben"),

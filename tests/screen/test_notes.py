@@ -30,7 +30,7 @@ def test_the_skin_takes_one_tap_before_and_one_after_and_holds_nothing_up(ready)
 
 
 def test_the_placing_is_shown_when_the_patient_is_chosen_again_and_is_never_translated(ready):
-    ready.tap("Notes", "Placing of electrodes and bracelet", *"resx", "Delete", "t")
+    ready.tap("Notes", "Placing of the electrodes", *"resx", "Delete", "t")
     assert "Use no names" in ready.words
     ready.tap("Save", "Done", "Unit", "Deutsch", "Patient")
     for patient, shown in (("P2", False), ("P1", True)):

@@ -51,7 +51,7 @@ def test_a_patients_settings_come_back(ready):
     assert "30 mA" not in ready.words
     ready.tap("P1")
     assert "30 mA, not measured" in ready.words
-    assert "Left leg  ·  probe live" in ready.words
+    assert "Left leg  ·  signal live" in ready.words
 
 
 def test_every_setting_is_two_taps_from_the_exercise(exercising):
@@ -131,7 +131,7 @@ def test_losing_the_probe_keeps_the_recording_and_says_why(ready):
 def test_no_task_starts_without_a_signal(ready):
     ready.probe_on = False
     ready.tap("Exercise", "Start")
-    assert "Connect the probe" in ready.words
+    assert "No signal is arriving" in ready.words
     assert ready.sent(messages.StartTask) == []
 
 

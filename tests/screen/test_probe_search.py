@@ -14,6 +14,7 @@ from footlift.settings.preferences import Preferences
 from tests.screen.desk import AtOnce
 from tests.screen.german import german_flaws
 from tests.screen.layout import PANELS, flaws
+from tests.support.fakes import source
 from tests.support.nmcli import Nmcli
 from tests.support.nmcli import wifi as profile
 from tests.support.running import wait_for
@@ -50,11 +51,11 @@ def test_it_scans_every_few_seconds_until_a_probe_connects_and_again_once_it_has
     search = ProbeSearch(AtOnce())
     search_for(waiting, search, 23)
     assert len(nmcli.asked("device wifi rescan")) == 3
-    waiting.bench.watched.signal.note_connection(True)
+    waiting.bench.watched.signal.note_source(source(connected=True))
     asked = nmcli.asked()
     search_for(waiting, search, 20)
     assert nmcli.asked() == asked
-    waiting.bench.watched.signal.note_connection(False)
+    waiting.bench.watched.signal.note_source(source(connected=False))
     search_for(waiting, search, 0.5)
     assert len(nmcli.asked("device wifi rescan")) == 4
 
@@ -96,13 +97,13 @@ def test_each_step_fits_the_page(waiting, language, flaws_of):
     for waiting.screen.session.network in Network:
         waiting.wait(0.1)
         assert flaws_of(waiting) == unmarked
-    waiting.bench.watched.signal.note_connection(True)
+    waiting.bench.watched.signal.note_source(source(connected=True))
     waiting.wait(0.1)
     assert flaws_of(waiting) == unmarked
 
 
 def test_a_probe_that_is_connected_and_silent_is_awaited_for_data(waiting):
-    waiting.bench.watched.signal.note_connection(True)
+    waiting.bench.watched.signal.note_source(source(connected=True))
     waiting.draw()
     assert "Waiting for the probe's data." in waiting.words
 
@@ -140,7 +141,7 @@ def test_a_slow_nmcli_holds_nothing_up_and_its_late_answer_starts_no_scan_over_a
         search_for(waiting, search, 10)
         assert time.monotonic() - began_s < wifi.ANSWER_WITHIN_S
         wait_for(nmcli.asked)
-        waiting.bench.watched.signal.note_connection(True)
+        waiting.bench.watched.signal.note_source(source(connected=True))
         search_for(waiting, search, 0.5)
         (nmcli.folder / "hanging").unlink()
     assert (len(nmcli.asked()), nmcli.asked("rescan")) == (1, [])

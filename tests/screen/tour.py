@@ -3,8 +3,10 @@
 from msgspec.structs import replace
 
 from footlift.control.visit.foot import LOST
+from footlift.emg.layout import Layout
+from footlift.lsl.source import LslSource
 from footlift.protocol import messages
-from footlift.protocol.events import FootSensorStatus, PairingStatus, Samples
+from footlift.protocol.events import Contact, FootSensorStatus, PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
 from footlift.settings.foot_sensor import SIMULATED, Sensor
 from footlift.sim.patient import Seen
@@ -83,13 +85,24 @@ def _signal(desk):
     desk.probe_on, bench.patient.next_frame = True, loose
     desk.wait(1.5)
     yield "signal"
-    desk.tap("Bracelet")
+    desk.tap("Contacts")
     desk.wait(2)
     yield "traces"
     del bench.patient.next_frame
     desk.tap("Back")
     desk.wait(1.5)
     yield "good-signal"
+    yield from _stream(desk)
+
+
+def _stream(desk):
+    on_stream = {"devices": replace(desk.bench.status.devices, source=LslSource.abilities)}
+    absent = _("The stream {name} is not found on {host}.", name="EMG", host="192.0.2.10")
+    yield from _retouched(desk, "no-stream", probe="absent", source_problem=absent, **on_stream)
+    for labels in (("TA", "GM"), tuple(f"EMG {number}" for number in range(1, 33))):
+        contacts = [Contact(60, None), *[Contact(4, None)] * (len(labels) - 2), Contact(0, "flat")]
+        layout = Layout("EMG", 1000, labels, ring=False)
+        yield from _retouched(desk, f"stream-{len(labels)}", layout=layout, contacts=contacts, **on_stream)
 
 
 def _calibration(desk):
@@ -311,7 +324,7 @@ def _notes(desk):
     yield "sore"
     desk.tap(
         "Notes",
-        "Placing of electrodes and bracelet",
+        "Placing of the electrodes",
         *"4",
         "Space",
         *"cm",

@@ -1,5 +1,7 @@
 """Stand-ins for the collaborators of one class under test. They only note what they are told."""
 
+from types import SimpleNamespace
+
 from footlift.clock import Stamp
 
 
@@ -45,3 +47,7 @@ class FakeOutput:
 def read_back(text):
     """Equal to `text` but another object, as a string from a file or a socket is."""
     return text.encode().decode()
+
+
+def source(connected):
+    return SimpleNamespace(connected=connected, problem=None, pids={})

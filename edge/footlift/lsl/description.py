@@ -17,8 +17,10 @@ from footlift.store.recordings.channels import (
     select,
 )
 from footlift.store.recordings.signal_names import listed
+from footlift.texts import Message, _
 
 MAX_DESCRIPTION_BYTES = 1_000_000
+_NAME_ANOTHER = _("To use another, name it with lsl.stream.")
 _POWERS_OF_TEN = {"-3": "mV", "-6": "uV", "0": ""}  # As MNE writes units. Its 0 may also mean "unknown".
 
 
@@ -28,38 +30,41 @@ class Description(NamedTuple):
 
 
 def describe_stream(xml: str, config: Lsl) -> Description:
-    source, other = f"The stream {config.stream}", "Name another with lsl.stream."
-    if len(xml) > MAX_DESCRIPTION_BYTES:
-        raise FootliftError(f"{source} has a description of over {MAX_DESCRIPTION_BYTES} bytes. {other}")
+    name, channels = config.stream or "", _channels(xml, config)
+    numbers, columns = parse_channels(config.channels or ""), config.columns or ""
+    asked = Asked(numbers, unit=config.unit, rate_hz=config.rate_hz, columns=columns, table="lsl")
+    selection = select(f"The stream {name}", channels, asked)
+    labels = tuple(listed([channels[place].label]) for place in selection.indices)
+    if config.ring and len(labels) < FEWEST_IN_RING:
+        raise FootliftError(
+            _("The stream {name} has too few channels for a ring. Leave lsl.ring out.", name=name)
+        )
+    return Description(selection, Layout(name, selection.rate_hz, labels, bool(config.ring)))
+
+
+def _channels(xml: str, config: Lsl) -> list[Channel]:
+    def refusal(cause: Message, remedy: Message = _NAME_ANOTHER) -> FootliftError:
+        return FootliftError(_("The stream {name} cannot be used.", name=config.stream), cause, remedy)
+
     try:
-        info = ElementTree.fromstring(xml)
+        info = ElementTree.fromstring(xml[:MAX_DESCRIPTION_BYTES])
         count, rate_hz = int(info.findtext("channel_count", "")), float(info.findtext("nominal_srate", ""))
     except (ElementTree.ParseError, ValueError) as error:
-        raise FootliftError(f"{source} has a description that cannot be read. {other}") from error
+        raise refusal(_("Its description is too long, or cannot be read.")) from error
     if info.findtext("channel_format") == "string":
-        raise FootliftError(f"{source} holds text, not signal. {other}")
+        raise refusal(_("It holds text, not signal."))
     if count > MAX_CHANNELS:
-        raise FootliftError(f"{source} has {count} channels, and the limit is {MAX_CHANNELS}. {other}")
+        raise refusal(_("It has {n} channels, and the limit is {most}.", n=count, most=MAX_CHANNELS))
     if not (rate_hz or config.rate_hz):
-        raise FootliftError(f"{source} has an irregular rate. If it keeps one, give it as lsl.rate_hz.")
+        raise refusal(_("Its rate is irregular."), _("If it does keep one, give that as lsl.rate_hz."))
     if 0 < rate_hz < MIN_RATE_HZ:
-        raise FootliftError(
-            f"{source} has a rate of {rate_hz:g} Hz, and EMG needs {MIN_RATE_HZ} or more. "
-            "Raise it at the sender, or name another with lsl.stream."
+        raise refusal(
+            _("Its rate is {hz:g} Hz. Raise that to {least} or more.", hz=rate_hz, least=MIN_RATE_HZ)
         )
     described = info.findall("desc/channels/channel") or [ElementTree.Element("channel")] * count
     if len(described) != count:
-        raise FootliftError(
-            f"{source} has {count} channels, and describes {len(described)}. Mend its sender."
-        )
-    channels = [_channel(number, each, rate_hz) for number, each in enumerate(described, 1)]
-    numbers, columns = parse_channels(config.channels or ""), config.columns or ""
-    asked = Asked(numbers, unit=config.unit, rate_hz=config.rate_hz, columns=columns, table="lsl")
-    selection = select(source, channels, asked)
-    labels = tuple(listed([channels[place].label]) for place in selection.indices)
-    if config.ring and len(labels) < FEWEST_IN_RING:
-        raise FootliftError(f"{source} gives {len(labels)} channels, too few for a ring. Leave lsl.ring out.")
-    return Description(selection, Layout(config.stream or "", selection.rate_hz, labels, bool(config.ring)))
+        raise refusal(_("It has {n} channels, and describes {other}.", n=count, other=len(described)))
+    return [_channel(number, each, rate_hz) for number, each in enumerate(described, 1)]
 
 
 def _channel(number: int, described: ElementTree.Element, rate_hz: float) -> Channel:
