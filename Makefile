@@ -41,6 +41,7 @@ fuzz: $(READY)
 
 bench: $(READY) build/peer/.ready
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.loop build/peer/bin/python
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.whole_unit
 
 # The peer needs an older numpy, so it has an environment of its own.
 build/peer/.ready: benchmarks/peer-requirements.txt

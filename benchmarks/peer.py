@@ -1,4 +1,4 @@
-"""LibEMG's filter, RMS and LDA on a 252 ms window of 32 channels. Prints the median seconds per decision.
+"""LibEMG's filter, RMS and LDA on a 252 ms window of 32 channels. Prints each decision's seconds.
 
 It runs in an environment of its own, which `make bench` sets up.
 """
@@ -10,7 +10,7 @@ from libemg.emg_predictor import EMGClassifier
 from libemg.feature_extractor import FeatureExtractor
 from libemg.filtering import Filter
 
-WINDOW, STEP, CHANNELS, DECISIONS = 504, 18, 32, 1000
+WINDOW, STEP, CHANNELS, DECISIONS, FRAME_S = 504, 18, 32, 500, 0.009
 
 random = np.random.default_rng(0)
 filters, extractor, classifier = Filter(2000), FeatureExtractor(), EMGClassifier("LDA")
@@ -22,8 +22,9 @@ classifier.fit({"training_features": training, "training_labels": labels})
 
 signal, times_s = random.normal(0, 20, (WINDOW + STEP * DECISIONS, CHANNELS)), []
 for start in range(0, STEP * DECISIONS, STEP):
+    time.sleep(FRAME_S - time.monotonic() % FRAME_S)
     began_s = time.perf_counter()
     window = filters.filter(signal[start : start + WINDOW])
     classifier.run(extractor.extract_features(["RMS"], window.T[None]))
     times_s.append(time.perf_counter() - began_s)
-print(np.median(times_s))
+print("\nseconds:", *times_s)

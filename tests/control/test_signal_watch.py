@@ -89,7 +89,11 @@ def test_trouble_is_forgotten_once_its_electrode_is_done_without(watch, before, 
 
 
 def test_a_lost_electrode_that_looks_good_is_still_marked(watch, quality):
-    quality.report = lambda: [ChannelQuality(1, "flat"), ChannelQuality(5, None), ChannelQuality(5, None)]
+    quality.report = lambda layout: [
+        ChannelQuality(1, "flat"),
+        ChannelQuality(5, None),
+        ChannelQuality(5, None),
+    ]
     add(watch, 1, GOOD._replace(lost=(1, 2)))
     assert [each.problem for each in watch.contacts(10.0, MUOVI)] == ["flat", "lost", None]
 

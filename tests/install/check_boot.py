@@ -20,7 +20,7 @@ from footlift.screen.sound.synthesis import RATE_HZ
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import list_summaries, load_summary, sha256_of
 from tests.install.booted import BootedPi, output
-from tests.install.scratch import CHECKOUT, release_1
+from tests.install.scratch import CHECKOUT, source_of_release
 from tests.services.as_systemd import NAMES
 from tests.support.mishaps import ZERO, last_row
 from tests.support.running import BIN, wait_for
@@ -68,7 +68,10 @@ def bundles(tmp_path_factory):
     """What `make wheels` builds, but for this processor: release 1, this version, and a broken copy of it."""
     folder = tmp_path_factory.mktemp("bundles")
     folder.chmod(0o755)
-    for name, source in (("old", release_1(tmp_path_factory.mktemp("old") / "source")), ("new", CHECKOUT)):
+    for name, source in (
+        ("old", source_of_release(1, tmp_path_factory.mktemp("old") / "source")),
+        ("new", CHECKOUT),
+    ):
         target = {"WHEELS_PROCESSOR": platform.machine(), "WHEELS_PYTHON": PYTHON, "WHEELS_CHECKOUT": source}
         output(CHECKOUT / "systemd/build-wheels.sh", folder / name, env=os.environ | target)
     shutil.copytree(folder / "new", folder / "broken")

@@ -14,12 +14,13 @@ PROGRAMS = (
     "apt-get", "df", "dpkg", "dpkg-query", "id", "python3", "raspi-config", "runuser", "sync", "systemctl",
     "systemd-sysusers", "systemd-tmpfiles", "timedatectl",
 )  # fmt: skip
+RELEASES = {1: "7a46532", 2: "f646847"}
 SERVICES = [f"footlift-{name}.service" for name in ("pulser", "control", "screen", "web")]
 
 
-def release_1(folder):
-    """Its source tree, from the history."""
-    found = subprocess.run(["git", "archive", "7a46532"], cwd=CHECKOUT, capture_output=True)
+def source_of_release(number, folder):
+    """From the history."""
+    found = subprocess.run(["git", "archive", RELEASES[number]], cwd=CHECKOUT, capture_output=True)
     if found.returncode:
         pytest.skip("this copy has no history")
     folder.mkdir()

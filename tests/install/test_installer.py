@@ -8,7 +8,7 @@ from footlift.protocol import messages
 from footlift.settings.config import load_config
 from footlift.sim.demo import COMFORT_MA, PATIENT_ID, demo_model
 from footlift.texts import in_english
-from tests.install.scratch import CHECKOUT, SERVICES, ScratchPi, release_1
+from tests.install.scratch import CHECKOUT, SERVICES, ScratchPi, source_of_release
 from tests.support.bench import Bench
 from tests.support.nmcli import wifi
 
@@ -183,7 +183,7 @@ def test_upgrade_keeps_the_data_and_starts_the_new_version(in_use, newer):
 
 def test_upgrade_from_release_1_stops_it_with_its_own_units_and_then_replaces_them(pi, statuses, tmp_path):
     shutil.copytree(CHECKOUT / "tests/released/1", pi.data)
-    pi.install(source=release_1(tmp_path / "release 1"))
+    pi.install(source=source_of_release(1, tmp_path / "release 1"))
     pi.boot(statuses["idle"])
     data = pi.files("var")
     pi.set(failing="systemctl stop.* on releases/2")  # Its way to zero the outputs is not in later releases.

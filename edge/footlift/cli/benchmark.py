@@ -39,8 +39,8 @@ _BETWEEN_BURSTS_S = 0.25
 _ARMS_WITHIN_S = 20.0
 
 
-def frame_times_s(model: Model, frames: int = 5000) -> NDArray[np.float64]:
-    """From a frame's bytes to an encoded request, back to back.
+def frame_times_s(model: Model, frames: int = 500) -> NDArray[np.float64]:
+    """From a frame's bytes to an encoded request, at the probe's pace: a sleep leaves the caches cold.
 
     A live frame is either decoded or, within a burst, blanked and leased. Here each is decoded and leased.
     """
@@ -51,6 +51,7 @@ def frame_times_s(model: Model, frames: int = 5000) -> NDArray[np.float64]:
     output.arm(MOVEMENTS, {}, 0)
     train, times_s = Train(1, 1, 30, 10, RATE_HZ, 17), np.zeros(frames)
     for number, data in enumerate(wire):
+        time.sleep(FRAME_S - time.monotonic() % FRAME_S)
         began_s = time.perf_counter()
         for counts, lost_samples, _ in stream.feed(data):
             fresh = freshness.judge(FRAME_SAMPLES + lost_samples, number * FRAME_S)
@@ -61,9 +62,9 @@ def frame_times_s(model: Model, frames: int = 5000) -> NDArray[np.float64]:
 
 
 @contextlib.contextmanager
-def exercising(folder: DataFolder, model: Path, headless: bool = True) -> Iterator[Client]:
+def exercising(folder: DataFolder, model: Path) -> Iterator[Client]:
     """A simulated unit in an empty folder, armed and recording, with the proportional preset."""
-    launch = Launch(folder, True, headless, demo.free_port(), demo.free_port())
+    launch = Launch(folder, True, True, demo.free_port(), demo.free_port())
     with Supervisor(launch), demo.patient_at(folder, launch.probe_port or 0), Client(folder) as client:
         client.ask(messages.SelectPatient(demo.PATIENT_ID))
         client.ask(messages.ActivateModel(ModelStore(folder).add(model, demo.PATIENT_ID).id))
@@ -107,10 +108,10 @@ def _finding(name: str, found_s: float, detail: str, remedy: str) -> Finding:
     return Finding(name, Verdict.WARNING, f"{detail} The aim is {AIM_S * 1000:g} ms.", remedy)
 
 
-def interval_errors_s(folder: DataFolder) -> NDArray[np.float64]:
+def interval_errors_s(folder: DataFolder, since_s: float = 0.0) -> NDArray[np.float64]:
     """Of the simulated unit's pulses within bursts. A dropped pulse is an error of a whole interval."""
     times_s = [float(line.partition(",")[0]) for line in folder.simulated_pulses.read_text().split()[1:]]
-    intervals_s = np.diff(times_s)
+    intervals_s = np.diff([each for each in times_s if each >= since_s])
     if len(intervals_s) < RATE_HZ:
         raise FootliftError("The benchmark gave too few pulses to measure. Close other programs, and retry.")
     return np.asarray(np.abs(intervals_s[intervals_s < _BETWEEN_BURSTS_S] - 1 / RATE_HZ))
