@@ -92,7 +92,7 @@ def started(name, *given):
 if __name__ == "__main__":
     next(steps := globals()[sys.argv[1]](*sys.argv[2:]))
     print("ready", flush=True)
-    until_s, found = time.monotonic() + float(input()), []
+    until_s, found = float(input()) + time.monotonic(), []
     for step in steps:
         found.append(step)
         if time.monotonic() > until_s:

@@ -75,7 +75,8 @@ def minutes(duration_s: float) -> str:
 
 def joined(*parts: str | None, by: str = " ") -> Message:
     """Those that are not empty."""
-    kept = [part for part in parts if part]
+    if not (kept := [part for part in parts if part]):
+        return NOTHING
     values = {str(place): _value(each) for place, each in enumerate((by, *kept))}
     return _value(kept[0]) if len(kept) == 1 else Message(by.join(kept), JOINED, values)
 

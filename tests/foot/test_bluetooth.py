@@ -14,6 +14,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.foot.bluetooth import Bluetooth
 from footlift.foot.service import FootLoop
+from footlift.learning.scoring_job import score_here
 from footlift.protocol import messages
 from footlift.settings.config import Foot, UnitConfig
 from footlift.settings.foot_sensor import load_chosen
@@ -48,7 +49,7 @@ class Ward:
 
     def start_control(self):
         setup = Setup(UnitConfig(foot=Foot(bluetooth=True)), DEVICES, simulated=False, has_screen=False)
-        self.control = Control(self.folder, setup, lambda _: None, self.clock, never_learn)
+        self.control = Control(self.folder, setup, lambda _: None, self.clock, never_learn, score_here)
         self.link = FootLink(self.folder, self.control.foot_choice, self.tilts.append, self.clock)
 
     def stop_control(self):

@@ -24,6 +24,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.foot import witmotion
 from footlift.foot.tilt import Tilt
+from footlift.learning.scoring_job import score_here
 from footlift.protocol import messages
 from footlift.protocol.events import Status
 from footlift.protocol.messages import Origin
@@ -113,7 +114,7 @@ class Bench:
         setup = Setup(
             config, Devices(stimulator_of(config).abilities, source), simulated=True, has_screen=False
         )
-        self.control = Control(self.folder, setup, self._orders.append, self.clock, learn)
+        self.control = Control(self.folder, setup, self._orders.append, self.clock, learn, score_here)
         self.unit, self.visit, self._jobs = self.control.unit, self.control.visit, self.control.disk.jobs
         self.exercise, self.watched = self.unit.exercise, self.unit.watched
         self.foot_sensor: SimulatedFootSensor | None = None

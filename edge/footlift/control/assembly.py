@@ -22,17 +22,25 @@ from footlift.folder import DataFolder
 from footlift.stimulation.messages import Envelope
 from footlift.stimulation.pulser import limits_of
 from footlift.store.patients.strength import Equipment
+from footlift.store.recordings.summaries import Scorer
 
 
 class Control:
     def __init__(
-        self, folder: DataFolder, setup: Setup, send: Callable[[Envelope], None], clock: Clock, learn: Learn
+        self,
+        folder: DataFolder,
+        setup: Setup,
+        send: Callable[[Envelope], None],
+        clock: Clock,
+        learn: Learn,
+        score: Scorer,
     ) -> None:
         """`send` takes orders to the pulser."""
         stimulator = setup.devices.stimulator
         self.disk = disk = Disk(
             folder,
             clock,
+            score,
             treated=lambda: self.visit.who[:2],
             on_stored=lambda summary: self.tasks.note_stored(summary),
             on_recording_failed=lambda reason: self.unit.trip(Fault.STORAGE_FAILED, reason),

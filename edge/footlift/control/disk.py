@@ -1,6 +1,5 @@
 """All that `control` writes, each on a thread of its own, and whether the disk is keeping up."""
 
-import contextlib
 import math
 import time
 from collections import deque
@@ -11,21 +10,15 @@ from msgspec.structs import replace
 
 from footlift.clock import Clock
 from footlift.control.jobs import Answer, Jobs
-from footlift.decoding.model import load_model
-from footlift.errors import FootliftError
 from footlift.folder import DataFolder
-from footlift.learning.placing import turn_in
 from footlift.store.audit import AuditTrail, Treated
-from footlift.store.models import ModelStore
 from footlift.store.patients.patient import Patient, save_patient
-from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.recorder import BEHIND_AFTER_S, Recorder
-from footlift.store.recordings.summaries import Scores, Summary
+from footlift.store.recordings.summaries import Scorer, Summary
 from footlift.texts import Message, _, joined
-from footlift.therapy.results import score_recording
-from footlift.therapy.tasks import FIT_CHECK
 
-SAVE_EVERY_S = 1.0  # While pulses add to the dose, and while saving fails.
+RETRY_EVERY_S = 1.0
+SAVE_DOSE_EVERY_S = 3.0  # While the output is live, to spare the card. A crash forgets no more than that.
 _UNSAVED = _("The change is in force, but is not saved: a restart would undo it.")
 
 
@@ -34,6 +27,7 @@ class Disk:
         self,
         folder: DataFolder,
         clock: Clock,
+        score: Scorer,
         treated: Treated,
         on_stored: Callable[[Summary], None],
         on_recording_failed: Callable[[Message], None],
@@ -47,7 +41,7 @@ class Disk:
             folder,
             on_closed=lambda summary: self.jobs.post(lambda: on_stored(summary)),
             on_error=lambda reason: self.jobs.post(lambda: on_recording_failed(reason)),
-            score=self._score,
+            score=score,
         )
         self.unsaved: dict[str, Message] = {}  # By patient, why their last save failed.
         self._clock = clock
@@ -85,12 +79,12 @@ class Disk:
             self._saving_since_s.append(time.monotonic())
             self.jobs.run(lambda: save_patient(self.folder, patient), lambda _: None, saved)
 
-    def keep_saved(self, patient: Patient, pulsing: bool) -> None:
+    def keep_saved(self, patient: Patient, live: bool) -> None:
         """Save the patient if anything of theirs has changed, and try failed saves again."""
-        due = self._clock.now_s() - self._saved_s >= SAVE_EVERY_S
-        if patient is not self._latest.get(patient.id) and (due or not pulsing):
+        since_s = self._clock.now_s() - self._saved_s
+        if patient is not self._latest.get(patient.id) and (since_s >= SAVE_DOSE_EVERY_S or not live):
             self.save(patient)
-        elif due:
+        elif self.unsaved and since_s >= RETRY_EVERY_S:
             for patient_id in self.unsaved.keys() - {self._erasing}:
                 self.save(self._latest[patient_id])
 
@@ -110,12 +104,3 @@ class Disk:
         self._worker.shutdown()
         self.recorder.close()
         self.audit.close()
-
-    def _score(self, recording: Recording) -> Scores:
-        scores = score_recording(recording)
-        start = recording.notes.start if recording.notes else None
-        if start and start.task == FIT_CHECK and start.model_id:
-            with contextlib.suppress(FootliftError):  # The model may have been removed since.
-                model = load_model(ModelStore(self.folder).path(start.model_id))
-                scores["turn_deg"] = turn_in(recording, model)
-        return scores

@@ -17,13 +17,15 @@ from footlift.control.tasks.trainer import learn_in_a_process
 from footlift.emg.source import Arrival, Source
 from footlift.faults import Fault
 from footlift.folder import DataFolder
+from footlift.learning.scoring_job import score_in_a_process
 from footlift.runtime import ipc
 from footlift.runtime.process import Service
 from footlift.stimulation.messages import MAX_MESSAGE_BYTES, Envelope, Report
 from footlift.store.audit import UNIT
 from footlift.texts import Message, from_wire, term
 
-TICK_S = 0.01
+# A tick comes with every second frame, and at the latest after 20 ms.
+TICK_FROM_S, TICK_BY_S = 0.015, 0.02
 REDIAL_PULSER_S = 0.1
 _REPORTS = msgspec.json.Decoder(Report, dec_hook=from_wire)
 _log = logging.getLogger(__name__)
@@ -35,8 +37,10 @@ class ControlLoop:
         self._source = source
         self._clock = clock
         self._to_pulser: ipc.Connection[Report] | None = None
-        self._dial_pulser_s = 0.0
-        self.control = Control(folder, setup, self._send_to_pulser, clock, learn_in_a_process)
+        self._dial_pulser_s = self._ticked_s = 0.0
+        self.control = Control(
+            folder, setup, self._send_to_pulser, clock, learn_in_a_process, score_in_a_process
+        )
         self.unit, self._audit = self.control.unit, self.control.disk.audit
         self._server = Server(folder, self.control, clock)
         self._foot = FootLink(folder, self.control.foot_choice, self.unit.foot_tilted, clock)
@@ -50,30 +54,35 @@ class ControlLoop:
     def run(self, service: Service) -> None:
         while service.keep_running():
             try:
-                self.turn(TICK_S)
+                self.turn(max(self._ticked_s + TICK_BY_S - self._clock.now_s(), 0))
             except Exception as error:
                 repeated = self.control.output.fault is Fault.INTERNAL_ERROR
                 self.unit.trip(Fault.INTERNAL_ERROR, term(type(error).__name__))
                 if not repeated:
                     _log.exception("The control loop failed")
-                self._clock.sleep_until(self._clock.now_s() + TICK_S)
+                self._clock.sleep_until(self._clock.now_s() + TICK_BY_S)
 
     def turn(self, timeout_s: float) -> None:
+        """Only a frame or a person wakes the loop. The pulser and the foot are heard as it wakes."""
         listened_s = self._clock.now_s()
-        self._dial_pulser(listened_s)
-        sockets: list[Any] = [*self._server.sockets(), *self._source.sockets(), *self._foot.sockets()]
-        if self._to_pulser:
-            sockets.append(self._to_pulser)
-        ready, _, _ = select.select(sockets, [], [], timeout_s)
+        ready = select.select([*self._server.sockets(), *self._source.sockets()], [], [], timeout_s)[0]
+        others: list[Any] = (
+            [*self._foot.sockets(), self._to_pulser] if self._to_pulser else self._foot.sockets()
+        )
+        ready += select.select(others, [], [], 0)[0]
         # A stop or a fault is heard before any frame can renew a lease.
         self._server.serve(ready)
         if self._to_pulser and self._to_pulser in ready:
             self._hear_pulser(self._to_pulser)
         self._source.serve(ready, self)
         self._foot.serve(ready)
-        self.unit.watched.signal.note_source(self._source)
-        self.control.tick(listened_s)
-        self._server.publish_status(self._clock.now_s())
+        now_s = self._clock.now_s()
+        if now_s - self._ticked_s >= TICK_FROM_S:
+            self._ticked_s = now_s
+            self._dial_pulser(now_s)
+            self.unit.watched.signal.note_source(self._source)
+            self.control.tick(listened_s)
+        self._server.publish_status(now_s)
 
     def frame_arrived(self, arrival: Arrival) -> None:
         self.unit.frame_arrived(arrival)
@@ -92,9 +101,6 @@ class ControlLoop:
             self._to_pulser.close()
 
     def _dial_pulser(self, now_s: float) -> None:
-        if self._to_pulser and self._to_pulser.closed:
-            self._to_pulser = None
-            self.unit.pulser_left()
         if self._to_pulser is None and now_s >= self._dial_pulser_s:
             self._dial_pulser_s = now_s + REDIAL_PULSER_S
             with contextlib.suppress(OSError):
@@ -107,6 +113,9 @@ class ControlLoop:
                 self.unit.pulser_reported(report)
         except ipc.BadMessage:
             pulser.close()
+        if pulser.closed:
+            self._to_pulser = None
+            self.unit.pulser_left()
 
     def _send_to_pulser(self, envelope: Envelope) -> None:
         if self._to_pulser:

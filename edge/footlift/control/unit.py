@@ -1,6 +1,6 @@
 """The order in which events reach the unit's parts, and every change of the output's state.
 
-Each event ends with the table of what disarms, and each way to a pulse begins with the checklist.
+Each event ends with its rows of the table of what disarms, and each way to a pulse begins with the checklist.
 """
 
 import math
@@ -84,7 +84,7 @@ class Unit:
             self._end_placing()
         if exercise.task and exercise.task.is_over:
             self._finish(exercise.task)
-        self._guard()
+        self._guard(disarming.AFTER_A_FRAME)
 
     def pulser_reported(self, report: Report) -> None:
         movement, config = self._delivery.movement, self._setup.config
@@ -99,7 +99,7 @@ class Unit:
             if task := self.exercise.task:
                 charge_mc = pulse.current_ma * config.wiring.pulse_width_us / 1e6
                 task.pulsed(movement, period_s, charge_mc, self._visit.stimulated_s()[movement])
-        self._guard()
+        self._guard(disarming.AFTER_A_REPORT)
 
     def foot_tilted(self, tilt: Tilt) -> None:
         self.foot.tilted(tilt, self.exercise.is_cued_to_rest)
@@ -131,7 +131,7 @@ class Unit:
             self._end_placing()
         if self.comfort:
             self.comfort.tick(listened_s)
-        self._disk.keep_saved(self._visit.patient, pulsing=bool(self._delivery.train or self.comfort))
+        self._disk.keep_saved(self._visit.patient, self._output.live)
         self._output.tick()
 
     # The ways to a pulse.
@@ -220,7 +220,7 @@ class Unit:
 
     def treat(self, patient: Patient, model: Model | None) -> None:
         """Another person, or the same one's other leg."""
-        self._disk.keep_saved(self._visit.patient, pulsing=False)
+        self._disk.keep_saved(self._visit.patient, live=False)
         self._visit.use_patient(patient, model)
         self._disk.note_read(self._visit.patient)
         self._echo.forget_placing()
@@ -245,7 +245,7 @@ class Unit:
         self.foot.output_off()
         self._notes.disarmed(self.comfort.movement if self.comfort else None)
         self.comfort = None
-        self._disk.keep_saved(self._visit.patient, pulsing=False)
+        self._disk.keep_saved(self._visit.patient, live=False)
 
     def trip(self, fault: Fault, detail: Message = NOTHING) -> None:
         output, task = self._output, self.exercise.task
@@ -283,8 +283,8 @@ class Unit:
             pulses, self._signal.decoded, comfort.recruitment if comfort else None, self._output.live
         )
 
-    def _guard(self) -> None:
-        if found := disarming.cause(self.watched, self._listened_s):
+    def _guard(self, rows: disarming.Rows = disarming.TABLE) -> None:
+        if found := disarming.cause(self.watched, self._listened_s, rows):
             self.trip(*found)
 
     def _finish(self, task: RunningTask) -> None:

@@ -89,7 +89,7 @@ class Response:
         decoded: str | None,
         passive_deg: Mapping[str, float],
     ) -> Lift | None:
-        """Called at least every 10 ms. Gives each lift as it ends."""
+        """Called at least every 20 ms. Gives each lift as it ends."""
         self._follow_rest(now_s, position, bool(pulses) or decoded not in (None, REST))
         burst, lift = self._burst, None
         if burst and self._is_over(burst, pulses, now_s):

@@ -28,9 +28,7 @@ class Connection(Generic[Incoming]):
         self._received = b""
         self._unsent = b""
         self.closed = False
-
-    def fileno(self) -> int:
-        return self._peer.fileno()
+        self.fileno = peer.fileno  # For `select`.
 
     @property
     def behind(self) -> bool:

@@ -15,7 +15,7 @@ from footlift.loop.echo import Echo
 from footlift.protocol.messages import Origin
 from footlift.texts import NOTHING, Message, _, joined, term, terms
 
-# With the loop's 10 ms tick, the screen's is inside the rule's 500 ms. A busy page is silent for seconds.
+# With the loop's 20 ms tick, the screen's is inside the rule's 500 ms. A busy page is silent for seconds.
 MAX_SILENCE_S = {Origin.SCREEN: 0.45, Origin.WEB: 30.0}
 COMFORT_IDLE_S = 600.0  # The next press would give the level that was reached, to whoever is there.
 
@@ -63,8 +63,9 @@ class Watched:
 ANY, ARMED, COMFORT = tuple(OutputState), (OutputState.ARMED,), (OutputState.COMFORT,)
 _UNAUDITED, _BEHIND = _("the audit trail cannot be written"), _("the card is not keeping up")
 # A condition that holds gives True, or the fault's detail. The first row that holds is the cause.
-Condition = Callable[[Watched, float], bool | Message | None]
-TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
+Condition = Callable[[Watched, float], bool | str | None]
+Rows = tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...]
+TABLE: Rows = (
     (Fault.PULSER_LOST, ANY, lambda it, now_s: it.output.pulser_is_lost(now_s)),
     (Fault.PULSER_DISAGREES, ANY, lambda it, _: it.output.pulser_disagrees()),
     # The pulser latches this itself, but not between the comfort calibration's bursts.
@@ -80,26 +81,31 @@ TABLE: tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...] = (
     (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK and _why(it)),
     (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
     (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and term(it.delivery.movement)),
-    (Fault.FOOT_AGAINST, LIVE, lambda it, _: term(it.foot.against or "")),
-    (Fault.FOOT_TOO_FAR, LIVE, lambda it, _: term(it.foot.too_far or "")),
+    (Fault.FOOT_AGAINST, LIVE, lambda it, _: it.foot.against and term(it.foot.against)),
+    (Fault.FOOT_TOO_FAR, LIVE, lambda it, _: it.foot.too_far and term(it.foot.too_far)),
     (Fault.PULSES_MISSED, ARMED, lambda it, _: it.delivery.is_failing),
     (Fault.FIT_FAILED, ARMED, lambda it, _: terms(n for n in it.output.movements if n in it.visit.failed)),
     (Fault.LEFT_IDLE, COMFORT, lambda it, now_s: it.output.idle_s(now_s) >= COMFORT_IDLE_S),
     (Fault.LEFT_IDLE, ARMED, lambda it, now_s: it.output.idle_s(now_s) >= IDLE_S),
     (Fault.DAILY_LIMIT, LIVE, lambda it, _: terms(filter(it.visit.is_spent, it.output.movements))),
 )
+# Every tick judges the whole table. These rows do not wait for it.
+_SHOWN_BY_A_FRAME = Fault.SIGNAL_BAD, Fault.LINK_UNEVEN, Fault.LINK_DELAYED, Fault.ELECTRODE_OFF
+_SHOWN_BY_A_REPORT = Fault.PULSER_DISAGREES, Fault.EMERGENCY_STOP, Fault.DAILY_LIMIT
+AFTER_A_FRAME = tuple(row for row in TABLE if row[0] in _SHOWN_BY_A_FRAME)
+AFTER_A_REPORT = tuple(row for row in TABLE if row[0] in _SHOWN_BY_A_REPORT)
 
 
 def _why(watched: Watched) -> bool | Message:
     return watched.signal.source_problem or True
 
 
-def cause(watched: Watched, now_s: float) -> tuple[Fault, Message] | None:
+def cause(watched: Watched, now_s: float, rows: Rows = TABLE) -> tuple[Fault, Message] | None:
     """The pulser's own fault, or else the table's. While one is latched, none that latches is news."""
     output = watched.output
     if not output.fault and (found := output.pulser_fault()):
         return found
-    for fault, states, condition in TABLE:
+    for fault, states, condition in rows:
         is_news = not (output.fault and fault.latches)
         if output.state in states and is_news and (holds := condition(watched, now_s)):
             return fault, joined(holds) if isinstance(holds, str) else NOTHING

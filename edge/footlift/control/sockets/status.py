@@ -27,7 +27,7 @@ NO_PATIENT_WARNING = _("This model names no patient. Check that it was trained o
 OTHER_LEG_WARNING = _("This model has served the other leg. Check that it was trained on this one.")
 WARN_AT_SHARE_LEFT = 0.2
 SAGS_FROM_S = 0.04
-REST_STANDS_FOR_S = 0.1
+REST_STANDS_FOR_S = 0.25
 
 
 class StatusReader:

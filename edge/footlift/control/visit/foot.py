@@ -128,7 +128,7 @@ class Foot:
     def follow(
         self, pulses: Pulses | None, decoded: str | None, comfort: Recruitment | None, live: bool
     ) -> None:
-        """Called at each turn of the loop. No gesture is taken while pulses could make it."""
+        """Called at each tick. No gesture is taken while pulses could make it."""
         now_s, settings = self._clock.now_s(), self._visit.settings
         self._live, self._relaxed = live, decoded == REST
         if self._gesture and (live or self._gesture[1] != self._visit.selection or now_s > self._gesture[2]):

@@ -12,7 +12,7 @@ from footlift.protocol.client import Client, Unreachable
 from footlift.protocol.events import Event, Samples, Status
 from footlift.protocol.messages import Command
 
-BEAT_EVERY_S = 0.03
+BEAT_EVERY_S = 0.06
 REDIAL_EVERY_S = 0.25
 STALE_AFTER_S = 1.0
 TRACE_FRAMES = frames_in(2.0)

@@ -23,7 +23,7 @@ from footlift.store.recordings.tracks import HEADER, EndNote, Frame, Note, Start
 from footlift.store.recordings.writer import RecordingFile, mend
 from footlift.texts import Message, _, term
 
-WRITE_EVERY_S = 0.2
+WRITE_EVERY_S = 0.4  # With the frames that the writer holds back, a power cut loses under a second.
 BEHIND_AFTER_S = 5.0  # Without the writer having finished a round.
 MAX_WAITING_FRAMES = frames_in(60)
 FREE_EXERCISE_ROOM_S = 1800  # What a task without an end is taken to need.

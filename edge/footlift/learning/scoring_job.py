@@ -1,0 +1,64 @@
+"""Scoring a finished recording. A unit does it in a process of its own, which cannot hold up the loop."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import msgspec
+
+from footlift.errors import REFUSED, FootliftError, describe
+from footlift.folder import DataFolder
+from footlift.store.recordings.reader import Recording
+from footlift.store.recordings.summaries import Scores
+from footlift.texts import Message, _, from_json, from_wire, to_json
+from footlift.therapy.results import score_recording
+from footlift.therapy.tasks import FIT_CHECK
+
+_MESSAGE = "#message"  # The key under which one is passed on, with its ID and values.
+
+
+def score_here(recording: Recording) -> Scores:
+    scores = score_recording(recording)
+    start = recording.notes.start if recording.notes else None
+    if start and start.task == FIT_CHECK and start.model_id:
+        from footlift.decoding.model import load_model  # Slow to import, and no other task needs them.
+        from footlift.learning.placing import turn_in
+        from footlift.store.models import ModelStore
+
+        with contextlib.suppress(FootliftError):  # The model may have been removed since.
+            model = load_model(ModelStore(DataFolder(recording.path.parents[1])).path(start.model_id))
+            scores["turn_deg"] = turn_in(recording, model)
+    return scores
+
+
+def score_in_a_process(recording: Recording) -> Scores:
+    command = [sys.executable, "-P", "-m", "footlift.learning.scoring_job", recording.path.absolute()]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False)
+    if done.returncode == REFUSED:
+        raise FootliftError(from_json(done.stdout))
+    if done.returncode:
+        raise FootliftError(_("The recording could not be scored. It is kept, and a restart tries again."))
+    return dict(json.loads(done.stdout, object_hook=_message_or_table))
+
+
+def _message_or_table(table: dict[str, object]) -> object:
+    return from_wire(Message, table[_MESSAGE]) if _MESSAGE in table else table
+
+
+def main() -> int:
+    os.nice(10)
+    try:
+        scores = score_here(Recording(Path(sys.argv[1])))
+    except (FootliftError, OSError) as error:
+        sys.stdout.buffer.write(to_json(describe(error)))
+        return REFUSED
+    said = msgspec.json.encode(scores, enc_hook=lambda message: {_MESSAGE: msgspec.Raw(to_json(message))})
+    sys.stdout.buffer.write(said)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
