@@ -7,7 +7,7 @@ from footlift.texts import Message, _
 _ONLY_DISARMS = False
 # A device has its own remedies in place of these two.
 _CHECK_CABLES = _("Switch the stimulator off, and check its cables.")
-_CHECK_LINK = _("Connect the probe again.")
+_CHECK_LINK = _("Connect the amplifier again.")
 
 
 class Fault(Enum):
@@ -62,7 +62,7 @@ class Fault(Enum):
         _("Restart the unit, and report it with the log."),
     )
     PROBE_LOST = (
-        _("The probe disconnected, or sent nothing in time for a second."),
+        _("The EMG was cut off, or none came in time for a second."),
         _CHECK_LINK,
         _ONLY_DISARMS,
     )
@@ -73,12 +73,12 @@ class Fault(Enum):
         _ONLY_DISARMS,
     )
     SIGNAL_BAD = (
-        _("The signal was bad for seconds, so the bracelet may be off."),
-        _("Seat it and the reference band again, then repeat the fit check."),
+        _("The signal was bad for seconds, so an EMG electrode may be off."),
+        _("Seat the EMG electrodes and the reference again, then repeat the fit check."),
         _ONLY_DISARMS,
     )
-    LINK_UNEVEN = (_("The Wi-Fi link is too uneven to stimulate by."), _CHECK_LINK, _ONLY_DISARMS)
-    LINK_DELAYED = (_("The Wi-Fi link is over 150 ms behind."), _CHECK_LINK, _ONLY_DISARMS)
+    LINK_UNEVEN = (_("The EMG arrives too unevenly to stimulate by."), _CHECK_LINK, _ONLY_DISARMS)
+    LINK_DELAYED = (_("The EMG is over 150 ms behind."), _CHECK_LINK, _ONLY_DISARMS)
     ELECTRODE_OFF = (
         _("The pulses no longer show in the signal, so an electrode may be off."),
         _("Check the stimulation electrodes, the skin under them and their leads."),
@@ -106,7 +106,7 @@ class Fault(Enum):
     )
     FIT_FAILED = (
         _("A movement that was armed has failed the fit check."),
-        _("Seat the bracelet and repeat the check, or arm without that movement."),
+        _("Seat the EMG electrodes and repeat the check, or arm without that movement."),
         _ONLY_DISARMS,
     )
     LEFT_IDLE = (

@@ -71,7 +71,7 @@ def test_a_fifth_disarms_and_ends_the_placing(tmp_path):
         placing = bench.visit.placing
         lose(bench, FOUR | {9: "floating"})
         bench.attempt(4, RELAX)
-        assert not bench.status.armed and Fault.SIGNAL_BAD.words in bench.status.notice
+        assert not bench.status.armed and bench.status.devices.words(Fault.SIGNAL_BAD) in bench.status.notice
         assert "Too many electrodes" in bench.status.signal_problem
         assert (bench.visit.placing != placing, bench.pulses) == (True, [])
 

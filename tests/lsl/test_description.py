@@ -35,6 +35,10 @@ def test_keys_supply_what_a_stream_leaves_out():
     assert taken(xml_of(MANY), channels="33-64")[0] == list(range(32, 64))
 
 
+def test_labels_that_are_the_same_are_numbered():
+    assert taken(xml_of(["EMG"] * 3), channels="1,3")[2] == ("EMG 1", "EMG 3")
+
+
 def test_a_label_stays_short_plain_text():
     assert taken(xml_of(["<b>TA</b>\n\u202e" + "x" * 500]))[2] == ("<b>TA</b>" + "x" * 37,)
 

@@ -34,10 +34,31 @@ def test_a_crystal_that_is_off_loses_nothing_however_it_stamps(ppm, as_sent):
     assert (lost_s[-1], in_doubt.any(), ages_s.max() < MAX_AGE_S) == (0, False, True)
 
 
-@pytest.mark.parametrize("ppm", [-300, 300])
-def test_stamps_that_are_counted_from_the_nominal_rate_never_grow_old(ppm):
-    lost_s, _, ages_s = judged(sampled_s(600), sampled_s(600, ppm) + 0.002)
+def test_stamps_that_are_counted_from_the_nominal_rate_may_run_ahead_of_the_clock():
+    lost_s, _, ages_s = judged(sampled_s(600), sampled_s(600, ppm=300) + 0.002)
     assert (lost_s[-1], np.abs(ages_s).max() < 0.003) == (0, True)
+
+
+def test_a_backlog_that_grows_as_slowly_as_a_crystal_drifts_is_not_forgiven():
+    assert judged(sampled_s(600), sampled_s(600, ppm=-400))[2, -1] == pytest.approx(0.24, abs=0.001)
+
+
+@pytest.mark.parametrize("wrong_s", [-0.3, 0.5, 1.8e9])
+def test_wrong_stamps_are_known_and_leave_no_trace(wrong_s):
+    stamps_s = sampled_s(5)
+    stamps_s[100:200] += wrong_s
+    lost_s, in_doubt, ages_s = judged(stamps_s, sampled_s(5))
+    assert (ages_s[100:200], ages_s[200:]) == (pytest.approx(-wrong_s), pytest.approx(0))
+    assert (lost_s[-1], in_doubt.any()) == (0, False)
+
+
+@pytest.mark.parametrize("steps", [1, 30])
+def test_a_sender_that_stamps_as_it_sends_and_falls_behind_is_late_until_it_catches_up(steps):
+    behind_s = np.zeros(1500)
+    behind_s[300:1000] = 0.3 * np.minimum(np.arange(700) // 10 + 1, steps) / steps
+    sent_s = held_up_s(sampled_s(15) + behind_s)
+    ages_s = judged(sent_s, sent_s + 0.001)[2]
+    assert (ages_s[700:1000].min() > 0.25, ages_s[1040:].max() < 0.01) == (True, True)
 
 
 @pytest.mark.parametrize("chunks", [1, 5, 100])

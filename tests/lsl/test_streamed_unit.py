@@ -74,7 +74,6 @@ def stall(bench):
 def end(bench):
     bench.end()
     bench.wait(0.2)
-    assert "has ended" in bench.status.notice
     bench.open(PAIRS)
 
 
@@ -90,9 +89,27 @@ def drop_chunks(bench):
         bench.attempt(4 * FRAME_S, LIFT)
 
 
+def repeat_a_buffer(bench):
+    buffer = [bench.patient.next_frame(LIFT) for _ in range(5)]
+    for counts in buffer * 26:
+        bench.frame(counts)
+
+
+def send_no_numbers(bench):
+    for _ in range(120):
+        bench.chunk(np.full((18, 2), np.nan), FRAME_S)
+
+
 @pytest.mark.parametrize(
     ("mishap", "words"),
-    [(stall, "sends nothing"), (end, "has ended"), (be_late, "300 ms late"), (drop_chunks, "losing samples")],
+    [
+        (repeat_a_buffer, "repeats old samples"),
+        (send_no_numbers, "not numbers"),
+        (stall, "sends nothing"),
+        (end, "has ended"),
+        (be_late, "300 ms late"),
+        (drop_chunks, "losing samples"),
+    ],
 )
 def test_a_stream_that_fails_ends_the_pulses_and_needs_a_fit_check_and_arming(bursting, mishap, words):
     began_s = bursting.clock.now_s()
@@ -142,6 +159,16 @@ def test_a_stream_that_comes_back_different_ends_the_recording_and_refuses_the_m
             bursting.ask(command)
 
 
+def test_the_fit_check_cannot_be_waived_for_a_stream_that_has_come_back_different(bench):
+    bench.open(PAIRS, rate_hz=2001)
+    bench.attempt(1.2)
+    with pytest.raises(FootliftError, match="fit check has not been done"):
+        bench.arm()
+    passed(bench)
+    bench.arm()
+    assert bench.status.armed
+
+
 def test_a_task_may_wait_for_its_stream_but_not_with_the_wrong_model(tmp_path):
     with StreamedBench(tmp_path) as bench:
         bench.ask(messages.SelectPatient("P1"))
@@ -167,6 +194,7 @@ def test_which_models_suit_which_channels(tmp_path, content):
     assert suited(Layout("Other", 1000, tuple(PAIRS), False)) == [True, True, False]
     assert suited(Layout("Amp", 2000, ("EMG 1", "EMG 2"), False)) == [True, False, False]
     assert suited(Layout("Amp", 2000, ("EMG 2", "EMG 1"), False)) == [False, False, False]
+    assert suited(Layout("Amp", 2000, ("Ch2", "ch_1"), False)) == [False, False, False]
     assert suited(MUOVI) == [True, False, True]
 
 

@@ -169,7 +169,8 @@ class Unit:
         if self._output.armed:
             return
         # The override stands in for a check that was not done. A movement that failed one stays out.
-        waived = request.without_fit_check and visit.passed is None and bool(visit.fitting())
+        may_waive = visit.passed is None and bool(visit.fitting()) and not visit.layout_has_changed
+        waived = request.without_fit_check and may_waive
         self.checklist.require({*FOR_ARMING} - {"fit"} if waived else FOR_ARMING, _("Cannot arm."))
         permissions.check_named(visit, origin)
         permissions.check_reviewed(review := visit.review(), request.seen, origin)

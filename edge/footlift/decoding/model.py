@@ -82,11 +82,8 @@ class Model:
             suits = made.labels == now.labels
         elif now == MUOVI:  # A file of any size can be played on its first channels.
             suits = True
-        else:  # A file may label its channels otherwise than a stream does, but none may have changed places.
-            pairs = zip(made.labels if made else (), now.labels, strict=False)
-            suits = count == len(now.labels) and not any(
-                old != new and old in now.labels for old, new in pairs
-            )
+        else:  # A file may have other labels than the stream, but none may have changed places.
+            suits = count == len(now.labels) and not (made and made.has_moved_in(now))
         if suits:
             return None
         then = made.in_words() if made else _("{n} channels", n=count)

@@ -1,5 +1,6 @@
 """Which channels a source or a file has, and how they lie."""
 
+import re
 from typing import Annotated
 
 from msgspec import Meta, Struct
@@ -9,6 +10,7 @@ from footlift.texts import Message, _, joined
 
 FEWEST_IN_RING = 6  # Fewer lie each on a muscle of its own.
 _MOST_NAMED = 8
+_SPELLING = re.compile(r"s?emg|ch(annel)?(?=\W*\d)|[\[(].?v[\])]|[\W_]")
 
 
 class Layout(Struct, frozen=True):
@@ -20,6 +22,11 @@ class Layout(Struct, frozen=True):
     @property
     def is_numbered(self) -> bool:
         return self.labels == MUOVI.labels
+
+    def has_moved_in(self, other: "Layout") -> bool:
+        """Whether one of these labels, however it is spelt, stands at another place there."""
+        ours, theirs = ([_SPELLING.sub("", each.casefold()) for each in it.labels] for it in (self, other))
+        return any(mine != there and mine in theirs for mine, there in zip(ours, theirs, strict=False))
 
     def in_words(self) -> Message:
         count = len(self.labels)

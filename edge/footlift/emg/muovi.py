@@ -30,7 +30,15 @@ class Muovi:
         may_come_back_changed=False,
         if_absent=_("Switch the Muovi on, holding its button for 5 s so that it starts its own Wi-Fi."),
         if_silent=_("If this lasts, switch the Muovi off and on again, holding its button for 5 s."),
+        fault_words={
+            "PROBE_LOST": _("The probe disconnected, or sent nothing in time for a second."),
+            "SIGNAL_BAD": _("The signal was bad for seconds, so the bracelet may be off."),
+            "LINK_UNEVEN": _("The Wi-Fi link is too uneven to stimulate by."),
+            "LINK_DELAYED": _("The Wi-Fi link is over 150 ms behind."),
+        },
         remedies={
+            "SIGNAL_BAD": _("Seat it and the reference band again, then repeat the fit check."),
+            "FIT_FAILED": _("Seat the bracelet and repeat the check, or arm without that movement."),
             "PROBE_LOST": _("Check its battery and Wi-Fi, then arm again."),
             "LINK_UNEVEN": _(
                 "Bring the probe nearer, keep other radios away, and check that Wi-Fi power saving is off."

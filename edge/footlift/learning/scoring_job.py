@@ -35,7 +35,7 @@ def score_here(recording: Recording) -> Scores:
 
 
 def score_in_a_process(recording: Recording) -> Scores:
-    command = [sys.executable, "-P", "-m", "footlift.learning.scoring_job", recording.path.absolute()]
+    command = [sys.executable, "-P", "-m", "footlift.learning.scoring_job", str(recording.path)]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False)
     if done.returncode == REFUSED:
         raise FootliftError(from_json(done.stdout))

@@ -35,6 +35,8 @@ def describe_stream(xml: str, config: Lsl) -> Description:
     asked = Asked(numbers, unit=config.unit, rate_hz=config.rate_hz, columns=columns, table="lsl")
     selection = select(f"The stream {name}", channels, asked)
     labels = tuple(listed([channels[place].label]) for place in selection.indices)
+    if len(set(labels)) < len(labels):
+        labels = tuple(f"{label} {place + 1}" for label, place in zip(labels, selection.indices, strict=True))
     if config.ring and len(labels) < FEWEST_IN_RING:
         raise FootliftError(
             _("The stream {name} has too few channels for a ring. Leave lsl.ring out.", name=name)

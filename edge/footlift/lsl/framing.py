@@ -12,27 +12,7 @@ from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT, resampling
 
 HIGH_PASS_HZ = 1.0  # Low enough to leave the gate the drift by which it knows a moving electrode.
 RAIL_COUNTS = 32767
-MOST_UV = 1e8  # Anything beyond is no voltage that an amplifier gives.
-# A stream does not state its range. But only a rail gives a channel's very highest value again and again.
-RAIL_HITS = 2.5
-HITS_FADE_OVER_S = 0.25
 _FILTER_REACH = 10  # In samples at the slower rate, and so its delay. It is the filter that files get.
-
-
-class Rails:
-    def __init__(self, channels: int, rate_hz: float) -> None:
-        self._fading_samples = HITS_FADE_OVER_S * rate_hz
-        self._extremes = np.full(2 * channels, -np.inf)  # The highest values, and then the lowest, negated.
-        self._hits = np.zeros(2 * channels)
-
-    def clipped(self, samples: Matrix) -> NDArray[np.bool_]:
-        both = np.hstack([samples, -samples])
-        extremes = np.maximum(self._extremes, both.max(axis=0))
-        hit = both == extremes
-        kept = (extremes == self._extremes) * math.exp(-len(samples) / self._fading_samples)
-        self._extremes, self._hits = extremes, self._hits * kept + hit.sum(axis=0)
-        high, low = np.hsplit(hit & (self._hits > RAIL_HITS), 2)
-        return np.asarray(high ^ low)  # A channel that has only ever had one value is flat, not clipped.
 
 
 class Framer:
@@ -44,11 +24,9 @@ class Framer:
         self._phases = _polyphase_filter(self._up, self._down)
         self._reach = np.arange(self._phases.shape[1])
         # The samples that an output stands for lie round the middle of the filter's reach.
-        self._middle = self._reach[abs(self._reach - self._reach.mean()) <= max(1 / ratio, 1) / 2]
-        self._rails = Rails(channels, rate_hz)
+        self._middle = self._reach[abs(self._reach - self._reach.mean()) <= max(self._down / self._up, 1) / 2]
         self._pole = math.exp(-2 * math.pi * HIGH_PASS_HZ / rate_hz)
         self._high_pass: Matrix | None = None
-        self._last_uv = np.zeros(channels)
         self._held_uv = np.zeros((len(self._reach), channels))
         self._held_clipped = np.zeros(self._held_uv.shape, bool)
         self._next = len(self._reach) * self._up  # The next output's place among the held, times `up`.
@@ -58,12 +36,9 @@ class Framer:
         """For the next frame."""
         return (self._next + (FRAME_SAMPLES - 1) * self._down) // self._up + 1 - len(self._held_uv)
 
-    def add(self, samples_uv: Matrix) -> Iterator[NDArray[np.int16]]:
-        """A sample that was clipped, or is no number, is on the frame's own rail, which closes the gate."""
-        unreadable = ~(np.abs(samples_uv) < MOST_UV)
-        samples_uv = np.where(unreadable, self._last_uv, samples_uv)
-        self._last_uv = samples_uv[-1]
-        self._held_clipped = np.vstack([self._held_clipped, unreadable | self._rails.clipped(samples_uv)])
+    def add(self, samples_uv: Matrix, clipped: NDArray[np.bool_]) -> Iterator[NDArray[np.int16]]:
+        """A sample that was clipped is put on the frame's own rail, which closes the gate."""
+        self._held_clipped = np.vstack([self._held_clipped, clipped])
         self._held_uv = np.vstack([self._held_uv, self._without_offset(samples_uv)])
         while self.samples_wanted <= 0:
             yield self._next_frame()

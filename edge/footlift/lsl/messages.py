@@ -1,6 +1,6 @@
 """What the bridge tells `control`. It is told nothing back."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
@@ -9,6 +9,7 @@ from footlift.emg.layout import Layout
 from footlift.texts import Message
 
 MAX_MESSAGE_BYTES = 8192
+Doubt = Literal["gap", "repeats", "no numbers"]
 _FRAME_BYTES = 2 * FRAME_SAMPLES * CHANNELS
 
 
@@ -26,7 +27,7 @@ class Opened(Struct, frozen=True, tag=True):
 class Framed(Struct, frozen=True, tag=True):
     counts: Annotated[bytes, Meta(min_length=_FRAME_BYTES, max_length=_FRAME_BYTES)]  # Native int16.
     lost_samples: Annotated[int, Meta(ge=0)]
-    in_doubt: bool  # Samples may have been lost just before it. The next tenth of a second will tell.
+    doubt: Doubt | None  # Why it may not be new signal.
     sampled_s: float  # By the unit's clock.
 
 

@@ -25,7 +25,9 @@ _NEWS: msgspec.json.Decoder[News] = msgspec.json.Decoder(News, dec_hook=from_wir
 _NO_BRIDGE = _("The program that reads the stream is not running. Restart the unit.")
 _START = _("Put the EMG electrodes on, and start the amplifier's stream.")
 _RESTART = _("Start the stream again, repeat the fit check, and then arm.")
-_STEADY = _("Use a cable to the sender, lighten its load, and have it send at least every 30 ms.")
+_STEADY = _(
+    "Use a cable to the sender, lighten its load, and have it send every 30 ms or less. Start it again."
+)
 
 
 class LslSource:
@@ -34,18 +36,10 @@ class LslSource:
         may_come_back_changed=True,
         if_absent=_START,
         if_silent=_("If this lasts, start the amplifier's stream again."),
-        fault_words={
-            "PROBE_LOST": _("The stream ended, or sent nothing in time for a second."),
-            "SIGNAL_BAD": _("The signal was bad for seconds, so an EMG electrode may be off."),
-            "LINK_UNEVEN": _("The stream is too uneven to stimulate by."),
-            "LINK_DELAYED": _("The stream is over 150 ms behind."),
-        },
         remedies={
             "PROBE_LOST": _RESTART,
-            "SIGNAL_BAD": _("Seat the EMG electrodes and the reference again, then repeat the fit check."),
             "LINK_UNEVEN": _STEADY,
             "LINK_DELAYED": _RESTART,
-            "FIT_FAILED": _("Seat the EMG electrodes and repeat the check, or arm without that movement."),
         },
     )
 
@@ -71,8 +65,14 @@ class LslSource:
             return _("The stream {name} sends nothing.", name=name)
         if self._age_s > MAX_AGE_S:
             return _("The stream {name} is {ms:.0f} ms late.", name=name, ms=round(1000 * self._age_s, -1))
-        if now_s - self._lost_s < NAMED_FOR_S:
-            return _("The stream {name} is losing samples.", name=name)
+        if self._age_s < -MAX_AGE_S:
+            return _("The stream {name} is stamped ahead of its sender's clock.", name=name)
+        if now_s - self._doubted_s < NAMED_FOR_S:
+            return {
+                "gap": _("The stream {name} is losing samples.", name=name),
+                "repeats": _("The stream {name} repeats old samples.", name=name),
+                "no numbers": _("The stream {name} sends samples that are not numbers.", name=name),
+            }[self._doubt]
         if now_s - self._fresh_s > SETTLING_S + SILENT_AFTER_S:
             return _("The stream {name} does not keep its stated rate.", name=name)
         return None
@@ -114,7 +114,7 @@ class LslSource:
     def _begin_stream(self) -> None:
         self._heard_s = self._fresh_s = self._clock.now_s()
         self._freshness = Freshness(self._heard_s)
-        self._age_s, self._lost_s = 0.0, -math.inf
+        self._age_s, self._doubted_s, self._doubt = 0.0, -math.inf, "gap"
 
     def _end_stream(self, why: Message, listener: Listener) -> None:
         was_read, self._layout, self._why_closed = self._layout, None, why
@@ -126,9 +126,9 @@ class LslSource:
         now_s = self._heard_s = self._clock.now_s()
         self._age_s = now_s - frame.sampled_s
         on_time = self._freshness.judge(FRAME_SAMPLES + frame.lost_samples, now_s)
-        if fresh := on_time and self._age_s <= MAX_AGE_S and not frame.in_doubt:
+        if fresh := on_time and abs(self._age_s) <= MAX_AGE_S and not frame.doubt:
             self._fresh_s = now_s
-        if frame.lost_samples:
-            self._lost_s = now_s
+        if frame.doubt or frame.lost_samples:
+            self._doubted_s, self._doubt = now_s, frame.doubt or "gap"
         counts = np.frombuffer(frame.counts, np.int16).reshape(FRAME_SAMPLES, CHANNELS)
         return Arrival(counts, frame.lost_samples, now_s, fresh, layout=layout)

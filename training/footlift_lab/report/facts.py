@@ -3,6 +3,7 @@
 import numpy as np
 
 from footlift.emg.frame import FRAME_S, SAMPLE_RATE_HZ
+from footlift.emg.layout import MUOVI
 from footlift.faults import Fault
 from footlift.movements import MOVEMENTS
 from footlift.settings.declarations import Value
@@ -26,6 +27,8 @@ def circumstances(recording: Recording, tracks: Tracks | None) -> list[str]:
     if not (recording.notes and tracks):
         return [line]
     start = recording.notes.start
+    if start.layout != MUOVI:
+        line += f" They came from {start.layout.in_words()} at {start.layout.rate_hz:g} Hz."
     model = f"Model: {start.model_kind}, {start.model_id}." if start.model_id else "No model."
     bursts = len(burst_starts(bridged(tracks["current_ma"], tracks["state"])))
     given = f"{counted(bursts, 'burst')}, {counted(round(tracks['pulses'].sum()), 'pulse')}"

@@ -48,6 +48,7 @@ class Visit:
         self.selection = 0  # Counts the choices of a patient or a leg.
         self.placing = 0  # Counts the times that the bracelet may have been moved.
         self.layout: Layout | None = None  # Of the last frame.
+        self._known_layout: Layout | None = None  # The first, or that of the last fit check.
         self._pass: _Pass | None = None
         # What someone at the unit last said: the patient and leg, and the models made of them by then.
         self._named: tuple[object, ...] = ()
@@ -84,7 +85,11 @@ class Visit:
         self.model, self.patient = model, replace(self.patient, model_history=history)
 
     def use_layout(self, layout: Layout) -> None:
-        self.layout = layout
+        self.layout, self._known_layout = layout, self._known_layout or layout
+
+    @property
+    def layout_has_changed(self) -> bool:
+        return self.layout != self._known_layout
 
     def other_layout(self) -> Message | None:
         """Why the model cannot be used on the channels that are coming in."""
@@ -162,6 +167,7 @@ class Visit:
     def judge_fit(self, fits: Mapping[str, bool], placing: int) -> None:
         """`placing` is the one on which the check began."""
         assert self.model
+        self._known_layout = self.layout
         self._pass = _Pass(frozenset(filter(fits.get, fits)), len(self.patient.model_history), placing)
         failed = {*self.failed, *(name for name in fits if not fits[name])} - (self.passed or set())
         failures = self.patient.failures | {self.model.id: tuple(sorted(failed))}

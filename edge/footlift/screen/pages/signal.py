@@ -119,6 +119,8 @@ def _electrode(scene: Scene, cell: Box, number: str, contact: Contact) -> None:
 
 def _channel(scene: Scene, cell: Box, label: str, contact: Contact) -> None:
     pad = Box.around(*cell.centre, min(cell.width - 4, 220), min(cell.height, 64))
+    if pad.width < 100 and len(label) > 10:  # Its end may be all that tells it from the next.
+        label = f"{label[:5]}…{label[-3:].strip()}"
     if contact.problem:
         _bad_contact(scene, pad, label)
         return

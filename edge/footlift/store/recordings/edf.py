@@ -39,6 +39,7 @@ class Signal:
     samples: int  # In each record.
     physical: tuple[float, float] = (-32768, 32767)
     digital: tuple[int, int] = (-32768, 32767)
+    transducer: str = ""  # It is written, and never read.
 
     @property
     def is_used(self) -> bool:
@@ -84,7 +85,16 @@ class Header:
             (self.records, 8), (_number(self.record_s), 8), (len(self.signals), 4),
         ]  # fmt: skip
         rows = [
-            (each.label, "", each.unit, *map(_number, each.physical), *each.digital, "", each.samples, "")
+            (
+                each.label,
+                each.transducer,
+                each.unit,
+                *map(_number, each.physical),
+                *each.digital,
+                "",
+                each.samples,
+                "",
+            )
             for each in self.signals
         ]
         fields += [(row[column], width) for column, width in enumerate(_SIGNAL_WIDTHS) for row in rows]

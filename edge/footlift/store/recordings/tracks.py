@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
+from footlift.emg.frame import FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
 from footlift.emg.layout import MUOVI, Layout
 from footlift.files import check_version
 from footlift.movements import MOVEMENTS
@@ -86,14 +86,19 @@ def as_stored(cursor: tuple[float, float]) -> tuple[float, float]:
     return round(cursor[0] * steps) / steps, round(cursor[1] * steps) / steps
 
 
-def header_of(channel_count: int, with_foot: bool = False) -> Header:
+def header_of(layout: Layout, with_foot: bool = False) -> Header:
     """One record is one frame, so a recording ends on its last frame with nothing padded."""
-    emg = [Signal(f"EMG {number + 1}", "uV", FRAME_SAMPLES, EMG_RANGE_UV) for number in range(channel_count)]
+    emg = [
+        Signal(
+            f"EMG {number}", "uV", FRAME_SAMPLES, EMG_RANGE_UV, transducer="" if layout.is_numbered else label
+        )
+        for number, label in enumerate(layout.labels, 1)
+    ]
     texts = Signal(NOTES_LABEL, "", NOTES_BYTES // 2), Signal(ANNOTATION_LABELS[0], "", ANNOTATION_BYTES // 2)
     return Header((*emg, *tracks_of(with_foot), *texts), FRAME_S)
 
 
-HEADER = header_of(CHANNELS)  # The usual one, for working out the room that recordings need.
+HEADER = header_of(MUOVI)  # The usual one, for working out the room that recordings need.
 
 
 class FootNote(Struct, frozen=True):

@@ -46,7 +46,7 @@ class RecordingFile:
         self._last_note: Note | None = None
         self.note(start)
         equipment = f"footlift-{start.footlift} task={start.task} model={start.model_id or 'X'}"
-        header = header_of(self._channel_count, with_foot)
+        header = header_of(start.layout, with_foot)
         self._append(header.encode(start.patient or "X", started, equipment))
         sync_folder(folder)
 
