@@ -22,6 +22,8 @@ import onnx
 import pytest
 
 from footlift.control.visit.loading import open_patient
+from footlift.decoding.model import load_model
+from footlift.emg.layout import MUOVI, Layout
 from footlift.folder import DataFolder
 from footlift.loop.replay import replay
 from footlift.settings.config import load_config
@@ -135,6 +137,15 @@ def test_version_3_keeps_its_lost_electrodes_and_stand_ins(tmp_path):
     assert "lost contact: 2 from 0:00, 17 from 0:00" in said
     assert rows_in(out) == rows_in(folder / "trace.csv")
     assert "dorsiflexion" in {row["burst"] for row in rows_in(out)}
+
+
+def test_version_3_keeps_the_layout_of_a_stream(tmp_path):
+    folder, out = RELEASED / "3/stream", tmp_path / "now.csv"
+    layouts = Recording(folder / "free.edf").layout, load_model(folder / "model.onnx").info.layout
+    assert layouts == (Layout("Amp", 2000, ("Tibialis", "Calf"), ring=False),) * 2
+    assert Recording(RELEASED / "3/lost/free.edf").layout == MUOVI
+    succeed("footlift", "replay", folder / "free.edf", "--model", folder / "model.onnx", "--out", out)
+    assert rows_in(out) == rows_in(folder / "trace.csv")
 
 
 def test_version_2_of_a_notebook_keeps_its_readings_and_of_an_angle_its_source_and_rest():

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import time
 from pathlib import Path
 
@@ -36,7 +37,7 @@ class Clock:
             time.sleep(left_s)
 
     def stamp(self) -> Stamp:
-        return Stamp(_boot(), self.now_s(), time.time(), SYNCHRONISED.exists())
+        return Stamp(_boot(), self.now_s(), time.time(), os.access(SYNCHRONISED, os.F_OK))
 
 
 @functools.cache

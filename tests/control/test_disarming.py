@@ -5,7 +5,7 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from footlift.control.output.disarming import TABLE, Presence, Watched, cause
+from footlift.control.output.disarming import AFTER_A_FRAME, AFTER_A_REPORT, TABLE, Presence, Watched, cause
 from footlift.control.output.signal_watch import Trouble
 from footlift.control.output.state_machine import OutputState
 from footlift.faults import Fault
@@ -78,6 +78,18 @@ def test_a_row_holds_in_its_states_and_no_others(path, value, states, code, deta
     assert {name: each for name, each in found.items() if each} == dict.fromkeys(
         states.split(), (Fault[code], detail)
     )
+
+
+@pytest.mark.parametrize(
+    ("rows", "codes"),
+    [
+        (AFTER_A_FRAME, ["SIGNAL_BAD", "LINK_UNEVEN", "LINK_DELAYED", "ELECTRODE_OFF"]),
+        (AFTER_A_REPORT, ["PULSER_DISAGREES", "EMERGENCY_STOP", "DAILY_LIMIT"]),
+    ],
+)
+def test_what_a_frame_or_a_report_shows_does_not_wait_for_the_tick(rows, codes):
+    found = [cause(watched(OutputState.ARMED, **{path: value}), NOW_S, rows) for path, value, *_ in ROWS]
+    assert [each[0].name for each in found if each] == codes
 
 
 def test_the_pulsers_own_fault_comes_first_and_a_latched_one_hides_only_others_that_latch():

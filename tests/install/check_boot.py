@@ -231,7 +231,7 @@ class TestNewUnit:
         assert late_s < {"screen": 0.5, "web": watchdog_s}.get(name, 0.1)
         assert (left[1:], pi.outputs()[-1][1:], pi.status().armed) == (ZERO, ZERO, False)
 
-    @pytest.mark.parametrize("after_s", [2.0, 2.07, 2.14])  # The recorder writes every 0.2 s.
+    @pytest.mark.parametrize("after_s", [2.0, 2.13, 2.27])  # The recorder writes every 0.4 s.
     def test_a_power_cut_in_a_task_loses_at_most_a_second(self, pi, after_s):
         stimulate(pi)
         time.sleep(after_s)

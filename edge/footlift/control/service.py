@@ -82,7 +82,7 @@ class ControlLoop:
             self._dial_pulser(now_s)
             self.unit.watched.signal.note_source(self._source)
             self.control.tick(listened_s)
-        self._server.publish_status(now_s)
+            self._server.publish_status(now_s)
 
     def frame_arrived(self, arrival: Arrival) -> None:
         self.unit.frame_arrived(arrival)

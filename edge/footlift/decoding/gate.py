@@ -119,6 +119,7 @@ class Gate:
         self._inside = np.ones(low.shape, bool).tobytes()
         self._alone = np.square(calibrated.alone)[:, None]
         self._faint_uv2 = (FAINT_SHARE * np.array(calibrated.frame_floors_uv)) ** 2
+        self._alone_by_band, self._most_faint_uv2 = self._alone[:, 0].tolist(), float(self._faint_uv2.max())
         self.leave_out(())
         self._peak_uv2 = (OVERALL_MARGIN * calibrated.peak_uv) ** 2
         self._quiet_uv2 = (2 * calibrated.rest_uv) ** 2
@@ -153,6 +154,8 @@ class Gate:
         masking it. Where the signal is known to be no muscle, any that is above most of the others counts.
         """
         powers_uv2 = features.power_uv2[:, :-1]
+        if closed_by is None and len(self.used) == len(self._faint_uv2) and self._are_close(powers_uv2):
+            return set()
         ranked_uv2 = np.sort(powers_uv2[:, self.used])
         middle = len(self.used) // 2
         rank = middle if closed_by is Reason.UNSHARED else -1 - most_lost(powers_uv2.shape[1])
@@ -160,6 +163,14 @@ class Gate:
         above = powers_uv2 > self._alone * ranked_uv2[:, rank, None] * np.where(is_trusted, 1, 1 / 4)
         below = powers_uv2[STEP] < np.minimum(self._faint_uv2, ranked_uv2[STEP, middle] / 4)
         return set(np.flatnonzero(above.any(axis=0) | below).tolist())
+
+    def _are_close(self, powers_uv2: Matrix) -> bool:
+        """Whether the extremes clear every channel, as they mostly do. After a sleep, lists beat numpy."""
+        ranked, rank = list(map(sorted, powers_uv2.tolist())), -1 - most_lost(len(self.used))
+        faintest, middle = ranked[STEP][0], ranked[STEP][len(self.used) // 2]
+        return faintest >= min(self._most_faint_uv2, middle / 4) and all(
+            band[-1] <= limit * band[rank] for band, limit in zip(ranked, self._alone_by_band, strict=True)
+        )
 
     def closed_by(self, features: Features) -> Reason | None:
         """Each test is "inside, or refuse", so NaN closes the gate."""

@@ -17,6 +17,8 @@ BLOCKS_BEFORE = 5
 ON_BEAT_WITHIN_S = 0.011
 MIN_RUN = 4
 _BLOCKS = FRAME_SAMPLES // BLOCK_SAMPLES
+# The frame has warmed the matrix product, so these are faster than numpy's own difference and sum.
+_DIFFERENCE, _ONES = np.diff(np.eye(FRAME_SAMPLES + 1), axis=0), np.ones(BLOCK_SAMPLES * CHANNELS)
 
 
 class Spike(NamedTuple):
@@ -32,6 +34,9 @@ class SpikeFinder:
         self.peak = 0.0  # The height of the last frame.
         self.run: list[Spike] = []
         self._samples = np.zeros((FRAME_SAMPLES + 1, CHANNELS))
+        self._carried, self._newest, self._last = self._samples[0], self._samples[1:], self._samples[-1]
+        self._steps = np.zeros((FRAME_SAMPLES, CHANNELS))
+        self._by_block = self._steps.reshape(_BLOCKS, -1)
         self._before: deque[float] = deque(maxlen=BLOCKS_BEFORE)
         self._signal_s = 0.0
 
@@ -41,10 +46,9 @@ class SpikeFinder:
 
     def add(self, counts: NDArray[np.int16], arrived_s: float, period_s: float) -> list[Spike]:
         """The artefacts of a run that this frame shows to have ended, if any."""
-        samples = self._samples
-        samples[0], samples[1:] = samples[-1], counts
-        steps = np.abs(samples[1:] - samples[:-1]).reshape(_BLOCKS, -1)
-        heights: list[float] = (steps.sum(axis=1) / steps.shape[1]).tolist()
+        self._carried[...], self._newest[...] = self._last, counts
+        np.abs(_DIFFERENCE.dot(self._samples, self._steps), self._steps)
+        heights = [total / len(_ONES) for total in self._by_block.dot(_ONES).tolist()]
         self.peak = max(heights)
         for later_blocks, height in zip(range(_BLOCKS - 1, -1, -1), heights, strict=True):
             self._signal_s += BLOCK_S

@@ -91,14 +91,15 @@ class Features:
 
     def step(self, counts: NDArray[np.int16], blanking: Blanking = Blanking.OFF) -> bool:
         """Take a frame. False if too little of the window survives for `power_uv2` to mean anything."""
-        self._counts[...] = counts
-        self._counts.dot(self._pick, self.samples_uv)
         self.frame_energy = None
         if blanking is Blanking.ALL:
             # The filters start afresh: what they hold from before the burst would ring on like effort.
             self._starting, self._previous = [], None
             self._drop()
-        elif self._starting is not None:
+            return self._average()
+        self._counts[...] = counts
+        self._counts.dot(self._pick, self.samples_uv)
+        if self._starting is not None:
             self._gather(self._starting, blanking)
         elif blanking is Blanking.BY_RULE or self._blanked_ahead:
             self._filter_by_rule(blanking)
@@ -169,14 +170,13 @@ class Features:
         self._energies[slot] = self._surviving[slot] = 0
 
     def _average(self) -> bool:
-        # The window is summed afresh each frame: a running sum would drift, and never forget a NaN.
         slot, whole = self._slot, self._window_frames * FRAME_SAMPLES
-        self._mean_weights[slot].dot(self._energy_rows, self._power_row)
-        if self._surviving == _ALL_SURVIVE:
-            return True
-        surviving = sum(map(self._surviving.__getitem__, self._in_window[slot]))
+        in_window = map(self._surviving.__getitem__, self._in_window[slot])
+        surviving = whole if self._surviving == _ALL_SURVIVE else sum(in_window)
         if surviving < MIN_SURVIVING_SHARE * whole:
             return False
+        # The window is summed afresh each frame: a running sum would drift, and never forget a NaN.
+        self._mean_weights[slot].dot(self._energy_rows, self._power_row)
         if surviving < whole:
             self._power_row *= whole / surviving
         return True

@@ -39,6 +39,7 @@ class Inputs(NamedTuple):
     other_pulses: bool = False  # Pulses that this core did not ask for may be in the frame.
     ending: bool = False  # A limit or the end of a phase is near, so a hold must ramp down now.
 
+    @functools.cache  # noqa: B019 (there are 128 of them)
     def bits(self) -> int:
         permitted = [movement in self.permitted for movement in MOVEMENTS]
         flags = [*permitted, self.stale, self.other_pulses, self.ending]

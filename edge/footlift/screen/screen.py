@@ -97,7 +97,9 @@ class Screen:
     def _watch(self) -> Watch:
         status = self.session.link.status
         if status and status.task:
-            return Watch(1 / 60)  # As often as the cursor is drawn.
+            return Watch(
+                0.01
+            )  # With each of the unit's ticks, which come about as often as the cursor is drawn.
         return Watch(0.05, samples=self.session.page is Page.TRACES)
 
     def _wanted(self) -> Wanted:

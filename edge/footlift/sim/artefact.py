@@ -52,8 +52,8 @@ class Artefacts:
         return frame
 
     def _lengthen(self, samples: int) -> None:
-        missing = max(samples - len(self._ahead_uv), 0)
-        self._ahead_uv = np.vstack([self._ahead_uv, np.zeros((missing, CHANNELS))])
+        if (missing := samples - len(self._ahead_uv)) > 0:
+            self._ahead_uv = np.concatenate([self._ahead_uv, np.zeros((missing, CHANNELS))])
 
 
 def pop_uv(random: np.random.Generator) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from footlift.control.output.state_machine import LEASE_S
 from footlift.decoding.gate import REASONS, Reason
@@ -24,7 +24,7 @@ JUDGED_FRAMES = frames_in(5.0)
 MOST_FRAMES = frames_in(3.0)
 
 
-class Trouble(Enum):
+class Trouble(IntEnum):
     """Why no burst could have started in a frame."""
 
     NONE = auto()
