@@ -8,7 +8,7 @@ from collections import deque
 from enum import StrEnum
 from typing import NamedTuple
 
-from footlift.foot.gravity import apart_deg, unit
+from footlift.foot.gravity import apart_deg, cross, dot, summed, unit
 from footlift.foot.tilt import Tilt, Vector
 
 SILENT_AFTER_S = 0.25
@@ -25,8 +25,8 @@ class Alignment(NamedTuple):
 
     def angles_deg(self, up: Vector) -> tuple[float, float]:
         """From rest: how far the toes are up, and how far the foot's left edge is."""
-        toes = math.atan2(_dot(_cross(self.rest, up), self.left), _dot(self.rest, up))
-        return math.degrees(toes), math.degrees(math.asin(max(min(_dot(up, self.left), 1), -1)))
+        toes = math.atan2(dot(cross(self.rest, up), self.left), dot(self.rest, up))
+        return math.degrees(toes), math.degrees(math.asin(max(min(dot(up, self.left), 1), -1)))
 
 
 class Step(StrEnum):
@@ -50,7 +50,7 @@ class Stillness:
             tilts.popleft()
         if tilt.at_s - tilts[0].at_s < self._span_s:
             return None
-        mean = unit(_sum([each.up for each in tilts]))
+        mean = unit(summed([each.up for each in tilts]))
         return mean if all(apart_deg(mean, each.up) < STILL_WITHIN_DEG for each in tilts) else None
 
 
@@ -72,26 +72,13 @@ class Gesture:
         away_deg = apart_deg(self._rest, tilt.up)
         self._lift_deg = max(self._lift_deg, away_deg)
         if away_deg >= LIFTS_BY_DEG:
-            self._turns.append(_cross(self._rest, tilt.up))
+            self._turns.append(cross(self._rest, tilt.up))
             self.step = Step.LET_DOWN
         back = settled and apart_deg(self._rest, settled) < max(BACK_WITHIN_DEG, self._lift_deg / 4)
         if not (self._turns and back):
             return None
-        total = _sum(self._turns)
+        total = summed(self._turns)
         if math.hypot(*total) < 0.8 * sum(math.hypot(*each) for each in self._turns):
             self._turns, self._lift_deg, self.step = [], 0.0, Step.LIFT  # It went more ways than one.
             return None
         return Alignment(self._rest, unit(total))
-
-
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-def _sum(vectors: list[Vector]) -> Vector:
-    x, y, z = map(sum, zip(*vectors, strict=True))
-    return x, y, z

@@ -1,4 +1,4 @@
-"""The little geometry that the sensors' parsers need, without numpy."""
+"""The little geometry that the sensors' parsers and the alignment need, without numpy."""
 
 import math
 
@@ -11,6 +11,19 @@ def scaled(vector: Vector, by: float) -> Vector:
 
 def unit(vector: Vector) -> Vector:
     return scaled(vector, 1 / (math.hypot(*vector) or 1))
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+def summed(vectors: list[Vector]) -> Vector:
+    x, y, z = map(sum, zip(*vectors, strict=True))
+    return x, y, z
 
 
 def between(a: Vector, b: Vector, share: float) -> Vector:

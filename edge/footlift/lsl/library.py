@@ -106,5 +106,10 @@ def _load(config: str) -> Any:
         pylsl.set_config_content(config)
     except (RuntimeError, AttributeError) as error:
         raise FootliftError(f"{library} cannot be used. It must be liblsl 1.17.7 or later.") from error
-    pylsl.protocol_version()  # The configuration is read at the first call that needs it.
+    stderr = os.dup(2)
+    with Path(os.devnull).open("wb") as nowhere:  # It would announce its log on the terminal.
+        os.dup2(nowhere.fileno(), 2)
+        pylsl.protocol_version()  # The configuration is read at the first call that needs it.
+    os.dup2(stderr, 2)
+    os.close(stderr)
     return pylsl

@@ -10,7 +10,7 @@ from footlift.store.recordings.tracks import Notes
 from footlift.therapy.fit import Shares, decoded_shares
 from footlift.therapy.measures import bridged, burst_starts
 from footlift.therapy.remarks import remarks
-from footlift.therapy.results import Run
+from footlift.therapy.run import Run
 from footlift_lab.kinematics.output import plot_motion
 from footlift_lab.kinematics.ranges import Task, task_of_recording
 from footlift_lab.kinematics.result import Motion

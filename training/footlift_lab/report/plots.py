@@ -7,7 +7,7 @@ from footlift.emg.frame import FRAME_S
 from footlift.movements import END_POINTS, MOVEMENTS, REST
 from footlift.store.recordings.reader import Tracks
 from footlift.therapy.measures import bridged
-from footlift.therapy.results import Run
+from footlift.therapy.run import Run
 from footlift.therapy.tasks import zone
 from footlift_lab.drawing import COLOURS, CURRENT, FAINT, INK, new_figure, png
 from footlift_lab.report.separability import Plane, draw_contours
