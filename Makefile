@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# The matrices are small, so more threads would only fight for the cores.
+export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: setup demo quick test lint mutate fuzz bench model texts screenshots schematic pins wheels check-lowest check-install check-boot qemu-replay soak
 
@@ -40,8 +42,8 @@ fuzz: $(READY)
 	$(BIN)/python -m tests.fuzz
 
 bench: $(READY) build/peer/.ready
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.loop build/peer/bin/python
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.whole_unit
+	$(BIN)/python -m benchmarks.loop build/peer/bin/python
+	$(BIN)/python -m benchmarks.whole_unit
 
 # The peer needs an older numpy, so it has an environment of its own.
 build/peer/.ready: benchmarks/peer-requirements.txt
@@ -95,7 +97,7 @@ check-boot: $(READY) $(BIN)/uv
 	$(BIN)/pytest -v -rP --show-capture=stdout tests/install/check_boot.py
 
 qemu-replay: $(READY) wheels
-	$(BIN)/python tests/install/check_aarch64.py $(BUNDLE)
+	$(BIN)/python -m tests.install.check_aarch64 $(BUNDLE)
 
 soak: $(READY)
 	$(BIN)/python -m benchmarks.soak --minutes 30

@@ -1,6 +1,8 @@
-"""A simulated unit through a long day of programmes and free exercise, with holds, a bad link and page loads.
+"""A simulated unit through a long day of programmes and free exercise, with holds and a foot sensor.
 
-    python -m benchmarks.soak --minutes 30            all four processes, in real time
+Meanwhile the link is bad, electrodes lose contact and pages are loaded.
+
+    python -m benchmarks.soak --minutes 30            all five processes, in real time
     python -m benchmarks.soak --minutes 480 --fast    pulser and control on a stepped clock, and the page
 
 It needs 0.5 GB of temporary disk for each hour of signal, and exits with 1 if anything falls short.
@@ -25,7 +27,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.soak_parts import CYCLE, FREEZE_S, BadLink, Therapist, machine_freezes
+from benchmarks.soak_parts import CYCLE, FREEZE_S, BadLink, Therapist, loosen, machine_freezes
 from footlift.control.sockets.server import Server
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.emg.muovi import Muovi
@@ -36,6 +38,7 @@ from footlift.services.supervisor import Launch, Supervisor
 from footlift.settings.patient import HOLD
 from footlift.sim.bedside import Bedside
 from footlift.sim.demo import free_port
+from footlift.sim.foot_sensor import SimulatedFootSensor
 from footlift.sim.patient import Patient
 from footlift.sim.probe import PRIORITY
 from footlift.store.audit import read_audit
@@ -54,8 +57,11 @@ class RealTime:
     def __init__(self, folder, exits):
         os.environ.setdefault("SDL_VIDEODRIVER", "offscreen")
         self.probe_port, self._folder, self._due_s = free_port(), folder, None
-        exits.enter_context(Supervisor(Launch(folder, True, False, self.probe_port, free_port())))
-        self.frames = exits.enter_context(contextlib.closing(Bedside(Patient(), folder).frames()))
+        self.patient, foot_port = Patient(), free_port()
+        exits.enter_context(Supervisor(Launch(folder, True, False, self.probe_port, free_port(), foot_port)))
+        sensor = SimulatedFootSensor(self.patient.ankle)
+        exits.enter_context(sensor.dialling(foot_port))
+        self.frames = exits.enter_context(contextlib.closing(Bedside(self.patient, folder, sensor).frames()))
 
     def attend(self, work):
         return work()
@@ -78,7 +84,8 @@ class FastClock:
         self._bench = bench = exits.enter_context(Bench(folder.root))
         self._link = exits.enter_context(contextlib.closing(Muovi("127.0.0.1", 0, bench.clock)))
         self._server = exits.enter_context(contextlib.closing(Server(folder, bench.control, bench.clock)))
-        self.probe_port, self._edges = self._link.port, 0
+        self.probe_port, self.patient, self._edges = self._link.port, bench.patient, 0
+        bench.strap_on()
         self.frames = (bench.patient.next_frame(bench._screen()) for _ in itertools.count())
         launch = Launch(folder, True, True, 0, free_port())
         web = exits.enter_context(subprocess.Popen(launch.command("web"), env=launch.environment("web")))
@@ -99,6 +106,7 @@ class FastClock:
         ready, _, _ = select.select([*self._server.sockets(), *self._link.sockets()], [], [], 0)
         self._server.serve(ready)
         self._link.serve(ready, self._bench.unit)
+        self._bench.hear_foot()
         self._bench.wait(FRAME_S)
         if therapist_is_wanted:
             time.sleep(FRAME_S / 4)
@@ -141,6 +149,7 @@ def soak(unit, folder, frame_count):
     processes = {pid: name for name, pid in reversed(pids.items())}
     therapist.start()
     for number in range(frame_count):
+        loosen(unit.patient, number)
         link.offer(number, next(unit.frames))
         unit.pass_frame(therapist.is_wanted and therapist.is_alive())
         if number % (frame_count // MEMORY_SAMPLES) == 0:
@@ -168,6 +177,13 @@ def judge_signal(sent, status, counted, summaries):
     done = sum(row["done"] for each in programmes for row in each.scores["repetitions"])
     held = sum(each.pulses for each in summaries if each.start.settings["mode"] == HOLD)
     yield f"{done} repetitions done in {len(programmes)} programmes; {held} pulses in holds", done and held
+    with_foot = sum(each.start.foot is not None for each in summaries)
+    yield f"{with_foot} of {len(summaries)} tasks had the foot's angle", with_foot == len(summaries)
+    with_losses = sum("lost_s" in each.scores for each in summaries)
+    yield (
+        f"{with_losses} tasks went on without electrodes, in {sent['drop-outs']} cycles",
+        with_losses >= sent["drop-outs"] > 0,
+    )
     dropped = sent["dropped samples"]
     yield f"{dropped} samples dropped on purpose, {status.lost_samples} lost", dropped == status.lost_samples
 

@@ -10,16 +10,18 @@ import threading
 import time
 from collections import Counter
 
+import numpy as np
 import requests
 
 from footlift.emg import muovi
-from footlift.emg.frame import FRAME_SAMPLES, frames_in
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, frames_in
 from footlift.emg.muovi_stream import FRAME_BYTES
 from footlift.errors import FootliftError
 from footlift.protocol import messages
 from footlift.protocol.client import Client
 from footlift.runtime.process import raise_priority
 from footlift.sim.demo import COMFORT_MA, demo_model
+from footlift.sim.lost_contact import KINDS, LostContact
 from footlift.sim.probe import encode_frame
 from footlift.store.models import ModelStore
 from footlift.store.web_address import load_web_address
@@ -30,6 +32,7 @@ CYCLE = frames_in(120)
 GAP = range(frames_in(30), frames_in(30.09))
 STALL = range(frames_in(60), frames_in(60.3))
 AWAY = range(frames_in(90), frames_in(92))
+LOOSE = range(frames_in(14), frames_in(24))  # Two electrodes have no contact.
 PAGES = ("/", "/settings", "/recordings", "/models", "/audit", "/unit", "/checks", "/progress", "/storage")
 TURNS = (("programme", "hold"), ("free", "proportional"), ("programme", "proportional"), ("free", "hold"))
 TURNS_FOR_A_PATIENT = 12  # So that nobody reaches the daily limit.
@@ -84,6 +87,16 @@ class BadLink:
             self._socket.sendall(self._held)
             self.counts["frames"] += len(self._held) // FRAME_BYTES
             self._held = b""
+
+
+def loosen(patient, frame_number):
+    cycle, at = divmod(frame_number, CYCLE)
+    if at == LOOSE.start:
+        random = np.random.default_rng(cycle)
+        numbers = random.choice(CHANNELS, 2, replace=False) + 1
+        patient.lost_contacts = {each: LostContact(KINDS[cycle % len(KINDS)], random) for each in numbers}
+    elif at == LOOSE.stop:
+        patient.lost_contacts = {}
 
 
 class Therapist(threading.Thread):
@@ -146,6 +159,10 @@ class Therapist(threading.Thread):
             ask(messages.SelectPatient(patient := f"P{turn // TURNS_FOR_A_PATIENT}"))
             ask(messages.ActivateModel(ModelStore(self._folder).add(demo_model(), patient).id))
             ask(messages.ChangeSettings({"side": "right", **COMFORT_MA}))
+        while not ((foot := self._client.status().foot) and foot.aligned) and not self.leaving.is_set():
+            if not (foot and foot.step):
+                ask(messages.AlignFoot())
+            time.sleep(LOOK_EVERY_S)
         task, preset = TURNS[turn % len(TURNS)]
         ask(messages.ChangeSettings({"preset": preset}))
         self._began_at = ask(messages.StartTask(task)).frames

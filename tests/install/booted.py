@@ -28,7 +28,7 @@ COMMISSION = """
 import pathlib, sys
 try:
     from footlift.settings import config, config_writer
-except ImportError:  # Release 1.
+except ImportError:  # Releases 1 and 2.
     from footlift.store import config, config_writer
 path = pathlib.Path(sys.argv[1])
 config_writer.save_config(path, config_writer.commissioned(config.load_config(path), simulated=True))
@@ -38,6 +38,7 @@ TWIN = f"""[Service]
 Type=oneshot
 Restart=no
 WatchdogSec=0
+ExecCondition=
 ExecStopPost=
 ExecStart=
 ExecStart={PYTHON} /srv/twin.py
@@ -158,9 +159,11 @@ class BootedPi(RunningUnit):
         self.run("sudo", "-u", "footlift", "touch", there.simulated_pulses, there.simulated_outputs)
         self.run("sudo", "-u", "footlift", PYTHON, "-c", COMMISSION, there.config)
 
-    def wear_probe(self, turn_deg=0):
+    def wear_probe(self, turn_deg=0, stream=None):
         self.attempt("systemctl", "stop", "probe")
-        probe = [PYTHON, "-m", "footlift", "probe", "--data", INSTALLED_ROOT]
+        probe = [PYTHON, "-m", "footlift", "probe", "--data", INSTALLED_ROOT] + ["--lsl", stream] * bool(
+            stream
+        )
         self.run("systemd-run", "--unit=probe", "--collect", *probe, *[f"--turn={turn_deg}"] * bool(turn_deg))
         wait_for(lambda: '"probe":"live"' in self.ctl("status"))
 

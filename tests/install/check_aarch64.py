@@ -10,12 +10,24 @@ import tempfile
 from pathlib import Path
 
 from footlift.sim.demo import demo_model
+from tests.support.namespace import loopback_only
 
 BIN = Path(sys.executable).parent
 SYSTEMS = {"bookworm": "3.11", "trixie": "3.13"}
 CURSOR_TOLERANCE = 1e-4
 DECISIONS = ("time_s", "movement", "state", "blocked")
 SIMULATED_S = 40
+# pylsl is not made for the liblsl of mne-lsl's wheel, so the pair is tried.
+READ_A_STREAM = """
+from footlift.lsl.library import load_for_reading
+pylsl = load_for_reading("127.0.0.1")
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("EMG", "EMG", 2, 1000, "float32", "a"))
+inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "EMG", timeout=30)[0], 1, recover=False, as_numpy=True)
+inlet.time_correction(30), inlet.open_stream(30), outlet.wait_for_consumers(30)
+outlet.push_chunk([[1, 2], [3, 4]])
+assert inlet.pull_chunk(30, 10, min_samples=2)[0].tolist() == [[1, 2], [3, 4]]
+print("liblsl", pylsl.library_version(), "reads a stream.")
+"""
 
 
 def emulated_python(bundle, suite, version):
@@ -27,10 +39,13 @@ def emulated_python(bundle, suite, version):
     target = ["--python-version", version, "--python-platform", "aarch64-manylinux_2_36"]
     offline = ["--no-index", "--find-links", bundle / "wheels", "--constraint", bundle / "constraints.txt"]
     install = [BIN / "uv", "pip", "install", "--quiet", "--no-cache", "--target", root / "site"]
-    subprocess.run([*install, *target, *offline, "footlift[pi]"], check=True)
+    subprocess.run([*install, *target, *offline, "footlift[pi,lsl]"], check=True)
+    subprocess.run(
+        [*install, *target, *offline, "--no-deps", "-r", bundle / "systemd/liblsl.txt"], check=True
+    )
     python = [qemu, "-cpu", "cortex-a76", "-L", root, root / f"usr/bin/python{version}", "-S", "-P"]
     env = {"PYTHONHOME": root / "usr", "PYTHONPATH": root / "site", "OPENBLAS_NUM_THREADS": "1"}
-    return lambda *words: subprocess.run([*python, *words], env=env, cwd=root, check=True)
+    return lambda *words, inside=(): subprocess.run([*inside, *python, *words], env=env, cwd=root, check=True)
 
 
 def simulated_session(scratch):
@@ -67,6 +82,8 @@ def main():
         for suite, version in SYSTEMS.items():
             python = emulated_python(options.bundle.resolve(), suite, version)
             python("-c", "import lgpio, platform; print(platform.machine(), platform.python_version())")
+            with loopback_only() as inside:
+                python("-c", READ_A_STREAM, inside=inside)
             python("-m", "footlift", *replay, scratch / f"{suite}.csv")
             verdicts.append(agrees(scratch / "here.csv", scratch / f"{suite}.csv"))
     return os.EX_OK if all(verdicts) else "The emulated replay differs, or nothing moved in the recording."

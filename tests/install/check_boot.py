@@ -20,7 +20,7 @@ from footlift.screen.sound.synthesis import RATE_HZ
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import list_summaries, load_summary, sha256_of
 from tests.install.booted import BootedPi, output
-from tests.install.scratch import CHECKOUT, source_of_release
+from tests.install.scratch import CHECKOUT, RELEASES, source_of_release
 from tests.services.as_systemd import NAMES
 from tests.support.mishaps import ZERO, last_row
 from tests.support.running import BIN, wait_for
@@ -39,6 +39,8 @@ SANDBOXES = {
     ),
     "screen": ([], ["screen"], ["UNIX", "NETLINK"]),
     "web": (["models", "web"], ["web"], ["UNIX", "INET", "INET6", "NETLINK"]),
+    "foot": ([], [], ["UNIX"]),
+    "lsl": ([], [], ["UNIX", "INET", "NETLINK"]),
 }
 SURVEY = """
 import contextlib, json, os, socket
@@ -65,13 +67,12 @@ def blank():
 
 @pytest.fixture(scope="module")
 def bundles(tmp_path_factory):
-    """What `make wheels` builds, but for this processor: release 1, this version, and a broken copy of it."""
+    """What `make wheels` builds, for this processor: each release, this version, and a broken copy of it."""
     folder = tmp_path_factory.mktemp("bundles")
     folder.chmod(0o755)
-    for name, source in (
-        ("old", source_of_release(1, tmp_path_factory.mktemp("old") / "source")),
-        ("new", CHECKOUT),
-    ):
+    scratch = tmp_path_factory.mktemp("sources")
+    old = {f"release-{number}": source_of_release(number, scratch / str(number)) for number in RELEASES}
+    for name, source in (old | {"new": CHECKOUT}).items():
         target = {"WHEELS_PROCESSOR": platform.machine(), "WHEELS_PYTHON": PYTHON, "WHEELS_CHECKOUT": source}
         output(CHECKOUT / "systemd/build-wheels.sh", folder / name, env=os.environ | target)
     shutil.copytree(folder / "new", folder / "broken")
@@ -106,12 +107,12 @@ def await_services(pi):
         pytest.fail(pi.journal())
 
 
-def stimulate(pi):
+def stimulate(pi, stream=None):
     """Returns in the middle of a burst."""
     for words in (["stop"], ["clear"], ["patient", "P1"], ["model", DEMO_MODEL]):
         pi.ctl(*words)
     pi.ctl("set", f"dorsiflexion.max_ma={MAX_MA}", "burst_s=3", "frequency_hz=50")
-    pi.wear_probe()
+    pi.wear_probe(stream=stream)
     pi.ctl("arm", "--without-fit-check")
     before = len(pi.pulses())
     pi.ctl("task", "free")
@@ -263,11 +264,37 @@ class TestNewUnit:
         await_services(pi)
 
 
-class TestUnitOfRelease1:
+class TestUnitOnAStream:
     @pytest.fixture(scope="class")
     @staticmethod
     def pi(blank, bundles, tmp_path_factory):
-        for pi in installed("old", blank, bundles, tmp_path_factory.mktemp("pi")):
+        yield from installed("new", blank, bundles, tmp_path_factory.mktemp("pi"))
+
+    @pytest.mark.parametrize("name", ["foot", "lsl"])
+    def test_an_optional_service_is_off_and_has_its_sandbox(self, pi, name):
+        assert pi.show(name, "ActiveState") == "inactive"
+        assert tuple(json.loads(pi.in_sandbox_of(name, SURVEY))) == SANDBOXES[name]
+
+    def test_it_stimulates_from_the_stream_and_a_killed_bridge_comes_back(self, pi):
+        """The container has nothing but loopback."""
+        pi.run(*pi.installer("new"), "--lsl", "EMG")
+        pi.restart()
+        wait_for(lambda: "lsl" in pi.status().pids, 60)
+        stimulate(pi, stream="EMG")
+        pi.process("lsl").kill()
+        killed_s = time.monotonic()
+        wait_for(lambda: not pi.status().armed)
+        wait_for(lambda: pi.status().probe == "live", 60)
+        assert (pi.pulses()[-1][0] < killed_s + 0.12, pi.status().armed) == (True, False)
+        findings = json.loads(pi.run("footlift", "doctor", "--json"))["findings"]
+        assert {finding["name"]: finding["verdict"] for finding in findings}["LSL"] == "ok"
+
+
+class TestUnitOfAnEarlierRelease:
+    @pytest.fixture(scope="class", params=RELEASES)
+    @staticmethod
+    def pi(request, blank, bundles, tmp_path_factory):
+        for pi in installed(f"release-{request.param}", blank, bundles, tmp_path_factory.mktemp("pi")):
             stimulate(pi)
             yield pi
 

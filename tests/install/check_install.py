@@ -15,7 +15,7 @@ import pytest
 
 from footlift.folder import DataFolder
 from footlift.store.web_address import load_web_address
-from tests.install.scratch import CHECKOUT, ScratchPi, source_of_release
+from tests.install.scratch import CHECKOUT, RELEASES, ScratchPi, source_of_release
 from tests.support.running import BIN, wait_for
 from tests.support.signals import calibration, write_edf
 
@@ -93,11 +93,12 @@ def test_base_install_lacks_the_workstation_and_names_the_extra(installed, tmp_p
         assert f"'{extra}' extra" in done.stderr
 
 
-def test_installer_builds_a_real_environment_and_upgrades_release_1(tmp_path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_installer_builds_a_real_environment_and_upgrades_each_release(tmp_path, release):
     pi = ScratchPi(tmp_path / "pi")
     (pi.stand_ins / "python3").unlink()
     (pi.stand_ins / "python3").symlink_to(os.path.realpath(sys.executable))
-    pi.install("--rotation", "180", source=source_of_release(1, tmp_path / "release 1"))
+    pi.install("--rotation", "180", source=source_of_release(release, tmp_path / "earlier release"))
     pi.install("--rotation", "90")
     report = output(pi.home / "current/bin/footlift", "doctor", "--data", pi.data)
     assert re.search(r"ok +Versions .*kivy", report)

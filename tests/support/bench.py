@@ -163,12 +163,16 @@ class Bench:
     def frame(self, counts: NDArray[np.int16], fresh: bool = True, lost_samples: int = 0) -> None:
         """A frame arrives now, and its 9 ms pass."""
         now_s = self.clock.now_s()
+        self.hear_foot()
+        self.unit.frame_arrived(Arrival(counts, lost_samples, now_s, fresh, self.quaternion))
+        self.wait(FRAME_S)
+
+    def hear_foot(self) -> None:
+        now_s = self.clock.now_s()
         while self.foot_sensor and self._packet_s <= now_s:
             self._packet_s += self.foot_sensor.period_s
             for up in self._parser.feed(self.foot_sensor.next_packet(), now_s):
                 self.unit.foot_tilted(Tilt("simulated", now_s, up))
-        self.unit.frame_arrived(Arrival(counts, lost_samples, now_s, fresh, self.quaternion))
-        self.wait(FRAME_S)
 
     def attempt(self, duration_s: float, seen: Seen | None = None) -> None:
         """The patient does as the unit cues, or else as `seen` does."""
