@@ -65,21 +65,19 @@ class ControlLoop:
     def turn(self, timeout_s: float) -> None:
         """Only a frame or a person wakes the loop. The pulser and the foot are heard as it wakes."""
         listened_s = self._clock.now_s()
+        self._dial_pulser(listened_s)
+        pulser, others = self._to_pulser, list[Any](self._foot.sockets())
         ready = select.select([*self._server.sockets(), *self._source.sockets()], [], [], timeout_s)[0]
-        others: list[Any] = (
-            [*self._foot.sockets(), self._to_pulser] if self._to_pulser else self._foot.sockets()
-        )
-        ready += select.select(others, [], [], 0)[0]
+        ready += select.select([*others, pulser] if pulser else others, [], [], 0)[0]
         # A stop or a fault is heard before any frame can renew a lease.
+        if pulser and pulser in ready:
+            self._hear_pulser(pulser)
         self._server.serve(ready)
-        if self._to_pulser and self._to_pulser in ready:
-            self._hear_pulser(self._to_pulser)
         self._source.serve(ready, self)
         self._foot.serve(ready)
         now_s = self._clock.now_s()
         if now_s - self._ticked_s >= TICK_FROM_S:
             self._ticked_s = now_s
-            self._dial_pulser(now_s)
             self.unit.watched.signal.note_source(self._source)
             self.control.tick(listened_s)
             self._server.publish_status(now_s)
@@ -101,6 +99,9 @@ class ControlLoop:
             self._to_pulser.close()
 
     def _dial_pulser(self, now_s: float) -> None:
+        if self._to_pulser and self._to_pulser.closed:
+            self._to_pulser = None
+            self.unit.pulser_left()
         if self._to_pulser is None and now_s >= self._dial_pulser_s:
             self._dial_pulser_s = now_s + REDIAL_PULSER_S
             with contextlib.suppress(OSError):
@@ -113,9 +114,6 @@ class ControlLoop:
                 self.unit.pulser_reported(report)
         except ipc.BadMessage:
             pulser.close()
-        if pulser.closed:
-            self._to_pulser = None
-            self.unit.pulser_left()
 
     def _send_to_pulser(self, envelope: Envelope) -> None:
         if self._to_pulser:

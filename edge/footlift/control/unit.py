@@ -125,9 +125,8 @@ class Unit:
         absent_s, silent = listened_s - self._signal.arrived_s, self._signal.is_silent(listened_s)
         if silent and (was_armed or absent_s >= 1):
             self._note_lost_probe()
-        if absent_s > PLACING_SURVIVES_ABSENCE_S or (
-            silent and self._setup.devices.source.may_come_back_changed
-        ):
+        may_have_changed = silent and self._setup.devices.source.may_come_back_changed
+        if may_have_changed or absent_s > PLACING_SURVIVES_ABSENCE_S:
             self._end_placing()
         if self.comfort:
             self.comfort.tick(listened_s)
