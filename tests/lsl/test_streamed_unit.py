@@ -152,7 +152,12 @@ def test_a_stream_that_comes_back_different_ends_the_recording_and_refuses_the_m
     bursting.open(electrodes)
     bursting.attempt(2, LIFT)
     assert (bursting.status.task, bursting.status.cursor, len(bursting.pulses)) == (None, (0, 0), pulses)
-    assert Recording(bursting.next_recording(None)).layout.labels == tuple(PAIRS)
+    assert Recording(before := bursting.next_recording(None)).layout.labels == tuple(PAIRS)
+    bursting.ask(messages.StartTask("free"))
+    bursting.attempt(1)
+    bursting.ask(messages.Stop())
+    with pytest.raises(FootliftError, match=r"Use a model that was trained with the same|made on Amp"):
+        next(replay(Recording(bursting.next_recording(before.name)), bursting.visit.model))
     named = rf"made on Amp, 2 channels \(Tibialis, Calf\), and this is Amp, .*\({', '.join(electrodes)}\)"
     for command in (messages.Arm(True), messages.StartTask("fit-check"), messages.ActivateModel(model_id)):
         with pytest.raises(FootliftError, match=named):

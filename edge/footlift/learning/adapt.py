@@ -61,8 +61,6 @@ def adapt(check: Recording, old: Model) -> Trained:
         path, has = check.path, check.channel_count
         cause = _("The model is of {count} channels, and {path} has {n}.", count=count, path=path, n=has)
         raise FootliftError(cause, _("Use the same electrodes."))
-    if check.layout.source and (refusal := old.other_layout(check.layout)):
-        raise FootliftError(refusal)
     if absent := [name for name in info.classes if name not in {cue.movement for cue in check.cues}]:
         cause = _("{path} has no span annotated as {movement}.", path=check.path, movement=term(absent[0]))
         raise FootliftError(cause, _("A check needs each of the model's."))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from footlift.decoding.model import Model
 from footlift.emg.features import Blanking
 from footlift.emg.frame import FRAME_S
+from footlift.errors import FootliftError
 from footlift.loop.core import Core, Inputs, Outcome
 from footlift.loop.echo import MAX_DELAY_S
 from footlift.loop.effort import EffortLimit
@@ -28,6 +29,8 @@ def replay(
     `armed` puts every movement that has a maximum in place of that arming.
     """
     model.require_channels(recording.channel_count, recording.path)
+    if recording.layout.source and (refusal := model.other_layout(recording.layout)):
+        raise FootliftError(refusal)
     settings_at = settings_by_frame(recording, overrides or {})
     notes = recording.notes
     core = Core(
