@@ -34,13 +34,13 @@ def framed(samples_uv, rate_hz, sizes=(10,)):
 
 
 @pytest.mark.parametrize("rate_hz", [1000, 1111.111, 2000, 2048, 4000, 10000])
-def test_it_gives_what_a_file_would_within_10_ms_whatever_the_offset(rate_hz):
+def test_it_gives_what_a_file_would_within_6_ms_whatever_the_offset(rate_hz):
     at_s, ratio = np.arange(round(2 * rate_hz))[:, None] / rate_hz, resampling_ratio(rate_hz)
     tones_uv = 300 * np.sin(2 * np.pi * at_s * [90, 370])
     got_uv = framed(tones_uv + noise_uv(len(at_s), rms_uv=1) + [45_000, -80_000], rate_hz) * UV_PER_COUNT
     wanted_uv = resample_poly(tones_uv, ratio.numerator, ratio.denominator)
-    delay = 0 if ratio == 1 else round(10 * max(ratio, 1))
-    assert (len(wanted_uv) - 20 <= len(got_uv) <= len(wanted_uv), delay <= 20) == (True, True)
+    delay = 0 if ratio == 1 else round(6 * max(ratio, 1))
+    assert (len(wanted_uv) - 20 <= len(got_uv) <= len(wanted_uv), delay <= 12) == (True, True)
     assert np.abs(got_uv[1000 + delay : 3900 + delay] - wanted_uv[1000:3900]).max() < 8
 
 

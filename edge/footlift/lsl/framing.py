@@ -12,7 +12,8 @@ from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT, resampling
 
 HIGH_PASS_HZ = 1.0  # Low enough to leave the gate the drift by which it knows a moving electrode.
 RAIL_COUNTS = 32767
-_FILTER_REACH = 10  # In samples at the slower rate, and so its delay. It is the filter that files get.
+# In samples at the slower rate, and so its delay. Files get the same filter with a reach of 10.
+_FILTER_REACH = 6
 
 
 class Framer:
