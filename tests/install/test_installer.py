@@ -232,8 +232,9 @@ def test_removal_keeps_the_data_and_nothing_else(in_use, tmp_path):
 def test_wheels_are_installed_without_an_index(pi, tmp_path):
     (tmp_path / "footlift-1.0-py3-none-any.whl").touch()
     pi.install("--wheels", str(tmp_path))
-    [install] = [call for call in pi.get("calls") if "pip install" in call]
-    assert install.endswith(f"constraints.txt --no-index --find-links {tmp_path} footlift[pi]")
+    install, liblsl = [call for call in pi.get("calls") if "pip install" in call]
+    assert all(f"--no-index --find-links {tmp_path} " in call for call in (install, liblsl))
+    assert install.endswith("constraints.txt footlift[pi,lsl]")
 
 
 @pytest.mark.parametrize("options", [(), ("--uninstall",), ("--probe-network", "MV1", "--rotation", "90")])

@@ -33,7 +33,7 @@ def framed(samples_uv, rate_hz, sizes=(10,)):
     return counts[:, : samples_uv.shape[1]]
 
 
-@pytest.mark.parametrize("rate_hz", [1000, 1111.111, 2000, 2048, 4000, 10000])
+@pytest.mark.parametrize("rate_hz", [1000, 4000 / 3, 2000, 2048, 4000, 10000])
 def test_it_gives_what_a_file_would_within_6_ms_whatever_the_offset(rate_hz):
     at_s, ratio = np.arange(round(2 * rate_hz))[:, None] / rate_hz, resampling_ratio(rate_hz)
     tones_uv = 300 * np.sin(2 * np.pi * at_s * [90, 370])
@@ -87,7 +87,7 @@ def test_a_sample_that_is_no_number_is_on_the_rail_and_then_forgotten(bad):
     samples_uv = noise_uv(2000)
     samples_uv[500:520, 0] = bad
     counts = np.abs(framed(samples_uv, 1000))
-    assert (counts[1020:1060, 0] >= CLIPPED_COUNTS).all()
+    assert (counts[1012:1052, 0] >= CLIPPED_COUNTS).all()
     assert max(counts[1120:].max(), counts[:, 1].max()) < 3000
 
 

@@ -99,10 +99,11 @@ def _stream(desk):
     on_stream = {"devices": replace(desk.bench.status.devices, source=LslSource.abilities)}
     absent = _("The stream {name} is not found on {host}.", name="EMG", host="192.0.2.10")
     yield from _retouched(desk, "no-stream", probe="absent", source_problem=absent, **on_stream)
-    for labels in (("TA", "GM"), tuple(f"EMG {number}" for number in range(1, 33))):
-        contacts = [Contact(60, None), *[Contact(4, None)] * (len(labels) - 2), Contact(0, "flat")]
+    for count in (2, 32):
+        labels = tuple(f"EMG {number}" for number in range(1, count + 1))
+        contacts = [Contact(60, None), *[Contact(4, None)] * (count - 2), Contact(0, "flat")]
         layout = Layout("EMG", 1000, labels, ring=False)
-        yield from _retouched(desk, f"stream-{len(labels)}", layout=layout, contacts=contacts, **on_stream)
+        yield from _retouched(desk, f"stream-{count}", layout=layout, contacts=contacts, **on_stream)
 
 
 def _calibration(desk):

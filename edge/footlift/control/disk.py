@@ -18,7 +18,8 @@ from footlift.store.recordings.summaries import Scorer, Summary
 from footlift.texts import Message, _, joined
 
 RETRY_EVERY_S = 1.0
-SAVE_DOSE_EVERY_S = 3.0  # While the output is live, to spare the card. A crash forgets no more than that.
+# While the output is live, a save waits for this much new dose or this long, to spare the card.
+SAVE_AFTER_DOSE_S, SAVE_AFTER_S = 1.0, 3.0
 _UNSAVED = _("The change is in force, but is not saved: a restart would undo it.")
 
 
@@ -81,8 +82,8 @@ class Disk:
 
     def keep_saved(self, patient: Patient, live: bool) -> None:
         """Save the patient if anything of theirs has changed, and try failed saves again."""
-        since_s = self._clock.now_s() - self._saved_s
-        if patient is not self._latest.get(patient.id) and (since_s >= SAVE_DOSE_EVERY_S or not live):
+        since_s, saved = self._clock.now_s() - self._saved_s, self._latest.get(patient.id)
+        if patient is not saved and (not live or since_s >= SAVE_AFTER_S or _has_new_dose(patient, saved)):
             self.save(patient)
         elif self.unsaved and since_s >= RETRY_EVERY_S:
             for patient_id in self.unsaved.keys() - {self._erasing}:
@@ -104,3 +105,10 @@ class Disk:
         self._worker.shutdown()
         self.recorder.close()
         self.audit.close()
+
+
+def _has_new_dose(patient: Patient, saved: Patient | None) -> bool:
+    now_s, then_s = (
+        sum(each.day.stimulated_s.values()) if each and each.day else 0 for each in (patient, saved)
+    )
+    return abs(now_s - then_s) >= SAVE_AFTER_DOSE_S
