@@ -76,7 +76,7 @@ def mishaps(options):
     print("| Mishap | Times | Worst, ms | Limit, ms |")
     for name, (_, words) in LSL_MISHAPS.items():
         with streaming_unit() as (unit, _):
-            unit.prepare(**LONG_BURSTS, max_effort_s=60)
+            unit.prepare(**LONG_BURSTS)
             raise_priority(45)  # Or our own delays would be charged to the unit.
             late_s = []
             for _ in range(options.repeats):

@@ -13,7 +13,7 @@ from tests.support.mishaps import LONG_BURSTS, MISHAPS, mid_burst
 from tests.support.running import RunningUnit, wait_for
 
 # The probe never rests, so a unit serves only as many repeats as fit into its longest effort.
-REPEATS_FOR_A_UNIT, MAX_EFFORT_S = 10, 60
+REPEATS_FOR_A_UNIT = 10
 ALL = MISHAPS | FOOT_MISHAPS
 
 
@@ -23,7 +23,7 @@ def measure_s(name, repeats, phases, stimulator):
         tempfile.TemporaryDirectory() as folder,
         RunningUnit(Path(folder), foot=name in FOOT_MISHAPS, stimulator=stimulator) as unit,
     ):
-        unit.prepare(**LONG_BURSTS, max_effort_s=MAX_EFFORT_S)
+        unit.prepare(**LONG_BURSTS)
         raise_priority(45)  # Or our own delays would be charged to the unit.
         for _ in range(repeats):
             wait_for(lambda: name in MISHAPS or "foot" in unit.status().pids)

@@ -87,7 +87,7 @@ def test_a_missing_library_is_named(monkeypatch, tmp_path):
 @pytest.mark.realtime
 def test_each_mishap_ends_the_pulses_in_time_and_is_named(inside, tmp_path):
     with RunningUnit(tmp_path / "unit", lsl=NAME, inside=inside) as unit:
-        unit.prepare(**LONG_BURSTS, max_effort_s=60)
+        unit.prepare(**LONG_BURSTS)
         for name, (_, words) in LSL_MISHAPS.items():
             with mid_streamed_burst(unit) as sender:
                 late_s, said = suffer(unit, sender, name)

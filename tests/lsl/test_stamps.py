@@ -62,11 +62,11 @@ def test_a_sender_that_stamps_as_it_sends_and_falls_behind_is_late_until_it_catc
 
 
 @pytest.mark.parametrize("chunks", [1, 5, 100])
-def test_a_gap_is_doubted_at_once_and_counted_within_a_tenth_of_a_second(chunks):
+def test_a_gap_is_doubted_at_once_and_counted_within_80_ms(chunks):
     stamps_s = np.delete(sampled_s(5, 200), range(100, 100 + chunks))
     lost_s, in_doubt, _ = judged(stamps_s, stamps_s + 0.001)
-    assert np.flatnonzero(in_doubt).tolist() in (list(range(100, 110)), list(range(100, 111)))
-    assert lost_s[111] == lost_s[-1] == pytest.approx(chunks * CHUNK_S, abs=0.0005)
+    assert np.flatnonzero(in_doubt).tolist() in (list(range(100, 107)), list(range(100, 108)))
+    assert lost_s[108] == lost_s[-1] == pytest.approx(chunks * CHUNK_S, abs=0.0005)
 
 
 def test_gaps_are_counted_among_stamps_that_jitter():

@@ -18,7 +18,7 @@ NOISY_MACHINE_S = 0.03  # benchmarks/stopping.py holds the limits themselves.
 @pytest.fixture(scope="module")
 def unit(tmp_path_factory):
     with RunningUnit(tmp_path_factory.mktemp("unit"), foot=True) as running:
-        running.prepare(**LONG_BURSTS, max_effort_s=60)
+        running.prepare(**LONG_BURSTS)
         yield running
 
 

@@ -55,20 +55,22 @@ def _send(
     samples_mv = samples_uv / 1000 + np.linspace(-40, 55, count)
     print("ready", flush=True)
     raise_priority(PRIORITY)
-    began_s, first, act = time.monotonic(), 0, ""
+    began_s, first, acted, act = time.monotonic(), 0, 0, ""
+    clock_offset_s = pylsl.local_clock() - time.monotonic()
     for number in itertools.count():
         sampled_s = began_s + (number + 1) * chunk / rate_hz / (1 + ppm / 1e6)
         if select.select([sys.stdin], [], [], 0)[0]:
             if not (act := sys.stdin.readline().strip()):
                 return
             first, waiting = (number, 0) if act == "play" else (first, waiting)
+            acted = number
             print(sampled_s, flush=True)
         time.sleep(max(sampled_s + 0.3 * (act == "late") - time.monotonic(), 0))
-        if not (act == "drop" and number % 5 == 0):
+        if not (act == "drop" and (number - acted) % 5 == 0):
             rows = samples_mv[: waiting or None].take(
                 (number - first) * chunk + np.arange(chunk), axis=0, mode="wrap"
             )
-            outlet.push_chunk(rows, stamped * (sampled_s + pylsl.local_clock() - time.monotonic()))
+            outlet.push_chunk(rows, stamped * (sampled_s + clock_offset_s))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ from tests.support.running import wait_for
 from tests.support.signals import LIFT, steady
 
 ZERO = (0, 0x3000)
-LONG_BURSTS = {"burst_s": 5, "wait_s": 0.1, "frequency_hz": 50, "onset_pulses": 1}
+# The probe never rests, so all that one unit goes through is a single effort.
+LONG_BURSTS = {"burst_s": 5, "wait_s": 0.1, "frequency_hz": 50, "onset_pulses": 1, "max_effort_s": 60}
 
 
 class LiftingProbe:
@@ -65,8 +66,9 @@ def mid_burst(unit, delay_s=0.0):
         unit.ask(messages.StartTask("free"))
         unit.arm()
         before = unit.status().pulses
-        wait_for(lambda: (status := unit.status()).pulses >= before + 3 or not status.armed)
-        assert (status := unit.status()).armed, status.fault or status.notice
+        with contextlib.suppress(AssertionError):
+            wait_for(lambda: (status := unit.status()).pulses >= before + 3 or not status.armed)
+        assert (status := unit.status()).armed and status.pulses >= before + 3, status
         time.sleep(delay_s)
         yield probe
 

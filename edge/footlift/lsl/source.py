@@ -14,10 +14,10 @@ from footlift.emg.freshness import SETTLING_S, Freshness
 from footlift.emg.layout import Layout
 from footlift.emg.source import Arrival, Listener
 from footlift.folder import DataFolder
-from footlift.lsl.messages import MAX_MESSAGE_BYTES, Closed, Framed, News, Opened
+from footlift.lsl.messages import MAX_MESSAGE_BYTES, Closed, Doubt, Framed, News, Opened
 from footlift.lsl.stamps import MAX_AGE_S
 from footlift.runtime import ipc
-from footlift.texts import Message, _, from_wire
+from footlift.texts import Message, _, from_wire, joined
 
 SILENT_AFTER_S = 0.25
 NAMED_FOR_S = 1.0  # After the last frame that had the trouble.
@@ -63,16 +63,17 @@ class LslSource:
         now_s, name = self._clock.now_s(), self._layout.source
         if now_s - self._heard_s > SILENT_AFTER_S:
             return _("The stream {name} sends nothing.", name=name)
-        if self._age_s > MAX_AGE_S:
-            return _("The stream {name} is {ms:.0f} ms late.", name=name, ms=round(1000 * self._age_s, -1))
         if self._age_s < -MAX_AGE_S:
             return _("The stream {name} is stamped ahead of its sender's clock.", name=name)
-        if now_s - self._doubted_s < NAMED_FOR_S:
-            return {
-                "gap": _("The stream {name} is losing samples.", name=name),
-                "repeats": _("The stream {name} repeats old samples.", name=name),
-                "no numbers": _("The stream {name} sends samples that are not numbers.", name=name),
-            }[self._doubt]
+        late_ms = round(1000 * self._age_s, -1)
+        late = (
+            _("The stream {name} is {ms:.0f} ms late.", name=name, ms=late_ms)
+            if self._age_s > MAX_AGE_S
+            else None
+        )
+        doubt = _in_words(self._doubt, name) if now_s - self._doubted_s < NAMED_FOR_S else None
+        if late or doubt:
+            return joined(late, doubt)
         if now_s - self._fresh_s > SETTLING_S + SILENT_AFTER_S:
             return _("The stream {name} does not keep its stated rate.", name=name)
         return None
@@ -114,7 +115,8 @@ class LslSource:
     def _begin_stream(self) -> None:
         self._heard_s = self._fresh_s = self._clock.now_s()
         self._freshness = Freshness(self._heard_s)
-        self._age_s, self._doubted_s, self._doubt = 0.0, -math.inf, "gap"
+        self._age_s, self._doubted_s = 0.0, -math.inf
+        self._doubt: Doubt = "gap"
 
     def _end_stream(self, why: Message, listener: Listener) -> None:
         was_read, self._layout, self._why_closed = self._layout, None, why
@@ -132,3 +134,13 @@ class LslSource:
             self._doubted_s, self._doubt = now_s, frame.doubt or "gap"
         counts = np.frombuffer(frame.counts, np.int16).reshape(FRAME_SAMPLES, CHANNELS)
         return Arrival(counts, frame.lost_samples, now_s, fresh, layout=layout)
+
+
+def _in_words(doubt: Doubt, name: str) -> Message:
+    match doubt:
+        case "gap":
+            return _("The stream {name} is losing samples.", name=name)
+        case "repeats":
+            return _("The stream {name} repeats old samples.", name=name)
+        case "no numbers":
+            return _("The stream {name} sends samples that are not numbers.", name=name)

@@ -9,10 +9,10 @@ from collections import deque
 
 MAX_AGE_S = 0.1
 LEAST_GAP_S = 0.003  # Shorter gaps count once they add up.
-LASTS_S = 0.1  # A gap that stands this long is a loss.
+LASTS_S = 0.07  # A gap that stands this long is a loss.
 _CRYSTAL_PER_S = 0.002  # How fast a crystal that is off can move the origin.
 _LEAD_PER_S = 0.0005  # How fast stamps that are counted at the nominal rate may run ahead of the clock.
-_EXACT_WITHIN_S = 10e-6
+_EXACT_WITHIN_S = 30e-6
 _MOST_JITTER_S = 0.03
 _JITTER_FADES_OVER_S = 10.0
 
