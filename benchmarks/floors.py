@@ -97,4 +97,6 @@ if __name__ == "__main__":
         found.append(step)
         if time.monotonic() > until_s:
             break
+    else:
+        sys.exit()  # The sender's listener has gone.
     print(json.dumps(found), flush=True)

@@ -95,6 +95,8 @@ class BootedPi(RunningUnit):
     def cut_power(self):
         """Returns when it went."""
         descriptor = os.open(self.root, os.O_RDONLY)
+        # On a bare folder this would shut down the file system of the machine that runs the check.
+        assert os.fstat(descriptor).st_dev != self.root.parent.stat().st_dev, "its disk is not mounted"
         fcntl.ioctl(descriptor, *CUT_POWER)
         cut_s = time.monotonic()
         os.close(descriptor)
