@@ -4,6 +4,8 @@
 set -euo pipefail
 umask 022
 suite=$1 root=$(realpath -m "$2")
+# shellcheck disable=SC2034
+home=$root/opt/footlift # The installer's part wants it.
 # shellcheck source=systemd/installer/machine.sh
 . "$(dirname "$0")/../../systemd/installer/machine.sh"
 

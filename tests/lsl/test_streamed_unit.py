@@ -268,7 +268,11 @@ def test_a_real_recording_as_a_stream_gives_nearly_the_bursts_of_its_replay(real
         assert (bench.status.armed, bench.status.lost_samples) == (True, 0)
     classes = np.array([CLASSES.index(each.movement) if each else 0 for each in live])
     streamed, replayed = pooled([(test.cues, classes, np.ones(len(live)))]), pooled([felt(test, model)])
-    assert streamed["unwanted"] == 0
+    # This person twitches in one rest, and whether a wait ends just then is chance. So rest is by the file.
+    decoded = [each.decision.movement for each in replay(test, model)]
+    starts = np.flatnonzero((classes > 0) & (np.diff(classes, prepend=0) != 0))
+    assert [at for at in starts if CLASSES[classes[at]] not in decoded[at - 10 : at + 1]] == []
+    assert streamed["unwanted"] <= 1
     assert streamed["answered"] >= replayed["answered"] - 0.1 > 0.5
     assert streamed["wrong_muscle"] <= replayed["wrong_muscle"] + 0.02
     assert streamed["delay_ms"] <= replayed["delay_ms"] + 20
