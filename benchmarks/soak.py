@@ -85,7 +85,7 @@ class FastClock:
         self._link = exits.enter_context(contextlib.closing(Muovi("127.0.0.1", 0, bench.clock)))
         self._server = exits.enter_context(contextlib.closing(Server(folder, bench.control, bench.clock)))
         self.probe_port, self.patient, self._edges = self._link.port, bench.patient, 0
-        bench.strap_on()
+        bench.strap_on(worn_s=0)  # Every frame must come over the link.
         self.frames = (bench.patient.next_frame(bench._screen()) for _ in itertools.count())
         launch = Launch(folder, True, True, 0, free_port())
         web = exits.enter_context(subprocess.Popen(launch.command("web"), env=launch.environment("web")))

@@ -140,10 +140,10 @@ class Bench:
         if answers[0]:
             raise FootliftError(answers[0])
 
-    def strap_on(self, seed: int = 0, side: str = "right") -> None:
+    def strap_on(self, seed: int = 0, side: str = "right", worn_s: float = 0.2) -> None:
         self.foot_sensor = SimulatedFootSensor(self.patient.ankle, seed, side)
         self._parser, self._packet_s = witmotion.Parser(), self.clock.now_s()
-        self.attempt(0.2)
+        self.attempt(worn_s)
 
     def align(self) -> None:
         self.ask(messages.AlignFoot())
