@@ -1,21 +1,20 @@
 """The unit's training, as a process of its own. It prints the ID of the model that it has stored."""
 
 import argparse
-import os
-import signal
 import sys
 import tempfile
 from pathlib import Path
 
 from footlift.decoding.model import load_model
-from footlift.errors import REFUSED, FootliftError, describe
+from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.learning.adapt import adapt
 from footlift.learning.train import Recipe, train
+from footlift.runtime.job_process import serve_job
 from footlift.store.models import ModelStore
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import recording_path
-from footlift.texts import _, to_json
+from footlift.texts import _
 
 
 def learn(folder: DataFolder, name: str, movements: tuple[str, ...], parent: str | None) -> str:
@@ -29,24 +28,20 @@ def learn(folder: DataFolder, name: str, movements: tuple[str, ...], parent: str
         return store.add(path, trained.info.patient, _("The new model")).id  # It is tried as an upload is.
 
 
-def main() -> int:
+def main() -> bytes:
     parser = argparse.ArgumentParser(prog="footlift.learning.job")
     parser.add_argument("data", type=Path)
     parser.add_argument("recording")
     parser.add_argument("movements", nargs="*")
     parser.add_argument("--parent", help="adapt this model instead")
     options = parser.parse_args()
-    os.nice(10)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # So that no scratch folder is left.
     folder = DataFolder(options.data)
     try:
-        print(learn(folder, options.recording, tuple(options.movements), options.parent))
+        return learn(folder, options.recording, tuple(options.movements), options.parent).encode()
     except (FootliftError, OSError) as error:
-        refusal = describe(error).renamed(str(folder.recordings / options.recording), _("The recording"))
-        sys.stdout.buffer.write(to_json(refusal))
-        return REFUSED
-    return 0
+        path = str(folder.recordings / options.recording)
+        raise FootliftError(describe(error).renamed(path, _("The recording"))) from error
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(serve_job(main))

@@ -2,21 +2,21 @@
 
 import contextlib
 import json
-import os
-import subprocess
 import sys
 from pathlib import Path
 
 import msgspec
 
-from footlift.errors import REFUSED, FootliftError, describe
+from footlift.errors import FootliftError
 from footlift.folder import DataFolder
+from footlift.runtime.job_process import run_job, serve_job
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import Scores
-from footlift.texts import Message, _, from_json, from_wire, to_json
+from footlift.texts import Message, _, from_wire, to_json
 from footlift.therapy.results import score_recording
 from footlift.therapy.tasks import FIT_CHECK
 
+MAX_SCORING_S = 1800.0  # A recording of hours takes minutes on a Pi.
 _MESSAGE = "#message"  # The key under which one is passed on, with its ID and values.
 
 
@@ -35,30 +35,19 @@ def score_here(recording: Recording) -> Scores:
 
 
 def score_in_a_process(recording: Recording) -> Scores:
-    command = [sys.executable, "-P", "-m", "footlift.learning.scoring_job", str(recording.path)]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=False)
-    if done.returncode == REFUSED:
-        raise FootliftError(from_json(done.stdout))
-    if done.returncode:
-        raise FootliftError(_("The recording could not be scored. It is kept, and a restart tries again."))
-    return dict(json.loads(done.stdout, object_hook=_message_or_table))
+    crashed = _("The recording could not be scored. It is kept, and a restart tries again.")
+    answer = run_job("footlift.learning.scoring_job", [str(recording.path)], MAX_SCORING_S, crashed)
+    return dict(json.loads(answer, object_hook=_message_or_table))
 
 
 def _message_or_table(table: dict[str, object]) -> object:
     return from_wire(Message, table[_MESSAGE]) if _MESSAGE in table else table
 
 
-def main() -> int:
-    os.nice(10)
-    try:
-        scores = score_here(Recording(Path(sys.argv[1])))
-    except (FootliftError, OSError) as error:
-        sys.stdout.buffer.write(to_json(describe(error)))
-        return REFUSED
-    said = msgspec.json.encode(scores, enc_hook=lambda message: {_MESSAGE: msgspec.Raw(to_json(message))})
-    sys.stdout.buffer.write(said)
-    return 0
+def main() -> bytes:
+    scores = score_here(Recording(Path(sys.argv[1])))
+    return msgspec.json.encode(scores, enc_hook=lambda message: {_MESSAGE: msgspec.Raw(to_json(message))})
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(serve_job(main))

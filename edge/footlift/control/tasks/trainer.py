@@ -1,28 +1,21 @@
 """Having a model trained or adapted. That runs in another process, and never while pulses are possible."""
 
-import contextlib
-import os
-import signal
-import subprocess
-import sys
 import threading
-import time
 from collections.abc import Callable
 
 from msgspec.structs import replace
 
 from footlift.control.jobs import Jobs
-from footlift.errors import REFUSED, FootliftError, describe
+from footlift.errors import FootliftError, describe
 from footlift.folder import DataFolder
 from footlift.protocol.events import Training
+from footlift.runtime.job_process import run_job
 from footlift.store.audit import UNIT, AuditTrail
-from footlift.texts import _, from_json
+from footlift.texts import _
 
 MAX_TRAINING_S = 180.0
-LOOK_EVERY_S = 0.02
-Learn = Callable[
-    [DataFolder, Training, threading.Event], str
-]  # Until it gives a model's ID, or is cancelled.
+# It runs until it gives a model's ID, or is cancelled.
+Learn = Callable[[DataFolder, Training, threading.Event], str]
 
 
 class Trainer:
@@ -74,21 +67,7 @@ class Trainer:
 
 
 def learn_in_a_process(folder: DataFolder, training: Training, cancelled: threading.Event) -> str:
-    command = [sys.executable, "-P", "-m", "footlift.learning.job", str(folder.root.resolve())]
-    command += [training.recording, *training.movements]
-    command += ["--parent", training.parent] if training.parent else []
-    deadline_s, said = time.monotonic() + MAX_TRAINING_S, ""
-    with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True, process_group=0
-    ) as job:
-        while job.returncode is None:
-            if cancelled.is_set() or time.monotonic() > deadline_s:
-                with contextlib.suppress(ProcessLookupError):
-                    os.killpg(job.pid, signal.SIGTERM)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                said = job.communicate(timeout=LOOK_EVERY_S)[0].strip()
-    if job.returncode == REFUSED:
-        raise FootliftError(from_json(said))
-    if job.returncode:
-        raise FootliftError(_("Training crashed, or took too long. Try again, or restart the unit."))
-    return said
+    arguments = [str(folder.root.resolve()), training.recording, *training.movements]
+    arguments += ["--parent", training.parent] if training.parent else []
+    crashed = _("Training crashed, or took too long. Try again, or restart the unit.")
+    return run_job("footlift.learning.job", arguments, MAX_TRAINING_S, crashed, cancelled).decode()
