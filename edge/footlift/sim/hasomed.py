@@ -47,7 +47,7 @@ class HasomedTwin:
     """The device with its cable, on any clock. It is itself a port, or stands behind a `PseudoTerminal`."""
 
     def __init__(self, name: str, clock: Clock, on_pulse: Callable[[float, int, float], None]) -> None:
-        self._is_p24, self._clock, self._on_pulse = name == "P24", clock, on_pulse
+        self._is_p24, self.clock, self._on_pulse = name == "P24", clock, on_pulse
         self.identity, self.battery_percent = IDENTITY, 80
         self.last_channel, self.last_ma = 0, 0.0
         self.last_points: list[tuple[int, float]] = []  # Each in µs and mA.
@@ -69,7 +69,7 @@ class HasomedTwin:
         self._answers: deque[tuple[float, bytes]] = deque()
 
     def say(self, number: int, command: int, data: bytes, after_s: float = 0.0) -> None:
-        due_s = self._clock.now_s() + after_s + self.late_s
+        due_s = self.clock.now_s() + after_s + self.late_s
         self._answers.append((due_s, self.spoil(framed(number, command, data))))
 
     def connect(self) -> "HasomedTwin":
@@ -77,17 +77,18 @@ class HasomedTwin:
             raise FileNotFoundError
         return self
 
-    def write(self, data: bytes) -> bool:
+    def write(self, data: bytes, written_s: float | None = None) -> bool:
+        """`written_s` is when the driver wrote it, if something has carried it since."""
         if taken := self.plugged_in and not self.port_is_full:
             self._in_port += data
-            self._work()
+            self._work(written_s or self.clock.now_s())
         return taken
 
     def read(self) -> bytes:
         if not self.plugged_in:
             raise OSError("unplugged")
-        self._work()
-        while self._answers and self._answers[0][0] <= self._clock.now_s():
+        self._work(self.clock.now_s())
+        while self._answers and self._answers[0][0] <= self.clock.now_s():
             self._unread += self._answers.popleft()[1]
         piece, self._unread = self._unread[: self.piece_bytes], self._unread[self.piece_bytes :]
         return piece
@@ -98,7 +99,7 @@ class HasomedTwin:
     def close(self) -> None:
         self.discard()
 
-    def _work(self) -> None:
+    def _work(self, at_s: float) -> None:
         if not self.port_is_stalled:
             self._in_device, self._in_port = self._in_device + self._in_port, b""
         while not self.is_stalled and len(waiting := self._in_device) >= 12:
@@ -109,21 +110,21 @@ class HasomedTwin:
                 return
             elif request := unframed(waiting[:length]):
                 self._in_device = waiting[length:]
-                self._obey(*request)
+                self._obey(*request, at_s)
             else:
                 self._in_device = waiting[1:]
                 self.say(0, 66, b"\x01")
 
-    def _obey(self, number: int, command: int, data: bytes) -> None:
+    def _obey(self, number: int, command: int, data: bytes, at_s: float) -> None:
         answer, after_s = b"\0", ANSWER_S
         match command:
             case 0 | 4 if self.level == _MID_LEVEL:
                 answer = b"\x07"
             case 0 | 4:
                 self.level, after_s = _NO_LEVEL if command else _LOW_LEVEL, SWITCHING_S
-                self._switched_s = self._clock.now_s() + SWITCHING_S
+                self._switched_s = self.clock.now_s() + SWITCHING_S
             case 2:
-                answer = self._pulse(data)
+                answer = self._pulse(data, at_s)
             case 34 if self.level == _MID_LEVEL:
                 self.level = _NO_LEVEL
             case 34:
@@ -138,21 +139,21 @@ class HasomedTwin:
                 command, answer = 66, b"\x0b"
         self.say(number, command + 1, answer, after_s)
 
-    def _pulse(self, data: bytes) -> bytes:
+    def _pulse(self, data: bytes, at_s: float) -> bytes:
         """Like the device, it gives whatever shape it is sent. The pulse's current is its largest."""
         first, words = data[0], [int.from_bytes(data[at : at + 4]) for at in range(1, len(data), 4)]
         colour, connector = first // 32 % 4, first // 16 % 2
         channel = 4 * connector + colour + 1
         if len(data) != 5 + 4 * (first % 16) or (connector and not self._is_p24):
             result = 2
-        elif self.level != _LOW_LEVEL or self._clock.now_s() < self._switched_s:
+        elif self.level != _LOW_LEVEL or self.clock.now_s() < self._switched_s:
             result = 7
         else:
             result = self.pulse_results.get(channel, 0)
         if first >= 128 and not result:
             self.last_points = [(word // 2**20, (word // 1024 % 1024 - 300) / 2) for word in words]
             self.last_channel, self.last_ma = channel, max(abs(ma) for _, ma in self.last_points)
-            self._on_pulse(self._clock.now_s(), channel, self.last_ma)
+            self._on_pulse(at_s, channel, self.last_ma)
         return bytes([result, 16 * connector + colour]) + b"\0" * self._is_p24
 
 
@@ -160,6 +161,7 @@ class PseudoTerminal(SerialPort):
     """The real port, with the twin at its far end.
 
     The twin works whenever the port is used. A thread of its own would compete with the pulser's timing.
+    A pulse is logged at the time of its write: the kernel thread that carries it is no part of a real cable.
     """
 
     def __init__(self, twin: HasomedTwin, on_bytes: Callable[[bytes], None]) -> None:
@@ -175,11 +177,11 @@ class PseudoTerminal(SerialPort):
         return super().read()
 
     def write(self, data: bytes) -> bool:
-        taken = super().write(data)
-        self._carry()
+        written_s, taken = self._twin.clock.now_s(), super().write(data)
+        self._carry(written_s)
         return taken
 
-    def _carry(self) -> None:
+    def _carry(self, written_s: float | None = None) -> None:
         if self._far_end is None:
             return
         if not self._twin.plugged_in:
@@ -189,7 +191,7 @@ class PseudoTerminal(SerialPort):
         with contextlib.suppress(BlockingIOError):
             sent = os.read(self._far_end, 4096)
             self._on_bytes(sent)
-            self._twin.write(sent)
+            self._twin.write(sent, written_s)
         if answer := self._twin.read():
             os.write(self._far_end, answer)
             select.select([self._serial], [], [], 0)  # It arrives now, even if the kernel's threads are busy.
