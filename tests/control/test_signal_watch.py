@@ -1,6 +1,7 @@
 """A frame lasts 9 ms, so 3 s is 333 frames and 5 s is 556. Each bad frame spoils 28."""
 
 import pytest
+from msgspec.structs import replace
 
 from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.decoding.decoder import Decision
@@ -83,7 +84,7 @@ def test_the_very_first_frame_has_only_its_own_gap(watch):
     ],
 )
 def test_trouble_is_forgotten_once_its_electrode_is_done_without(watch, before, after, reason, trouble):
-    add(watch, 400, FLAT._replace(lost=before))
+    add(watch, 400, replace(FLAT, lost=before))
     add(watch, 1, Outcome(decision=Decision("rest", 0.0, reason), lost=after))
     assert watch.lasting_trouble() is trouble
 
@@ -94,7 +95,7 @@ def test_a_lost_electrode_that_looks_good_is_still_marked(watch, quality):
         ChannelQuality(5, None),
         ChannelQuality(5, None),
     ]
-    add(watch, 1, GOOD._replace(lost=(1, 2)))
+    add(watch, 1, replace(GOOD, lost=(1, 2)))
     assert [each.problem for each in watch.contacts(10.0, MUOVI)] == ["flat", "lost", None]
 
 
@@ -191,7 +192,7 @@ def test_a_closed_gate_is_named_for_250_ms_and_blanking_is_no_problem(watch):
 
 def test_contacts_are_judged_only_on_frames_with_no_pulses(watch, quality):
     for blanking in Blanking:
-        add(watch, 1, GOOD._replace(blanking=blanking))
+        add(watch, 1, replace(GOOD, blanking=blanking))
     assert quality.told == ["counts", "interrupt", "interrupt"]
 
 

@@ -6,6 +6,7 @@ from scipy import signal
 
 from footlift.emg.features import Blanking, Features, artefact_reach, rms_per_frame
 from footlift.emg.frame import UV_PER_COUNT
+from footlift.emg.layout import MUOVI
 from footlift.emg.muovi_stream import Reassembler
 from footlift.emg.quality import QualityMonitor
 from footlift.sim.probe import encode_frame
@@ -45,7 +46,7 @@ def test_any_chunking_gives_the_same_features(cuts):
     samples = noise().astype(np.int16)
     samples[1000] = 5000
     stream, wire = Reassembler(), np.frombuffer(encode_frame(samples, 0), np.uint8)
-    frames = [counts for read in np.split(wire, sorted(cuts)) for counts, *_ in stream.feed(read.tobytes())]
+    frames = [each.counts for read in np.split(wire, sorted(cuts)) for each in stream.feed(read.tobytes())]
     chunked = rms_per_frame(frames, ALL, 50, blanking=Blanking.BY_RULE)
     np.testing.assert_array_equal(chunked, rms(samples, blanking=Blanking.BY_RULE))
 
@@ -106,5 +107,5 @@ def test_each_kind_of_bad_contact_is_named_and_no_good_one():
     monitor = QualityMonitor(50)
     for counts in samples.astype(np.int16).reshape(-1, 18, 32):
         monitor.add(counts)
-    problems = {n: each.problem for n, each in enumerate(monitor.report()) if each.problem}
+    problems = {n: each.problem for n, each in enumerate(monitor.report(MUOVI)) if each.problem}
     assert problems == {2: "flat", 5: "clipped", 8: "noisy", 11: "mains"}

@@ -4,6 +4,7 @@ import itertools
 from types import SimpleNamespace
 
 import pytest
+from msgspec.structs import replace
 
 from footlift.decoding.decoder import Decision
 from footlift.decoding.gate import Reason
@@ -98,7 +99,7 @@ def spans(kinds):
 
 def test_no_burst_starts_in_a_frame_with_an_electrode_in_doubt(decoder):
     core, decoder.lost = settled(), (7,)
-    assert not any(each.burst for each in run(core, 50, LIFT._replace(in_doubt=True)))
+    assert not any(each.burst for each in run(core, 50, replace(LIFT, in_doubt=True)))
     outcome = core.step(LIFT, ARMED)
     assert outcome.burst and outcome.lost == holding().step(LIFT, ARMED).lost == (7,)
 
@@ -126,7 +127,7 @@ def test_a_stale_frame_or_a_closed_gate_bars_bursts_for_28_frames(decision, inpu
     assert frames_before_a_burst(core) == 27
 
 
-@pytest.mark.parametrize("before", [REST, KNOCK, LIFT._replace(clear=False)])
+@pytest.mark.parametrize("before", [REST, KNOCK, replace(LIFT, clear=False)])
 def test_a_first_burst_waits_until_the_movement_has_been_clear_for_the_dwell(before):
     core = settled(dwell_s=0.45)
     run(core, 5, before, Inputs())
@@ -218,7 +219,7 @@ def test_new_settings_reach_the_decoder_and_the_next_burst(decoder):
 
 
 def test_with_no_step_nothing_is_decided():
-    assert Outcome() == ((0, 0), Decision(None, 0, None), State.READING, None, Blanking.OFF, ())
+    assert Outcome() == Outcome((0, 0), Decision(None, 0, None), State.READING, None, Blanking.OFF, ())
 
 
 @pytest.mark.parametrize(
@@ -246,7 +247,7 @@ def test_nothing_starts_when_a_limit_is_near():
 
 def test_in_hold_mode_an_effort_starts_a_train_of_300_ms_at_the_cursors_level():
     core = settled(mode="hold")
-    outcome = core.step(LIFT._replace(effort=0.8), ARMED)
+    outcome = core.step(replace(LIFT, effort=0.8), ARMED)
     assert (outcome.burst.current_ma, outcome.burst.settings.burst_s, core.hold.level) == (24, 0.3, 0.8)
 
 
@@ -259,12 +260,12 @@ def test_a_hold_alternates_trains_and_gaps_and_blanks_the_usual_decoder_througho
 
 def test_a_gap_waits_for_the_pulses_to_come_back():
     core = holding()
-    run(core, 50, LIFT, ARMED._replace(other_pulses=True))
+    run(core, 50, LIFT, replace(ARMED, other_pulses=True))
     assert frames_before_a_burst(core) == 7
 
 
 def test_the_cursor_moves_on_and_the_reading_is_shown_at_each_gap():
-    faint = LIFT._replace(effort=0.1)
+    faint = replace(LIFT, effort=0.1)
     outcomes = run(holding(), 41, faint)
     assert [each.cursor for each in outcomes] == [(0, 1)] * 39 + [(0, 0.85)] * 2
     assert [each.decision for each in outcomes] == [BLANKED] * 39 + [faint, BLANKED]
@@ -310,5 +311,5 @@ def test_each_hold_needs_the_whole_dwell_again():
 
 
 def test_the_cursor_is_smoothed_sideways_too():
-    outcomes = run(new_core(model_smoothing=4), 2, LIFT._replace(movement="eversion"), Inputs())
+    outcomes = run(new_core(model_smoothing=4), 2, replace(LIFT, movement="eversion"), Inputs())
     assert [(abs(each.cursor[0]), each.cursor[1]) for each in outcomes] == [(0.25, 0), (0.4375, 0)]

@@ -155,7 +155,7 @@ def test_a_run_must_have_60_percent_of_the_pulses_and_one_more_at_most(link, cou
 )
 def test_60_percent_of_the_pulses_must_come_back_within_11_ms_of_the_middle_one(link, off_beat_ms, measured):
     pairs = zip(spikes(link.train(10.0)), off_beat_ms, strict=True)
-    found = [spike._replace(signal_s=spike.signal_s + ms / 1000) for spike, ms in pairs]
+    found = [replace(spike, signal_s=spike.signal_s + ms / 1000) for spike, ms in pairs]
     assert (link.hears(10.3, found).delay_s is not None) == measured
 
 
@@ -167,7 +167,7 @@ def test_exactly_11_ms_is_not_within(link):
 @pytest.mark.parametrize(("early_s", "measured"), [(0.017, False), (0.018, True), (0.03, True)])
 def test_a_run_that_ended_two_frames_before_a_train_did_is_not_taken_for_its_echo(link, early_s, measured):
     found = spikes(link.train(-0.1), 0.1 - early_s)
-    found[-1] = found[-1]._replace(arrived_s=-early_s)
+    found[-1] = replace(found[-1], arrived_s=-early_s)
     link.train(0.0, hz=10)  # Off the run's beat, so it measures nothing.
     assert (link.hears(0.3, found).delay_s is not None) == measured
 
@@ -368,7 +368,7 @@ def test_exactly_30_ms_is_within(link):
 
 def test_the_beat_is_preferred_to_the_edges(link):
     found = spikes(link.train(10.0), 0.05, height=2000)
-    found[0] = found[0]._replace(arrived_s=9.56)
+    found[0] = replace(found[0], arrived_s=9.56)
     assert link.hears(10.3, found).delay_s == pytest.approx(0.05)
 
 

@@ -1,6 +1,7 @@
 """The limit on one effort. A frame lasts 9 ms, so 0.5 s is 56 frames and 2 s is 222."""
 
 import pytest
+from msgspec.structs import replace
 
 from footlift.decoding.decoder import Decision
 from footlift.decoding.gate import Reason
@@ -10,7 +11,7 @@ from tests.support.fakes import read_back
 
 BOTH = ("dorsiflexion", "plantarflexion")
 LIFT = Outcome(decision=Decision("dorsiflexion", 1.0, None))
-BURST = LIFT._replace(burst="a burst")
+BURST = replace(LIFT, burst="a burst")
 REST = Outcome(decision=Decision(read_back("rest"), 0.0, None))
 BAD_SIGNAL = Outcome(decision=Decision("rest", 0.0, Reason.FLAT))
 BLANKED = Outcome(decision=Decision(None, 0.0, Reason.BLANKED))

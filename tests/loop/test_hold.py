@@ -3,6 +3,7 @@
 import itertools
 
 import pytest
+from msgspec.structs import replace
 
 from footlift.decoding.decoder import Decision
 from footlift.decoding.gate import Reason
@@ -177,7 +178,7 @@ def test_the_level_goes_a_sixth_of_the_way_or_half_if_it_is_over_a_quarter_off_a
     level, effort, sensitivity, then
 ):
     held = Held(level, **{"plantarflexion.sensitivity": sensitivity})
-    held.gap(PUSH._replace(effort=effort))
+    held.gap(replace(PUSH, effort=effort))
     assert held.hold.level == pytest.approx(then)
 
 

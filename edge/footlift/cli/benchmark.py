@@ -53,9 +53,9 @@ def frame_times_s(model: Model, frames: int = 500) -> NDArray[np.float64]:
     for number, data in enumerate(wire):
         time.sleep(FRAME_S - time.monotonic() % FRAME_S)
         began_s = time.perf_counter()
-        for counts, lost_samples, _ in stream.feed(data):
-            fresh = freshness.judge(FRAME_SAMPLES + lost_samples, number * FRAME_S)
-            core.step(counts, Inputs(MOVEMENTS, not fresh, False))
+        for frame in stream.feed(data):
+            fresh = freshness.judge(FRAME_SAMPLES + frame.lost_samples, number * FRAME_S)
+            core.step(frame.counts, Inputs(MOVEMENTS, not fresh, False))
             output.lease_burst(train, began_s)
         times_s[number] = time.perf_counter() - began_s
     return times_s

@@ -47,8 +47,9 @@ def replay(
     with replacing(out) as file:
         file.write(TRACE_COLUMNS)
         replayed = outcomes(opened, loaded, blanking, armed, overrides)
-        for frame, ((x, y), decision, state, burst, _, lost) in enumerate(replayed, 1):
-            lost_s = dict.fromkeys(lost, (frame - 1) * FRAME_S) | lost_s
+        for frame, outcome in enumerate(replayed, 1):
+            (x, y), decision, state, burst = outcome.cursor, outcome.decision, outcome.state, outcome.burst
+            lost_s = dict.fromkeys(outcome.lost, (frame - 1) * FRAME_S) | lost_s
             reason = decision.blocked.in_traces if decision.blocked else ""
             file.write(
                 f"{frame * FRAME_S:.3f},{decision.movement or ''},{x:.6f},{y:.6f},{state.name.lower()},"

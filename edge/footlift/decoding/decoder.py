@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from footlift.decoding.electrodes import ElectrodeWatch
@@ -17,7 +18,7 @@ from footlift.emg.filters import EMG, Matrix
 from footlift.movements import REST
 
 
-class Decision(NamedTuple):
+class Decision(Struct, frozen=True):
     movement: str | None  # None: there is too little signal to decide on.
     effort: float  # As a share of the calibrated effort. A classifier gives 1, and an ignored movement 0.
     blocked: Reason | None
@@ -110,7 +111,7 @@ class Decoder:
         hums = live._background.hums_in_gap(live._gate.powers_uv2, hum_uv2, self._gate.powers_uv2[EMG])
         in_doubt = live._is_unshared(self._powers_uv2()) or self._missing != self._left_out
         blocked = Reason.HUM if hums and decision.movement != REST else decision.blocked
-        return decision._replace(blocked=blocked, in_doubt=in_doubt)
+        return replace(decision, blocked=blocked, in_doubt=in_doubt)
 
     def repetition(self) -> float:
         usual, used = self._info.calibrated, self._gate.used

@@ -4,6 +4,7 @@ A model's confidence cannot say. LDA is certain of a fifty-fold artefact.
 """
 
 from enum import Enum, auto
+from itertools import compress
 from typing import Annotated
 
 import numpy as np
@@ -117,9 +118,8 @@ class Gate:
         self.powers_uv2 = [0.0] * len(BANDS)  # Over the last window and all channels.
         self._flat = 0  # Channels, in the last frame.
         self._inside = np.ones(low.shape, bool).tobytes()
-        self._alone = np.square(calibrated.alone)[:, None]
-        self._faint_uv2 = (FAINT_SHARE * np.array(calibrated.frame_floors_uv)) ** 2
-        self._alone_by_band, self._most_faint_uv2 = self._alone[:, 0].tolist(), float(self._faint_uv2.max())
+        self._alone = [each**2 for each in calibrated.alone]
+        self._faint_uv2 = [(FAINT_SHARE * each) ** 2 for each in calibrated.frame_floors_uv]
         self.leave_out(())
         self._peak_uv2 = (OVERALL_MARGIN * calibrated.peak_uv) ** 2
         self._quiet_uv2 = (2 * calibrated.rest_uv) ** 2
@@ -135,6 +135,7 @@ class Gate:
         self.used = np.delete(np.arange(self._low.shape[1] - 1), lost)
         self.weights = np.zeros(self._low.shape[1])  # That average the others.
         self.weights[self.used] = 1 / len(self.used)
+        self._is_used = (self.weights[:-1] > 0).tolist()
 
     def dead(self, features: Features) -> set[int]:
         """The channels, left out or not, that were flat or clipped in the last frame."""
@@ -153,24 +154,19 @@ class Gate:
         Half as far above is enough for one that is left out, or while the gate is closed: an effort may be
         masking it. Where the signal is known to be no muscle, any that is above most of the others counts.
         """
-        powers_uv2 = features.power_uv2[:, :-1]
-        if closed_by is None and len(self.used) == len(self._faint_uv2) and self._are_close(powers_uv2):
-            return set()
-        ranked_uv2 = np.sort(powers_uv2[:, self.used])
-        middle = len(self.used) // 2
-        rank = middle if closed_by is Reason.UNSHARED else -1 - most_lost(powers_uv2.shape[1])
-        is_trusted = (self.weights[:-1] > 0) & (closed_by is None)
-        above = powers_uv2 > self._alone * ranked_uv2[:, rank, None] * np.where(is_trusted, 1, 1 / 4)
-        below = powers_uv2[STEP] < np.minimum(self._faint_uv2, ranked_uv2[STEP, middle] / 4)
-        return set(np.flatnonzero(above.any(axis=0) | below).tolist())
-
-    def _are_close(self, powers_uv2: Matrix) -> bool:
-        """Whether the extremes clear every channel, as they mostly do. After a sleep, lists beat numpy."""
-        ranked, rank = list(map(sorted, powers_uv2.tolist())), -1 - most_lost(len(self.used))
-        faintest, middle = ranked[STEP][0], ranked[STEP][len(self.used) // 2]
-        return faintest >= min(self._most_faint_uv2, middle / 4) and all(
-            band[-1] <= limit * band[rank] for band, limit in zip(ranked, self._alone_by_band, strict=True)
-        )
+        bands_uv2 = features.power_uv2[:, :-1].tolist()  # After a sleep, lists beat numpy.
+        count, middle = len(self._is_used), len(self.used) // 2
+        rank = middle if closed_by is Reason.UNSHARED else -1 - most_lost(count)
+        ranked_uv2, found = [sorted(compress(band, self._is_used)) for band in bands_uv2], set[int]()
+        for band, ranked, ratio in zip(bands_uv2, ranked_uv2, self._alone, strict=True):
+            high_uv2 = ratio * ranked[rank]
+            if max(band) > high_uv2 / 4:
+                limits_uv2 = [high_uv2 if used and not closed_by else high_uv2 / 4 for used in self._is_used]
+                found |= {place for place in range(count) if band[place] > limits_uv2[place]}
+        band, low_uv2 = bands_uv2[STEP], ranked_uv2[STEP][middle] / 4
+        if min(band) < min(low_uv2, max(self._faint_uv2)):
+            found |= {place for place in range(count) if band[place] < min(low_uv2, self._faint_uv2[place])}
+        return found
 
     def closed_by(self, features: Features) -> Reason | None:
         """Each test is "inside, or refuse", so NaN closes the gate."""

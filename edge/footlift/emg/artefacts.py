@@ -3,9 +3,10 @@
 import math
 from collections import deque
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ
@@ -21,7 +22,7 @@ _BLOCKS = FRAME_SAMPLES // BLOCK_SAMPLES
 _DIFFERENCE, _ONES = np.diff(np.eye(FRAME_SAMPLES + 1), axis=0), np.ones(BLOCK_SAMPLES * CHANNELS)
 
 
-class Spike(NamedTuple):
+class Spike(Struct, frozen=True):
     signal_s: float  # By the probe's clock.
     arrived_s: float  # By the unit's.
     height: float  # The mean step between samples, in counts.
@@ -66,7 +67,7 @@ class SpikeFinder:
             if block.height > STANDS_OUT * last.height:  # What was taken for a spike was only muscle.
                 self.run[-1] = block
             elif block.height > last.height:
-                self.run[-1] = last._replace(height=block.height)
+                self.run[-1] = replace(last, height=block.height)
         elif block.height > STANDS_OUT * max(min(self._before, default=math.inf), last.height / 20):
             self.run.append(block)
 

@@ -104,10 +104,10 @@ class Muovi:
             return
         now_s = self._clock.now_s()
         self._next_read_s = max(self._next_read_s, now_s - 0.02) + len(data) / MAX_BYTES_PER_S
-        for counts, lost_samples, quaternion in self._reassembler.feed(data):
+        for frame in self._reassembler.feed(data):
             self._heard_s = now_s
-            fresh = self._freshness.judge(FRAME_SAMPLES + lost_samples, now_s)
-            listener.frame_arrived(Arrival(counts, lost_samples, now_s, fresh, quaternion))
+            fresh = self._freshness.judge(FRAME_SAMPLES + frame.lost_samples, now_s)
+            listener.frame_arrived(Arrival(frame.counts, frame.lost_samples, now_s, fresh, frame.quaternion))
 
     def _answer(self, listener: Listener) -> None:
         try:

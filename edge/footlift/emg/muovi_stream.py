@@ -2,9 +2,9 @@
 
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES
@@ -21,10 +21,10 @@ _COUNTER_BYTE = 2 * COUNTER_WORD
 _COUNTERS = np.arange(COUNTER_MODULUS + FRAME_SAMPLES).astype(">u2").tobytes()
 _HIGH_BYTES, _LOW_BYTES = _COUNTERS[0::2], _COUNTERS[1::2]
 _QUATERNION = struct.Struct(f">{2 * CHANNELS}x4h")
-_WIRE_WORD, _COUNT = np.dtype(">i2"), np.dtype(np.int16)
+_COUNT = np.dtype(np.int16)
 
 
-class WireFrame(NamedTuple):
+class WireFrame(Struct, frozen=True):
     counts: NDArray[np.int16]  # 18 samples by 32 channels.
     lost_samples: int  # Just before or within this frame.
     quaternion: tuple[int, ...] = ()
@@ -35,7 +35,8 @@ class Reassembler:
 
     def __init__(self) -> None:
         self._pending = b""  # Not yet checked.
-        self._checked = b""  # Whole, good samples, short of a frame.
+        self._frame, self._filled_bytes = bytearray(FRAME_BYTES), 0  # With whole, good samples.
+        self._emg = np.frombuffer(self._frame, ">i2").reshape(FRAME_SAMPLES, SAMPLE_WORDS)[:, :CHANNELS]
         self._expected: int | None = None
         self._aligned = False
         self._skipped_bytes = 0
@@ -44,26 +45,26 @@ class Reassembler:
     def feed(self, data: bytes) -> Iterator[WireFrame]:
         self._pending += data
         while self._aligned or self._align():
-            wanted_bytes = FRAME_BYTES - len(self._checked)
+            wanted_bytes = FRAME_BYTES - self._filled_bytes
             if len(self._pending) < wanted_bytes:
                 return
             self._take(wanted_bytes // SAMPLE_BYTES)
-            if len(self._checked) == FRAME_BYTES:
-                emg = np.ndarray((FRAME_SAMPLES, CHANNELS), _WIRE_WORD, self._checked, 0, (SAMPLE_BYTES, 2))
+            if self._filled_bytes == FRAME_BYTES:
                 frame = WireFrame(
-                    emg.astype(_COUNT), self._lost_samples, _QUATERNION.unpack_from(self._checked)
+                    self._emg.astype(_COUNT), self._lost_samples, _QUATERNION.unpack_from(self._frame)
                 )
-                self._checked, self._lost_samples = b"", 0
+                self._filled_bytes = self._lost_samples = 0
                 yield frame
 
     def _take(self, samples: int) -> None:
-        """Move samples to `_checked`, as far as their counters go on from the last."""
+        """Move samples to `_frame`, as far as their counters go on from the last."""
         expected = self._expected or 0
         while not _counts_up(self._pending, 0, expected, samples):
             self._aligned = False
             samples -= 1
         size = samples * SAMPLE_BYTES
-        self._checked += self._pending[:size]
+        self._frame[self._filled_bytes : self._filled_bytes + size] = self._pending[:size]
+        self._filled_bytes += size
         self._pending = self._pending[size:]
         self._expected = (expected + samples) % COUNTER_MODULUS
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
-from footlift.emg.layout import MUOVI, Layout
+from footlift.emg.frame import FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.emg.layout import Layout
 from footlift.texts import _
 
 HINTS = {
@@ -86,25 +86,24 @@ class QualityMonitor:
 
     def __init__(self, mains_hz: int) -> None:
         self._mains_hz = mains_hz
-        self._frames = np.zeros((STRETCH_FRAMES, FRAME_SAMPLES, CHANNELS), np.int16)
-        self._filled = 0
+        self._frames: list[NDArray[np.int16]] = []
         self._stretches: deque[NDArray[np.float64]] = deque(maxlen=_STRETCHES_SHOWN)
 
     def add(self, counts: NDArray[np.int16]) -> None:
-        self._frames[self._filled] = counts
-        self._filled = (self._filled + 1) % STRETCH_FRAMES
-        if not self._filled:
-            self._stretches.append(measure(self._frames, self._mains_hz))
+        self._frames.append(counts)
+        if len(self._frames) == STRETCH_FRAMES:
+            self._stretches.append(measure(np.array(self._frames), self._mains_hz))
+            self._frames.clear()
 
     def interrupt(self) -> None:
         """The next frame does not follow on from the last."""
-        self._filled = 0
+        self._frames.clear()
 
     def reset(self) -> None:
         self.interrupt()
         self._stretches.clear()
 
-    def report(self, layout: Layout = MUOVI) -> list[ChannelQuality]:
+    def report(self, layout: Layout) -> list[ChannelQuality]:
         """A muscle that has one electrode to itself cannot be told from a noisy contact."""
         found = judge(np.array(self._stretches), at_rest=False) if self._stretches else []
         return [

@@ -1,8 +1,9 @@
 """The seam behind which the EMG comes from. A new amplifier is one class like `Source`."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from footlift.abilities import SourceAbilities
@@ -10,7 +11,7 @@ from footlift.emg.layout import MUOVI, Layout
 from footlift.texts import Message
 
 
-class Arrival(NamedTuple):
+class Arrival(Struct, frozen=True):
     counts: NDArray[np.int16]  # A whole frame, whatever the number of channels.
     lost_samples: int
     arrived_s: float

@@ -1,9 +1,9 @@
 """The pure step that the live loop and `replay` share: a frame in, the cursor and any burst out."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from footlift.decoding.decoder import Decision, Decoder
@@ -31,7 +31,7 @@ CENTRE = (0.0, 0.0)
 _NO_DECISION = Decision(None, 0.0, None)
 
 
-class Inputs(NamedTuple):
+class Inputs(Struct, frozen=True):
     """All that a step depends on besides signal, model and settings. Recorded, so that replay is exact."""
 
     permitted: tuple[str, ...] = ()
@@ -51,7 +51,7 @@ class Inputs(NamedTuple):
         return Inputs(permitted_in(bits), bool(bits >> 4 & 1), bool(bits >> 5 & 1), bool(bits >> 6 & 1))
 
 
-class Outcome(NamedTuple):
+class Outcome(Struct, frozen=True):
     cursor: Cursor = CENTRE
     decision: Decision = _NO_DECISION
     state: State = State.READING

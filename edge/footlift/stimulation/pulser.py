@@ -79,6 +79,11 @@ class Pulser:
         poll_s = self._woke_s + POLL_S
         return min(poll_s, self._running.due_s, self._running.expires_s) if self._running else poll_s
 
+    @property
+    def news(self) -> tuple[Fault | None, int]:
+        """What is reported at once when it changes."""
+        return self._fault, self._driver.pulses
+
     def report(self) -> messages.Report:
         return messages.Report(
             pid=os.getpid(),

@@ -27,7 +27,7 @@ class PulserLoop:
         self._listener = listener
         self._clock = clock
         self._control: ipc.Connection[Envelope] | None = None
-        self._reported = pulser.report()
+        self._reported = pulser.news
         self._reported_s = clock.now_s()
 
     def run(self, service: Service) -> None:
@@ -75,10 +75,9 @@ class PulserLoop:
     def _report(self) -> None:
         if self._control is None:
             return
-        now_s, report, last = self._clock.now_s(), self._pulser.report(), self._reported
-        news = (report.fault, report.pulses) != (last.fault, last.pulses)
+        now_s, news = self._clock.now_s(), self._pulser.news
         if self._control.behind:
             self._control.flush()
-        elif news or now_s - self._reported_s >= REPORT_EVERY_S:
-            self._control.send(report)
-            self._reported, self._reported_s = report, now_s
+        elif news != self._reported or now_s - self._reported_s >= REPORT_EVERY_S:
+            self._control.send(self._pulser.report())
+            self._reported, self._reported_s = news, now_s

@@ -4,6 +4,8 @@ import bisect
 import math
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import MOVEMENTS, REST
 from footlift.store.recordings.cues import Cue
@@ -19,7 +21,7 @@ PROMPTS = {
 }
 
 
-class Moment(NamedTuple):
+class Moment(Struct, frozen=True):
     movement: str
     level: float  # Of the reference cursor.
     prompt: Message
@@ -43,7 +45,7 @@ class _Step(NamedTuple):
 _FREE = Moment(REST, 0.0, _("Move as you like"), 0.0, MOVEMENTS, None, None)
 
 
-class Reading(NamedTuple):
+class Reading(Struct, frozen=True):
     """What the decoder made of a frame."""
 
     cursor: tuple[float, float]

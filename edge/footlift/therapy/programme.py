@@ -9,6 +9,8 @@ import itertools
 from collections import deque
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from footlift.emg.frame import FRAME_S, frames_in
 from footlift.movements import REST, parse_movements, pointed_at
 from footlift.protocol.events import Lane, Phase, ProgrammeStatus
@@ -112,7 +114,7 @@ class Programme:
             self._armed = True
             self.prescription = "" if self._worked else self._prescription()
         if self._armed and span.phase is Phase.WORK:
-            self.no_pulses.work(span.repetition.movement, reading._replace(cursor=as_stored(reading.cursor)))
+            self.no_pulses.work(span.repetition.movement, replace(reading, cursor=as_stored(reading.cursor)))
         self._score(span, Seen(*pointed_at(*as_stored(reading.cursor)), reading.refused, fresh))
         return self._end_span() if span.frames == 0 and self.frames_left else None
 

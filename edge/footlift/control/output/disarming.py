@@ -62,8 +62,8 @@ class Watched:
 
 ANY, ARMED, COMFORT = tuple(OutputState), (OutputState.ARMED,), (OutputState.COMFORT,)
 _UNAUDITED, _BEHIND = _("the audit trail cannot be written"), _("the card is not keeping up")
-# A condition that holds gives True, or the fault's detail. The first row that holds is the cause.
-Condition = Callable[[Watched, float], bool | str | None]
+# The first row that holds is the cause. Its condition gives True, a detail, or the movements concerned.
+Condition = Callable[[Watched, float], bool | str | list[str] | None]
 Rows = tuple[tuple[Fault, tuple[OutputState, ...], Condition], ...]
 TABLE: Rows = (
     (Fault.PULSER_LOST, ANY, lambda it, now_s: it.output.pulser_is_lost(now_s)),
@@ -80,14 +80,14 @@ TABLE: Rows = (
     (Fault.SIGNAL_BAD, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.SIGNAL),
     (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK and _why(it)),
     (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
-    (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and term(it.delivery.movement)),
+    (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and [it.delivery.movement]),
     (Fault.FOOT_AGAINST, LIVE, lambda it, _: it.foot.against and term(it.foot.against)),
     (Fault.FOOT_TOO_FAR, LIVE, lambda it, _: it.foot.too_far and term(it.foot.too_far)),
     (Fault.PULSES_MISSED, ARMED, lambda it, _: it.delivery.is_failing),
-    (Fault.FIT_FAILED, ARMED, lambda it, _: terms(n for n in it.output.movements if n in it.visit.failed)),
+    (Fault.FIT_FAILED, ARMED, lambda it, _: [n for n in it.output.movements if n in it.visit.failed]),
     (Fault.LEFT_IDLE, COMFORT, lambda it, now_s: it.output.idle_s(now_s) >= COMFORT_IDLE_S),
     (Fault.LEFT_IDLE, ARMED, lambda it, now_s: it.output.idle_s(now_s) >= IDLE_S),
-    (Fault.DAILY_LIMIT, LIVE, lambda it, _: terms(filter(it.visit.is_spent, it.output.movements))),
+    (Fault.DAILY_LIMIT, LIVE, lambda it, _: list(filter(it.visit.is_spent, it.output.movements))),
 )
 # Every tick judges the whole table. These rows do not wait for it.
 _SHOWN_BY_A_FRAME = Fault.SIGNAL_BAD, Fault.LINK_UNEVEN, Fault.LINK_DELAYED, Fault.ELECTRODE_OFF
@@ -102,11 +102,12 @@ def _why(watched: Watched) -> bool | Message:
 
 def cause(watched: Watched, now_s: float, rows: Rows = TABLE) -> tuple[Fault, Message] | None:
     """The pulser's own fault, or else the table's. While one is latched, none that latches is news."""
-    output = watched.output
-    if not output.fault and (found := output.pulser_fault()):
+    state, latched = watched.output.state, watched.output.fault
+    if not latched and (found := watched.output.pulser_fault()):
         return found
     for fault, states, condition in rows:
-        is_news = not (output.fault and fault.latches)
-        if output.state in states and is_news and (holds := condition(watched, now_s)):
-            return fault, joined(holds) if isinstance(holds, str) else NOTHING
+        if state in states and (holds := condition(watched, now_s)) and not (latched and fault.latches):
+            if holds is True:
+                return fault, NOTHING
+            return fault, joined(holds) if isinstance(holds, str) else terms(holds)
     return None

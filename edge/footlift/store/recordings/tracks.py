@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -26,7 +26,7 @@ ANNOTATION_BYTES = 72
 EMG_RANGE_UV = (-32768 * UV_PER_COUNT, 32767 * UV_PER_COUNT)
 
 
-class Frame(NamedTuple):
+class Frame(Struct, frozen=True):
     counts: NDArray[np.int16]
     x: float
     y: float

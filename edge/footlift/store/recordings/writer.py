@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from msgspec.structs import astuple
 
 from footlift.emg.frame import FRAME_S
 from footlift.files import sync_folder
@@ -92,7 +93,8 @@ class RecordingFile:
         count = len(frames)
         counts = np.array([frame.counts for frame in frames], "<i2")[:, :, : self._channel_count]
         emg = counts.transpose(0, 2, 1).reshape(count, -1)
-        values = np.nan_to_num([frame[1 : 1 + len(self._gains)] for frame in frames], nan=UNKNOWN_DEG)
+        values = np.array([astuple(frame)[1 : 1 + len(self._gains)] for frame in frames], float)
+        values[np.isnan(values)] = UNKNOWN_DEG
         tracks = ((values - self._offsets) / self._gains).round().clip(-32768, 32767).astype("<i2")
         notes, self._notes = self._notes[: count * NOTES_BYTES], self._notes[count * NOTES_BYTES :]
         annotations = b"".join(map(self._annotations, range(self._written, self._written + count)))
