@@ -4,7 +4,6 @@ A model's confidence cannot say. LDA is certain of a fifty-fold artefact.
 """
 
 from enum import Enum, auto
-from itertools import compress
 from typing import Annotated
 
 import numpy as np
@@ -119,7 +118,8 @@ class Gate:
         self._flat = 0  # Channels, in the last frame.
         self._inside = np.ones(low.shape, bool).tobytes()
         self._alone = [each**2 for each in calibrated.alone]
-        self._faint_uv2 = [(FAINT_SHARE * each) ** 2 for each in calibrated.frame_floors_uv]
+        self._faint_uv2 = (FAINT_SHARE * np.array(calibrated.frame_floors_uv)) ** 2
+        self._most_faint_uv2 = float(self._faint_uv2.max())
         self.leave_out(())
         self._peak_uv2 = (OVERALL_MARGIN * calibrated.peak_uv) ** 2
         self._quiet_uv2 = (2 * calibrated.rest_uv) ** 2
@@ -135,7 +135,6 @@ class Gate:
         self.used = np.delete(np.arange(self._low.shape[1] - 1), lost)
         self.weights = np.zeros(self._low.shape[1])  # That average the others.
         self.weights[self.used] = 1 / len(self.used)
-        self._is_used = (self.weights[:-1] > 0).tolist()
 
     def dead(self, features: Features) -> set[int]:
         """The channels, left out or not, that were flat or clipped in the last frame."""
@@ -154,18 +153,22 @@ class Gate:
         Half as far above is enough for one that is left out, or while the gate is closed: an effort may be
         masking it. Where the signal is known to be no muscle, any that is above most of the others counts.
         """
-        bands_uv2 = features.power_uv2[:, :-1].tolist()  # After a sleep, lists beat numpy.
-        count, middle = len(self._is_used), len(self.used) // 2
+        powers_uv2, count = features.power_uv2, len(self._faint_uv2)
+        (ranked_uv2 := powers_uv2.take(self.used, axis=1)).sort()
+        middle = len(self.used) // 2
         rank = middle if closed_by is Reason.UNSHARED else -1 - most_lost(count)
-        ranked_uv2, found = [sorted(compress(band, self._is_used)) for band in bands_uv2], set[int]()
-        for band, ranked, ratio in zip(bands_uv2, ranked_uv2, self._alone, strict=True):
-            high_uv2 = ratio * ranked[rank]
-            if max(band) > high_uv2 / 4:
-                limits_uv2 = [high_uv2 if used and not closed_by else high_uv2 / 4 for used in self._is_used]
-                found |= {place for place in range(count) if band[place] > limits_uv2[place]}
-        band, low_uv2 = bands_uv2[STEP], ranked_uv2[STEP][middle] / 4
-        if min(band) < min(low_uv2, max(self._faint_uv2)):
-            found |= {place for place in range(count) if band[place] < min(low_uv2, self._faint_uv2[place])}
+        # The extremes mostly clear every channel, which spares the comparisons.
+        all_trusted = closed_by is None and len(self.used) == count
+        found: set[int] = set()
+        for band in BANDS:
+            high_uv2 = self._alone[band] * ranked_uv2.item(band, rank)
+            if not all_trusted or ranked_uv2.item(band, -1) > high_uv2:
+                limits_uv2 = np.where((self.weights[:-1] > 0) & (closed_by is None), high_uv2, high_uv2 / 4)
+                found.update(np.flatnonzero(powers_uv2[band, :-1] > limits_uv2).tolist())
+        low_uv2 = ranked_uv2.item(STEP, middle) / 4
+        if not all_trusted or ranked_uv2.item(STEP, 0) < min(low_uv2, self._most_faint_uv2):
+            limits_uv2 = np.minimum(self._faint_uv2, low_uv2)
+            found.update(np.flatnonzero(powers_uv2[STEP, :-1] < limits_uv2).tolist())
         return found
 
     def closed_by(self, features: Features) -> Reason | None:
