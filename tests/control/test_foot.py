@@ -16,6 +16,7 @@ from footlift.foot.tilt import Tilt
 from footlift.protocol import messages
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import EASY
+from footlift.store.patients.patient import load_patient
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import list_summaries
 from footlift.therapy.remarks import remarks
@@ -249,6 +250,7 @@ def test_the_range_test_and_a_lift_beyond_it_even_at_the_next_visit(tmp_path):
         bench.run_task(messages.StartTask("range"))
         found = last(bench).scores["overall"]
         assert (found["foot_without"], found["foot_passive"]) == pytest.approx((3, 12), abs=0.5)
+        assert bench.status.foot.passive_deg == pytest.approx(last(bench).scores["passive_deg"], abs=0.11)
         assert "The foot stayed 12° below neutral." in remarks(last(bench).start, last(bench).scores)
         bench.wait(0.1), bench.settle()
     with returning(tmp_path) as bench:
@@ -259,6 +261,23 @@ def test_the_range_test_and_a_lift_beyond_it_even_at_the_next_visit(tmp_path):
             bench.ask(messages.StartTask("range"))
         peaks_deg = [bench.attempt(0.009, LIFT) or bench.patient.ankle.angle_deg for _ in range(300)]
         assert Fault.FOOT_TOO_FAR.words in bench.status.notice and max(peaks_deg) < 19
+
+
+@pytest.mark.parametrize("then", ["another leg", "a shutdown", "a shutdown in the last rest"])
+def test_the_passive_range_holds_though_the_test_is_never_scored(tmp_path, monkeypatch, then):
+    monkeypatch.setattr("tests.support.bench.score_here", lambda _: {})
+    with ready(tmp_path, side="right") as bench:
+        bench.strap_on()
+        bench.align()
+        frames = bench.patient.next_frame
+        bench.patient.next_frame = lambda seen: frames(replace(seen, hand_deg=seen.hand_deg and 12))
+        bench.ask(messages.StartTask("range"))
+        bench.attempt(bench.status.task.duration_s + (-1 if "last rest" in then else 0.005))
+        if then == "another leg":
+            bench.ask(messages.ChangeSettings({"side": "left"}))
+            assert bench.status.foot.passive_deg == {}
+            bench.ask(messages.ChangeSettings({"side": "right"}))
+    assert load_patient(bench.folder, "P1").passive_deg == {"dorsiflexion": pytest.approx(12, abs=0.5)}
 
 
 def test_a_range_that_nobody_took_by_hand_sets_no_limit(bench):

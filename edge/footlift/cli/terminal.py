@@ -17,7 +17,6 @@ from footlift.protocol.events import Status
 
 BAR_CELLS = 10
 LOG_EVERY_S = 0.5
-STORED_WITHIN_S = 60.0
 HOLD_KEY = " "  # Its auto-repeat renews the lease, so letting go, or a lost connection, ends that.
 DONE_KEY = "\n"
 
@@ -57,11 +56,10 @@ def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
     from footlift.therapy.measures import MEASURES
     from footlift.therapy.remarks import remarks
 
-    line, running_s, before = LiveLine(), time.monotonic(), started.last_recording
-    warned = None
+    line, before, warned = LiveLine(), started.last_recording, None
     for status in client.watch():
         if status.task:
-            running_s, before = time.monotonic(), status.last_recording
+            before = status.last_recording
             effort = status.task.effort
             held = "" if effort is None else f"effort {effort:4.0%} of {status.task.level:4.0%}"
             line.show(
@@ -69,10 +67,10 @@ def follow_task(client: Client, folder: DataFolder, started: Status) -> None:
             )
             if status.foot_warning not in (None, warned):
                 line.say(f"Warning: {(warned := status.foot_warning)}")
-        elif status.last_recording and status.last_recording != before:
+        elif not status.scoring:
             break
-        elif time.monotonic() - running_s > STORED_WITHIN_S or status.frames == started.frames:
-            raise FootliftError(status.fault or "The task ended, and nothing was recorded. Check the signal.")
+    if status.last_recording in (None, before) or status.frames == started.frames:
+        raise FootliftError(status.fault or "The task ended, and nothing was recorded. Check the signal.")
     summary = load_summary(folder, status.last_recording or "")
     line.say(f"Recorded {recording_path(folder, summary.name)}")
     for movement, values in {**summary.scores.get("movements", {}), "all": summary.scores["overall"]}.items():

@@ -1,6 +1,7 @@
 """Builds `control`'s parts, and hands each only what it needs."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 
 from footlift.clock import Clock
 from footlift.control.commands.dispatch import Commands
@@ -52,14 +53,14 @@ class Control:
         self.trainer = Trainer(folder, disk.jobs, disk.audit, learn)
         self.tasks: TaskStarter = TaskStarter(setup, self.unit, output, visit, disk, self.trainer)
         self._cleanup = StorageCleanup(self.unit, output, visit, disk, self.trainer, clock)
-        selection = Selection(self.unit, visit, disk, self.tasks, self._cleanup, clock)
+        self._selection = Selection(self.unit, visit, disk, self.tasks, self._cleanup, clock)
         pairing, screen_state = Pairing(clock), ScreenState(folder, disk.jobs, setup.simulated)
         self.foot_choice = FootChoice(setup, disk, clock)
         self.commands = Commands(
             self.unit,
             visit,
             disk,
-            selection,
+            self._selection,
             self.tasks,
             self._cleanup,
             pairing,
@@ -70,6 +71,12 @@ class Control:
         self.status = StatusReader(
             setup, self.unit, self.tasks, self.trainer, pairing, screen_state, self.foot_choice, clock
         )
+
+    def mend_recordings(self) -> Future[None]:
+        """Those that a crash left without a summary. It goes on beside the loop."""
+        mending = self.disk.recorder.recover()
+        mending.add_done_callback(lambda _: self.disk.jobs.post(self._selection.recall_exercise))
+        return mending
 
     def tick(self, listened_s: float) -> None:
         self.unit.tick(listened_s)

@@ -18,8 +18,8 @@ from footlift.store.recordings.summaries import Scorer, Summary
 from footlift.texts import Message, _, joined
 
 RETRY_EVERY_S = 1.0
-# While the output is live, a save waits for this much new dose or this long, to spare the card.
-SAVE_AFTER_DOSE_S, SAVE_AFTER_S = 1.0, 3.0
+# To spare the card, new dose is saved once there is this much, or after this long. Nothing else waits.
+SAVE_AFTER_DOSE_S, SAVE_AFTER_S = 0.8, 3.0
 _UNSAVED = _("The change is in force, but is not saved: a restart would undo it.")
 
 
@@ -38,12 +38,7 @@ class Disk:
         self.audit = AuditTrail(folder.audit, treated)
         self._worker = ThreadPoolExecutor(1, "jobs")
         self.jobs = Jobs(self._worker)
-        self.recorder = Recorder(
-            folder,
-            on_closed=lambda summary: self.jobs.post(lambda: on_stored(summary)),
-            on_error=lambda reason: self.jobs.post(lambda: on_recording_failed(reason)),
-            score=score,
-        )
+        self.recorder = Recorder(folder, self.jobs.post, on_stored, on_recording_failed, score)
         self.unsaved: dict[str, Message] = {}  # By patient, why their last save failed.
         self._clock = clock
         self._latest: dict[str, Patient] = {}  # By ID, as last read or handed over for saving.
@@ -83,7 +78,7 @@ class Disk:
     def keep_saved(self, patient: Patient, live: bool) -> None:
         """Save the patient if anything of theirs has changed, and try failed saves again."""
         since_s, saved = self._clock.now_s() - self._saved_s, self._latest.get(patient.id)
-        if patient is not saved and (not live or since_s >= SAVE_AFTER_S or _has_new_dose(patient, saved)):
+        if patient is not saved and not (live and since_s < SAVE_AFTER_S and _may_wait(patient, saved)):
             self.save(patient)
         elif self.unsaved and since_s >= RETRY_EVERY_S:
             for patient_id in self.unsaved.keys() - {self._erasing}:
@@ -107,8 +102,9 @@ class Disk:
         self.audit.close()
 
 
-def _has_new_dose(patient: Patient, saved: Patient | None) -> bool:
-    now_s, then_s = (
-        sum(each.day.stimulated_s.values()) if each and each.day else 0 for each in (patient, saved)
-    )
-    return abs(now_s - then_s) >= SAVE_AFTER_DOSE_S
+def _may_wait(patient: Patient, saved: Patient | None) -> bool:
+    """Whether a little dose is all that has changed."""
+    if not saved or saved != replace(patient, day=saved.day, day_of_either_leg=saved.day_of_either_leg):
+        return False
+    now_s, then_s = (sum(each.day.stimulated_s.values()) if each.day else 0 for each in (patient, saved))
+    return abs(now_s - then_s) < SAVE_AFTER_DOSE_S

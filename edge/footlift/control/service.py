@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import select
-from typing import Any
 
 import msgspec
 
@@ -64,11 +63,11 @@ class ControlLoop:
 
     def turn(self, timeout_s: float) -> None:
         """Only a frame or a person wakes the loop. The pulser and the foot are heard as it wakes."""
-        listened_s = self._clock.now_s()
-        self._dial_pulser(listened_s)
-        pulser, others = self._to_pulser, list[Any](self._foot.sockets())
-        ready = select.select([*self._server.sockets(), *self._source.sockets()], [], [], timeout_s)[0]
-        ready += select.select([*others, pulser] if pulser else others, [], [], 0)[0]
+        self._dial_pulser(self._clock.now_s())
+        pulser, waking = self._to_pulser, [*self._server.sockets(), *self._source.sockets()]
+        select.select(waking, [], [], timeout_s)
+        listened_s, heard = self._clock.now_s(), [*waking, *self._foot.sockets()]
+        ready = select.select([*heard, pulser] if pulser else heard, [], [], 0)[0]
         # A stop or a fault is heard before any frame can renew a lease.
         if pulser and pulser in ready:
             self._hear_pulser(pulser)

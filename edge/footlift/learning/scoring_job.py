@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 
+from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.runtime.job_process import run_job, serve_job
@@ -16,7 +17,7 @@ from footlift.texts import Message, _, from_wire, to_json
 from footlift.therapy.results import score_recording
 from footlift.therapy.tasks import FIT_CHECK
 
-MAX_SCORING_S = 1800.0  # A recording of hours takes minutes on a Pi.
+MAX_SCORING_S = 60.0  # And the recording's own length, which is many times what a Pi should need.
 _MESSAGE = "#message"  # The key under which one is passed on, with its ID and values.
 
 
@@ -36,7 +37,8 @@ def score_here(recording: Recording) -> Scores:
 
 def score_in_a_process(recording: Recording) -> Scores:
     crashed = _("The recording could not be scored. It is kept, and a restart tries again.")
-    answer = run_job("footlift.learning.scoring_job", [str(recording.path)], MAX_SCORING_S, crashed)
+    limit_s = MAX_SCORING_S + recording.frame_count * FRAME_S
+    answer = run_job("footlift.learning.scoring_job", [str(recording.path)], limit_s, crashed)
     return dict(json.loads(answer, object_hook=_message_or_table))
 
 

@@ -217,6 +217,7 @@ class Status(Live, frozen=True, kw_only=True):
     checklist: list[Check]
     display_ma: float  # What the stimulator's display must show; in dial mode, the most that it may.
     last_recording: str | None  # Set once its summary is stored.
+    scoring: bool  # A task has ended since, so `last_recording` is not yet its recording.
     resumable: Resumable | None
     adaptable: bool  # `AdaptModel` would be accepted.
     training: Training | None  # The latest, whoever it was for.

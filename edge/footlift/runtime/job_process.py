@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from footlift.errors import REFUSED, FootliftError, describe
 from footlift.texts import Message, from_json, to_json
 
+NICENESS = 10
 LOOK_EVERY_S = 0.02  # Whether the job has been cancelled.
 
 
@@ -25,6 +26,8 @@ def run_job(
     """Run a module that calls `serve_job`. Returns its answer, or raises its refusal."""
     command, deadline_s = [sys.executable, "-P", "-m", module, *arguments], time.monotonic() + limit_s
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, process_group=0) as job:
+        with contextlib.suppress(OSError):  # From here, since the imports are most of a short job.
+            os.setpriority(os.PRIO_PROCESS, job.pid, NICENESS)
         while job.returncode is None:
             try:
                 answer = job.communicate(timeout=LOOK_EVERY_S if cancelled else limit_s)[0]
@@ -40,7 +43,6 @@ def run_job(
 
 def serve_job(work: Callable[[], bytes]) -> int:
     """The job's own end. Returns its exit status."""
-    os.nice(10)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # So that no scratch folder is left.
     try:
         sys.stdout.buffer.write(work())

@@ -24,7 +24,6 @@ from footlift.settings.programme import PROGRAMME
 from footlift.texts import _
 
 MESSAGE_LASTS_S = 7.0
-STORED_WITHIN_S = 15.0
 
 
 class Page(StrEnum):
@@ -102,8 +101,7 @@ class Session:
         self.resume_once_armed = False
         self.read_notice: str | None = None
         self.message = ""
-        self._message_until_s = self._stored_by_s = -math.inf
-        self._stored_before: str | None = None
+        self._message_until_s = -math.inf
         self._before: Status | None = None
 
     def tick(self, now_s: float) -> None:
@@ -127,7 +125,6 @@ class Session:
         elif status.patient != before.patient:
             self.choices, self.scratch.picked = Choices(), ""
         elif before.task and not status.task:
-            self._stored_before, self._stored_by_s = before.last_recording, self.now_s + STORED_WITHIN_S
             self.go(_AFTER_TASK.get(before.task.name, Page.RESULT))
         if status.demo and not (before and before.demo) and not status.task:
             self.go(Page.WELCOME)
@@ -145,8 +142,7 @@ class Session:
 
     def is_storing(self, status: Status) -> bool:
         """A task has ended, and what is on the shelf is from before it."""
-        unstored = status.last_recording == self._stored_before and self.now_s < self._stored_by_s
-        return unstored or self.shelf.wanted[:2] != (status.patient, status.last_recording)
+        return status.scoring or self.shelf.wanted[:2] != (status.patient, status.last_recording)
 
     def go(self, page: Page) -> None:
         if page is not self.page:

@@ -68,7 +68,7 @@ def control(folder: DataFolder, config: UnitConfig, options: argparse.Namespace,
     attached = Devices(stimulator, source.abilities)
     setup = Setup(config, attached, options.simulate, not options.headless, options.config_problem)
     loop = ControlLoop(folder, setup, source, clock)
-    wait([loop.control.disk.recorder.recover()], WAIT_FOR_MENDING_S)
+    wait([loop.control.mend_recordings()], WAIT_FOR_MENDING_S)
     loop.announce_damage(damage_notice(folder, options.config_problem))
     sys.setswitchinterval(0.0005)  # The longest that the disk's threads can keep the loop waiting.
     raise_priority(CONTROL_PRIORITY)

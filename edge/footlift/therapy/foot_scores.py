@@ -1,4 +1,4 @@
-"""The scores that the foot's sensor adds to a repetition."""
+"""The scores that the foot's sensor adds to a repetition, and those of the Range test."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,15 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footlift.emg.frame import FRAME_S
-from footlift.movements import END_POINTS
+from footlift.movements import END_POINTS, REST
 from footlift.store.recordings.cues import Cue, indices
 from footlift.store.recordings.reader import Tracks
+from footlift.store.recordings.summaries import Scores
+from footlift.therapy.averages import averaged
+from footlift.therapy.cues import Protocol
 from footlift.therapy.measures import Values
 from footlift.therapy.ranges import TYPICAL_DEG, baseline, reach
 from footlift.therapy.repetition import Row
 
 SHIN_MOVED_DEG = 3.0
 PASSIVE_PERCENTILE = 85  # A hand is at the end of the range for a second or so.
+LEAST_PASSIVE_DEG = 5.0
 _TRACKS = ("foot_in_deg", "foot_deg", "shin_deg", "current_ma")
 
 
@@ -57,3 +61,20 @@ class FootAngles:
     def _towards(self, movement: str, frames: NDArray[np.intp]) -> Values:
         x, y = END_POINTS[movement]
         return np.asarray(x * self._in_deg[frames] if x else y * self._up_deg[frames], float)
+
+
+def range_scores(protocol: Protocol, tracks: Values) -> Scores:
+    """Of the Range test, as far as its `foot_tracks` go. A movement's own range is its best attempt."""
+    cues = [cue for cue in protocol.cues if cue.frames().stop <= len(tracks)]
+    cut = protocol.cue_cut_at(len(tracks))
+    foot = FootAngles(tracks, [*cues, cut] if cut else cues)
+    rows = [{"movement": cue.movement} | foot.of(cue) for cue in cues if cue.movement != REST]
+    by_hand = [cue for cue in protocol.by_hand if cue.frames().stop <= len(tracks)]
+    scores = averaged([*rows, *({"movement": cue.movement} | foot.by_hand(cue) for cue in by_hand)], max)
+    # A range by hand that is hardly any, or less than the patient's own, was not taken to its end.
+    scores["passive_deg"] = {
+        name: round(own["foot_passive"], 1)
+        for name, own in scores["movements"].items()
+        if own.get("foot_passive", 0) >= max(LEAST_PASSIVE_DEG, own.get("foot_without", 0))
+    }
+    return scores

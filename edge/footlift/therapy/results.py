@@ -23,6 +23,7 @@ from footlift.store.recordings.summaries import Scores
 from footlift.texts import _, joined
 from footlift.therapy import fit, measures
 from footlift.therapy.averages import averaged, means
+from footlift.therapy.foot_scores import range_scores
 from footlift.therapy.measures import Values
 from footlift.therapy.programme_scores import programme_scores
 from footlift.therapy.ranges import MIDDLE_OF_HOLD_S
@@ -31,7 +32,6 @@ from footlift.therapy.run import Run, whole_run
 from footlift.therapy.tasks import HOLD_S, RANGE, TaskOptions, build_protocol, zone
 
 ABOVE_REST = 1.5
-LEAST_PASSIVE_DEG = 5.0
 FAINT_BELOW = 0.5  # Of the calibrated effort.
 
 
@@ -94,21 +94,8 @@ def _sustained(run: Run) -> Scores:
 
 
 def _range(run: Run) -> Scores:
-    """A movement's own range is its best attempt."""
-    if not (foot := run.foot):
-        return averaged([])
     protocol = build_protocol(RANGE, msgspec.convert(run.start.options, TaskOptions), run.settings)
-    spans = [(cue, foot.of) for cue in protocol.cues if cue.movement != REST]
-    spans += [(cue, foot.by_hand) for cue in protocol.by_hand]
-    whole = [(cue, measure) for cue, measure in spans if cue.frames().stop <= len(run.foot_tracks)]
-    scores = averaged([{"movement": cue.movement} | measure(cue) for cue, measure in whole], max)
-    # A range by hand that is hardly any, or less than the patient's own, was not taken to its end.
-    scores["passive_deg"] = {
-        name: round(own["foot_passive"], 1)
-        for name, own in scores["movements"].items()
-        if own.get("foot_passive", 0) >= max(LEAST_PASSIVE_DEG, own.get("foot_without", 0))
-    }
-    return scores
+    return range_scores(protocol, run.foot_tracks) if run.has_foot else averaged([])
 
 
 def _fit_check(run: Run) -> Scores:

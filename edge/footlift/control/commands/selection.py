@@ -57,6 +57,12 @@ class Selection:
 
         disk.jobs.run(read, use, answer)
 
+    def recall_exercise(self) -> None:
+        """After a crash, the patient may be selected before their last recording has been mended."""
+        if patient_id := self._visit.patient_id:
+            folder, recent = self._disk.folder, self._tasks.recent
+            self._disk.jobs.run(lambda: todays_exercise(folder, patient_id), recent.recall, lambda _: None)
+
     def deselect_patient(self, origin: Origin) -> None:
         self._require_saved()
         self._unit.treat(Patient(id=""), None)

@@ -130,6 +130,7 @@ class StatusReader:
             "checklist": unit.checklist.checks(),
             "display_ma": unit.checklist.display_ma(),
             "last_recording": self._tasks.recent.last_recording,
+            "scoring": watched.disk.recorder.unscored > 0,
             "resumable": last and Resumable(last.start.task, last.start.options["armed"] or last.pulses > 0),
             "adaptable": self._tasks.check_to_adapt_to() is not None,
             "training": self._trainer.latest,

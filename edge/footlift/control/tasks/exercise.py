@@ -75,6 +75,8 @@ class Exercise:
             self._output.mark_recording(False)
             task, self.task = self.task, None
             task.finish(reason_if_cut_short)
+            if passive_deg := task.passive_deg():
+                self._visit.note_passive(passive_deg)
 
     def restart_core(self) -> None:
         """An electrode that is lost stays so, until it has shown itself good to the new core."""

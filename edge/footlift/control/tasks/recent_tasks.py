@@ -19,8 +19,8 @@ class RecentTasks:
 
     def recall(self, exercise: Summary | None) -> None:
         """From before this patient was selected, as after a restart."""
-        if exercise:
-            self._starts, self._last_exercise = [exercise.start], exercise
+        if exercise and all(each.task in PREPARATIONS for each in self._starts):
+            self._starts, self._last_exercise = [exercise.start, *self._starts], exercise
 
     def note_start(self, start: StartNote) -> None:
         exercises = [each for each in self._starts if each.task not in PREPARATIONS]

@@ -16,8 +16,9 @@ from footlift.texts import _
 from footlift.therapy import fit
 from footlift.therapy.cues import Playback, Reading
 from footlift.therapy.effort_bar import EffortBar
+from footlift.therapy.foot_scores import range_scores
 from footlift.therapy.programme import Programme
-from footlift.therapy.tasks import FIT_CHECK
+from footlift.therapy.tasks import FIT_CHECK, RANGE
 
 NO_PROGRAMME = _("No programme is running. Start one.")
 CURRENT_IS_NEXT = _("Current is next")
@@ -39,6 +40,7 @@ class RunningTask:
         self.moment = script.moment
         self._flaw = ""
         self._decoded: list[int] = []  # Of a fit check.
+        self._foot_rows: list[tuple[float, ...]] = []  # Of a Range test, as `foot_tracks` gives them.
         self._bar = EffortBar(mains_hz) if request.name == "calibrate" else None
         self._script = script
         self._given: dict[str, Given] = {}
@@ -99,6 +101,9 @@ class RunningTask:
             self._decoded.append(
                 CLASSES.index(decision.movement) if decision.movement and not decision.blocked else -1
             )
+        elif self.request.name == RANGE:
+            up_deg, in_deg, shin_deg = angles_deg
+            self._foot_rows.append((in_deg, up_deg, shin_deg, requested[0]))
         self.frames += 1
         refused = bool(decision.movement and decision.blocked)
         reading = Reading(outcome.cursor, refused, outcome.state, decision.movement, inputs.permitted)
@@ -127,6 +132,13 @@ class RunningTask:
         return fit.verdicts(
             movements, fit.decoded_shares(self._script.protocol.cues, np.array(self._decoded))
         )
+
+    def passive_deg(self) -> dict[str, float]:
+        """What a Range test has found, from memory: its limit must hold before any scoring is done."""
+        if not self._foot_rows:
+            return {}
+        assert isinstance(self._script, Playback)
+        return dict(range_scores(self._script.protocol, np.array(self._foot_rows))["passive_deg"])
 
     def note_flaw(self, flaw: str) -> None:
         """Why the recording is incomplete even if it runs to its end."""

@@ -115,14 +115,11 @@ class TaskStarter:
         self.recent.note_stored(summary)
         if start.task == "calibrate" and summary.complete:
             self._trainer.request(Training(summary.name))
-        if (start.patient, start.side) == self._visit.who[:2] and (
-            found := summary.scores.get("passive_deg")
-        ):
-            self._visit.note_passive(found)
-            self._disk.audit.record("passive", UNIT, passive_deg=found, recording=summary.name)
+        whose = {"patient": start.patient, "leg": start.side, "recording": summary.name}
+        if passive_deg := summary.scores.get("passive_deg"):
+            self._disk.audit.record("passive", UNIT, passive_deg=passive_deg, **whose)
         if start.task == FIT_CHECK and summary.complete:
-            found = {"model": start.model_id, "fits": summary.scores["fits"], "recording": summary.name}
-            self._disk.audit.record("fit", UNIT, patient=start.patient, leg=start.side, **found)
+            self._disk.audit.record("fit", UNIT, model=start.model_id, fits=summary.scores["fits"], **whose)
 
     def _begin(self, request: StartTask, options: TaskOptions, origin: str) -> None:
         recorder, mains_hz = self._disk.recorder, self._setup.config.signal.mains_hz

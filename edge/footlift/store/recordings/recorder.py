@@ -29,6 +29,7 @@ MAX_WAITING_FRAMES = frames_in(60)
 FREE_EXERCISE_ROOM_S = 1800  # What a task without an end is taken to need.
 RESERVED_BYTES = 50_000_000  # Kept free for the audit trail and the patients' settings.
 Entry = Frame | Cue | Note | Layout
+AfterSummaries = Callable[[], None]  # It is called once those of all earlier recordings are made.
 _log = logging.getLogger(__name__)
 
 
@@ -36,16 +37,19 @@ class Recorder:
     def __init__(
         self,
         folder: DataFolder,
+        post: Callable[[Callable[[], None]], None],
         on_closed: Callable[[Summary], None],
         on_error: Callable[[Message], None],
         score: Scorer,
     ) -> None:
-        """The callbacks are called on other threads."""
+        """`post` runs an action on the loop, and the callbacks are called through it."""
         self._folder = folder
-        self._on_closed = on_closed
-        self._on_error = on_error
+        self._post = post
+        self._on_closed: Callable[[Summary], None] = lambda summary: post(lambda: on_closed(summary))
+        self._on_error: Callable[[Message], None] = lambda reason: post(lambda: on_error(reason))
+        self.unscored = 0  # Recordings that have ended, and of which no callback has told yet.
         self._score = score
-        self._waiting: deque[Entry | threading.Event] = deque()
+        self._waiting: deque[Entry | AfterSummaries] = deque()
         self._early: list[Note] = []  # A file is made only once there is a frame for it.
         self._start: StartNote | None = None
         self._file: RecordingFile | None = None
@@ -80,6 +84,8 @@ class Recorder:
             self._recording = True
         elif isinstance(entry, EndNote):
             self._recording = False
+            self.unscored += 1
+            self._waiting.append(lambda: self._post(self._note_scored))
             self._wake.set()
 
     def recover(self) -> Future[None]:
@@ -88,7 +94,7 @@ class Recorder:
 
     def await_summaries(self) -> None:
         """Wait for the summaries of the recordings that have ended. Never call it on the loop."""
-        self._waiting.append(reached := threading.Event())
+        self._waiting.append((reached := threading.Event()).set)
         self._wake.set()
         reached.wait()
 
@@ -97,6 +103,9 @@ class Recorder:
         self._wake.set()
         self._writer.join()
         self._summariser.shutdown()
+
+    def _note_scored(self) -> None:
+        self.unscored -= 1
 
     def _write_until_closed(self) -> None:
         while not self._closing or self._waiting:
@@ -112,9 +121,9 @@ class Recorder:
                 self._close_file(_("It could not be written to its end."))
             self._free_bytes, self._round_s = self._measure_free_bytes(), time.monotonic()
 
-    def _take(self, entry: Entry | threading.Event) -> None:
-        if isinstance(entry, threading.Event):
-            self._summariser.submit(entry.set)
+    def _take(self, entry: Entry | AfterSummaries) -> None:
+        if callable(entry):
+            self._summariser.submit(entry)
         elif isinstance(entry, StartNote):
             self._start, self._early = entry, []
         elif self._start is None:
