@@ -98,6 +98,7 @@ def test_readings_alone_make_a_sheet():
     for words in (
         "2 visits",
         "+6.0° since baseline.",
+        "No verdict before 6 visits.",
         "goniometer: 5 to 7.7°",
         "Adverse event: spasms, fall.",
     ):

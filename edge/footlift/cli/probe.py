@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from footlift.cli.options import Channels
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
@@ -23,7 +22,10 @@ def probe(
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The unit whose cues to follow, if it is not found.")
     ] = None,
-    channels: Channels = "",
+    channels: Annotated[
+        str,
+        typer.Option(help="Which of a recording's to send, such as 1-16; with --lsl, also the patient's."),
+    ] = "",
     hard: Annotated[
         bool, typer.Option("--hard", help="A patient with faint, alike and restless signals.")
     ] = False,

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from footlift.emg.frame import frames_in
 from footlift.folder import DataFolder
 from footlift.movements import END_POINTS, REST, position
 from footlift.protocol.client import Client, Unreachable
@@ -50,28 +51,29 @@ def find_unit(port: int) -> DataFolder | None:
 def patient_frames(
     patient: Patient, folder: DataFolder | None, port: int, sensor: SimulatedFootSensor | None = None
 ) -> Iterator[NDArray[np.int16]]:
-    """The unit is looked for only when the first frame is wanted, since by then it is running."""
-    yield from Bedside(patient, folder or find_unit(port), sensor).frames()
+    """A unit can be found only once all its services are up. Until then the patient moves as they like."""
+    while not (folder := folder or find_unit(port)):
+        yield from (patient.next_frame(Seen(None)) for _ in range(frames_in(RETRY_S)))
+    yield from Bedside(patient, folder, sensor).frames()
 
 
 class Bedside:
     def __init__(
-        self, patient: Patient, folder: DataFolder | None, sensor: SimulatedFootSensor | None = None
+        self, patient: Patient, folder: DataFolder, sensor: SimulatedFootSensor | None = None
     ) -> None:
-        """With no unit to watch, the patient moves as they like. `sensor` goes on the leg that it treats."""
+        """`sensor` goes on the leg that the unit treats."""
         self._patient, self._sensor = patient, sensor
         self._folder = folder
         self._client: Client | None = None
         self._retry_s = 0.0
-        self._seen = Seen() if folder else Seen(None)
+        self._seen = Seen()
         self._read_bytes: int | None = None
 
     def frames(self) -> Iterator[NDArray[np.int16]]:
         try:
             while True:
-                if self._folder:
-                    self._look(self._folder)
-                    self._feel(self._folder.simulated_pulses)
+                self._look(self._folder)
+                self._feel(self._folder.simulated_pulses)
                 yield self._patient.next_frame(self._seen)
         finally:
             if self._client:

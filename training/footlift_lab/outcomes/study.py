@@ -134,5 +134,5 @@ def _warnings(participants: list[Participant]) -> list[str]:
     if any(each.group for each in participants) and (
         names := [each.person.id for each in participants if not each.group]
     ):
-        found.append(f"No group is given for {', '.join(names)}, who count only among all patients.")
+        found.append(f"No group is given for {', '.join(names)}, so they count only among all patients.")
     return found

@@ -58,7 +58,7 @@ _GIVEN = {
     "repetitions": Column("Done in programmes. Empty, like all of the dose, if there is no recording."),
     "stimulated_min": Column("All muscles together, with the comfort calibration.", "min"),
     "peak_current_min_ma": Column("The lowest of the visits' highest currents.", "mA"),
-    "peak_current_max_ma": Column("The highest current.", "mA"),
+    "peak_current_max_ma": Column("The highest current, comfort calibration included.", "mA"),
     "rate_min_hz": Column("The lowest pulse rate with which a stimulated task began.", "Hz"),
     "rate_max_hz": Column("The highest.", "Hz"),
     "pulse_width_min_us": Column(

@@ -192,7 +192,10 @@ def _verdicts(course: Course) -> list[tuple[str, str]]:
     if not (trends := course.trends(stretch)):
         return [("", "No verdict: one visit" + (" since the change." if stretch[0].changes else " so far."))]
     span = f"visits {stretch[0].visit} to {stretch[-1].visit}"
-    early = ", but too few to show a small one" * (len(stretch) < 2 * VISITS_FOR_THEIR_OWN_SPREAD)
+    are_few = len(stretch) < 2 * VISITS_FOR_THEIR_OWN_SPREAD
+    if are_few and not course.followed.tasks:  # A clinician's reading has no repetitions to give a spread.
+        return [("", f"No verdict before {2 * VISITS_FOR_THEIR_OWN_SPREAD} visits.")]
+    early = ", but too few to show a small one" * are_few
     clear = {name: each for name, each in trends.items() if each.clear}
     return [
         (

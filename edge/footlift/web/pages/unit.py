@@ -32,4 +32,6 @@ def checks() -> str:
 
 
 def _tables(config: UnitConfig) -> dict[str, dict[str, Any]]:
-    return {name: table for name, table in msgspec.to_builtins(config).items() if name != "version"}
+    tables = {name: table for name, table in msgspec.to_builtins(config).items() if name != "version"}
+    tables["wiring"]["stimulator"] = config.wiring.stimulator or "ds8r"
+    return tables
