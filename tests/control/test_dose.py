@@ -153,14 +153,14 @@ def test_the_dose_outlasts_a_restart_and_a_jump_of_the_date_but_not_the_night(do
         assert bench.status.stimulated_s == ({"dorsiflexion": pytest.approx(0.4)} if kept else {})
 
 
-def test_while_armed_the_dose_is_saved_for_each_second_of_it_and_not_after_each_burst(tmp_path, monkeypatch):
+def test_while_armed_the_dose_is_saved_for_each_0_8_s_of_it_and_not_after_each_burst(tmp_path, monkeypatch):
     with ready(tmp_path, preset="proportional") as bench:
         exercise(bench)
         saved_s = []
         monkeypatch.setattr(bench.control.disk.jobs, "run", lambda *_: saved_s.append(bench.clock.now_s()))
         bench.attempt(10, LIFT)
         monkeypatch.undo()
-        assert len(saved_s) == int(bench.status.stimulated_s["dorsiflexion"]) > 3
+        assert len(saved_s) == int(bench.status.stimulated_s["dorsiflexion"] / 0.8) > 3
 
 
 def test_a_person_can_end_a_day_only_if_the_power_has_been_off_since(dosed):
