@@ -156,6 +156,7 @@ def test_the_dose_outlasts_a_restart_and_a_jump_of_the_date_but_not_the_night(do
 def test_while_armed_the_dose_is_saved_for_each_0_8_s_of_it_and_not_after_each_burst(tmp_path, monkeypatch):
     with ready(tmp_path, preset="proportional") as bench:
         exercise(bench)
+        bench.wait(0.01)  # The arming itself is saved at once.
         saved_s = []
         monkeypatch.setattr(bench.control.disk.jobs, "run", lambda *_: saved_s.append(bench.clock.now_s()))
         bench.attempt(10, LIFT)

@@ -21,7 +21,7 @@ def recording(task, respond, movements=UP_DOWN):
     """`respond` turns the reference into tracks."""
     protocol = build_protocol(task, TaskOptions(movements), SETTINGS)
     frames = range(protocol.frame_count)
-    reference = np.array([position(*protocol.at(frame)[:2]) for frame in frames])
+    reference = np.array([position(each.movement, each.level) for each in map(protocol.at, frames)])
     names = ("x", "y", "current_ma", "channel", "decoded", "blocked", "state")
     tracks = dict.fromkeys(names, 0 * reference[:, 0]) | respond(*reference.T)
     tracks |= {"reference_x": reference[:, 0], "reference_y": reference[:, 1]}
