@@ -35,6 +35,7 @@ def test_two_units_calibrate_get_their_own_models_decode_and_roll_back(tmp_path,
             station.await_words("in use: lda", times=2)
         browsers = {name: exits.enter_context(Visitor.paired_with(unit)) for name, unit in units.items()}
         for name, unit in units.items():
+            wait_for(lambda unit=unit: unit.status().training.is_over, 180)  # It gives way to all other work.
             new = {
                 each.info.kind: each
                 for each in ModelStore(unit.folder).list(f"in-{name}")
