@@ -85,6 +85,10 @@ SAME_BEHAVIOUR = {
         r"^_CLIPPED_UV2 = CLIPPED_UV(\*\* 1|[-+*/%]+2)$| is _CLIPPED_UV2": "it only saves time",
         r", - 2.0\), np.full": "like -1, it is below any energy",
         r"\+ flat_before != 1|<< flat_before > 1": "the same, given one flat channel or more",
+        r"= (- 2|~1), np.inf$": "like -1, it is below any energy",
+        r"closed_by == Reason|-1 \^ most_lost|self.used\) (>=|is) count": "it gives the same value",
+        r"\[:-1\] != 0\)|> 0\) \* \(closed": "no weight is below 0, and both sides are truth values",
+        r"self.used\) > count|item\((band, -1|STEP, 0)\) ([!<>]=|is not) ": "it only saves time",
         r"tobytes\(\) < self._inside": "bytes that are all 1 sort after any other answer",
     },
     "emg/freshness": {
@@ -134,7 +138,8 @@ SAME_BEHAVIOUR = {
         r"self.state == OutputState|armed is not self._pulser_armed": "each is one object",
     },
     "control/output/disarming": {
-        r"== Trouble": "each is one object",
+        r"== Trouble|holds == True": "each is one object",
+        r">= Trouble": "SIGNAL is the highest, and its row comes before LINK's",
         r"^pass # return None$": "it is the function's last line",
     },
     "store/patients/strength": {

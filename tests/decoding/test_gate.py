@@ -122,6 +122,10 @@ def verdict(calibrated=CALIBRATED, **signal):
     return Gate(calibrated).closed_by(features(**signal))
 
 
+def gate_of(count, floor_uv=5):
+    return Gate(Calibrated(((100,) * count,) * 3, (floor_uv,) * count, 1, 1, 1, 1, 0.5, (5, 5, 5)))
+
+
 def of_eight(**changes):
     eight = {"frame_peaks_uv": ((1,) * 8,) * 3, "frame_floors_uv": (0.1,) * 8}
     return Gate(msgspec.structs.replace(CALIBRATED, **eight | changes))
@@ -255,6 +259,34 @@ class TestGateAlone:
             powers_uv2 = np.full((3, 9), float(others_uv2))
             powers_uv2[STEP, 2], powers_uv2[STEP, 5:] = power_uv2, 2 * others_uv2
             assert gate.alone(SimpleNamespace(power_uv2=powers_uv2), None) == alone
+
+    @pytest.mark.parametrize(("count", "lost"), [(8, (2,)), (8, ()), (24, ())])
+    def test_a_faint_one_is_found_also_if_left_out_or_with_the_gate_closed(self, count, lost):
+        gate = gate_of(count)
+        gate.leave_out(lost)
+        for power_uv2, alone in ((2.5, set()), (2.49, {2})):
+            powers_uv2 = np.full((3, count + 1), 10.0)
+            powers_uv2[STEP, 2] = power_uv2
+            assert gate.alone(SimpleNamespace(power_uv2=powers_uv2), None if lost else Reason.ROUGH) == alone
+
+    @pytest.mark.parametrize(("power_uv2", "alone"), [(125.05, set()), (125.1, {23})])
+    def test_of_24_the_fifth_strongest_is_the_measure(self, power_uv2, alone):
+        powers_uv2 = np.array([[*range(1, 24), power_uv2, 0]] * 3, float) + np.eye(1, 25, 19) * 0.01
+        gate = gate_of(24, floor_uv=0.1)
+        assert gate.alone(SimpleNamespace(power_uv2=powers_uv2), Reason.ROUGH) == alone
+
+    def test_of_seven_a_single_strong_one_is_a_shake(self):
+        energy = np.eye(3, 8) * [[1e12], [0], [0]]
+        assert gate_of(7).is_shaken(SimpleNamespace(frame_energy=energy))
+        assert not gate_of(8).is_shaken(SimpleNamespace(frame_energy=np.zeros((3, 9))))
+
+    def test_the_calibration_measures_how_alone_each_channel_stood_but_not_their_mean(self):
+        powers_uv2 = np.ones((10, 3, 9)) * [1, 1, 1, 1, 1, 1, 1, 100, 1e6]
+        assert calibrate(powers_uv2, powers_uv2, powers_uv2).alone == pytest.approx((25, 25, 25))
+
+    def test_traces_keep_their_released_words(self):
+        reasons = Reason.TONE, Reason.HUM, Reason.ROUGH, Reason.FLAT
+        assert [each.in_traces for each in reasons] == ["drift", "drift", "hiss", "flat"]
 
     @pytest.mark.parametrize(("strong", "shaken"), [([0], False), ([0, 7], True), ([0, 3], False)])
     def test_it_is_shaken_when_more_are_too_strong_than_may_be_lost(self, strong, shaken):
