@@ -132,6 +132,15 @@ SAME_BEHAVIOUR = {
         r"^self._suspected_s(, self.too_late)? = -1.0|delay_s or -1.0": "like 0, it is no long delay",
         r"^self._trains_since_suspected = -?1$": "it is set to 0 when there is something to suspect",
     },
+    "foot/response": {
+        r"(now|pulsed)_s % (burst|self)\.": "the monotonic clock has run for longer than any burst lasts",
+        r"_s (>=|<=) (LAG|AT_REST_AFTER|OWN_LIFT_LASTS)_S|> AGAINST_IN_HOLD_S|against_s >= ": "one instant",
+        r"pulsed_s (!=|is not) self._before_s|now_s (!=|is not) burst": "no pulse is later than its call",
+        r"wrong\[ -1\]": "each takes `from_deg` from the first",
+        r"(==|is) AGAINST_BURSTS": "a small count, which rises by one; the verdict then stands",
+        r"\* REST_FOLLOWS_S": "it is 1",
+        r"strict=False": "both have two axes",
+    },
     "control/output/state_machine": {
         r"self._changed_ns = -1 #": "like 0, it is below any time on the monotonic clock",
         r"self._shown_s = self._heard_s = ": "each is set with the level or the report that makes it count",

@@ -11,15 +11,16 @@ LIFT, PUSH, IN = "dorsiflexion", "plantarflexion", "inversion"
 
 
 class Leg:
-    def __init__(self, **passive_deg):
+    def __init__(self, steps_per_s=100, **passive_deg):
+        self._steps_per_s = steps_per_s
         self.response, self.lifts, self._passive_deg, self._steps = Response(), [], passive_deg, 0
 
     def go(self, steps, up_deg, movement=None, holding=False, in_deg=0.0, decoded=None, ma=20.0):
         for _ in range(steps):
             self._steps += 1
-            pulses = movement and Pulses(movement, ma, holding)
+            pulses = movement and Pulses("".join(movement), ma, holding)  # A copy, as from a message.
             found = self.response.follow(
-                self._steps / 100, (in_deg, up_deg), pulses, decoded, self._passive_deg
+                self._steps / self._steps_per_s, (in_deg, up_deg), pulses, decoded, self._passive_deg
             )
             self.lifts += [found] if found else []
         return self.response.against
@@ -47,6 +48,12 @@ def test_a_good_burst_between_them_ends_the_run_and_one_that_was_not_seen_does_n
     assert [leg.burst(*path) for path in ((0, -9), (0, 9), (0, -9), (math.nan,), (0, -9))] == [None] * 4 + [
         LIFT
     ]
+
+
+def test_nor_does_one_whose_end_was_not_seen():
+    leg = Leg()
+    leg.burst(0, -9), leg.go(20, 0, LIFT), leg.go(30, math.nan)
+    assert leg.burst(0, -9) == LIFT
 
 
 def test_another_movements_burst_between_them_does_not():
@@ -100,14 +107,34 @@ def test_two_bursts_that_drop_a_foot_which_the_person_lifts_between_them(first, 
 
 
 @pytest.mark.parametrize(
-    ("ma", "after", "disarms"),
-    [(20, 20, LIFT), (19, 20, None), (20, 250, None)],
-    ids=["now", "eased", "tired"],
+    ("ma", "after", "deg", "disarms"),
+    [
+        pytest.param(20, 20, 7, LIFT, id="now"),
+        pytest.param(20, 180, 7, LIFT, id="not yet tired"),
+        pytest.param(20, 250, 7, None, id="tired"),
+        pytest.param(19, 20, 7, None, id="eased"),
+        pytest.param(10, 20, 1, LIFT, id="half the current counts a quarter of the lift"),
+        pytest.param(10, 20, 1.1, None, id="and no more"),
+        pytest.param(40, 20, 7.1, None, id="more current counts no more than all"),
+    ],
 )
-def test_a_hold_that_drops_a_foot_which_the_person_goes_on_lifting(ma, after, disarms):
+def test_a_hold_that_drops_a_foot_which_the_person_goes_on_lifting(ma, after, deg, disarms):
     leg = Leg()
     leg.go(5, 7, LIFT, True), leg.go(after, 10, LIFT, True)
-    assert leg.go(110, 7, LIFT, True, ma=ma) == disarms
+    assert leg.go(210, deg, LIFT, True, ma=ma) == disarms
+
+
+def test_a_hold_counts_from_where_the_foot_was_before_a_burst_pulled_it_down():
+    leg = Leg()
+    leg.burst(0, -3.5, wait=200)
+    assert leg.go(110, -3.5, LIFT, True) == LIFT
+
+
+def test_a_hold_is_judged_though_no_call_falls_on_a_whole_second():
+    leg = Leg(steps_per_s=77.7)
+    leg.go(1, 0, LIFT, True)
+    assert leg.go(160, -5, LIFT, True) == LIFT
+    assert [each.peak_deg for each in leg.lifts] == [0, -5]
 
 
 @pytest.mark.parametrize(("down", "disarms"), [(60, LIFT), (30, None)])
@@ -118,11 +145,12 @@ def test_two_short_holds_that_were_mostly_against_though_the_foot_came_back(down
     assert leg.response.against == disarms
 
 
-def test_the_passive_range_counts_from_a_rest_that_lies_below_the_aligned_one():
+@pytest.mark.parametrize(("rest_deg", "limit_deg"), [(-8, 7), (8, 15)])
+def test_the_passive_range_counts_from_a_rest_only_if_it_lies_below_the_aligned_one(rest_deg, limit_deg):
     leg = Leg(dorsiflexion=12)
-    leg.go(900, -8), leg.go(1, 6.9, LIFT)
+    leg.go(1, rest_deg), leg.go(1, limit_deg - 0.1, LIFT)
     assert leg.response.too_far is None
-    leg.go(1, 7.1, LIFT)
+    leg.go(1, limit_deg + 0.1, LIFT)
     assert leg.response.too_far == LIFT
 
 
@@ -251,11 +279,13 @@ def test_a_hold_late_in_a_visit_counts_the_lift_that_was_under_way_as_it_began()
     assert leg.go(110, 5.9, LIFT, True) == LIFT
 
 
-def test_bursts_late_in_a_visit_count_a_rebound_but_not_after_another_movement():
-    for first, path, disarms in ((LIFT, (13, 8), LIFT), (PUSH, (-13, -8), None)):
-        leg = Leg()
-        leg.go(900, 0), leg.burst(*path, movement=first, wait=20)
-        assert leg.burst(12, 9) == disarms
+@pytest.mark.parametrize("first", [LIFT, PUSH])
+@pytest.mark.parametrize("second", [LIFT, PUSH])
+def test_bursts_late_in_a_visit_count_a_rebound_but_not_after_another_movement(first, second):
+    leg, sign = Leg(), {LIFT: 1, PUSH: -1}
+    leg.go(900, 0), leg.burst(13 * sign[first], 8 * sign[first], movement=first, wait=20)
+    against = leg.burst(12 * sign[second], 9 * sign[second], movement=second)
+    assert against == (second if second == first else None)
 
 
 @pytest.mark.parametrize(("first", "second"), [(LIFT, PUSH), (PUSH, LIFT)])
