@@ -10,6 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from footlift.decoding.model import load_model
+from footlift.emg.layout import Layout
 from footlift.errors import FootliftError
 from footlift.store.recordings.cues import Cue
 from footlift_lab.commands.importing import import_file
@@ -214,6 +215,20 @@ def test_train_takes_a_table_with_cues(tmp_path):
     train([tmp_path / "emg.csv"], "lda", tmp_path / "a.onnx", rate=1000, unit="uV", cues=cues)
     info = load_model(tmp_path / "a.onnx").info
     assert (info.accuracy, info.sources[0].name) == ({"rest": 1, "inversion": 1}, "emg.csv")
+
+
+@pytest.mark.parametrize("imported", [False, True])
+def test_a_model_of_a_table_refuses_a_stream_whose_channels_have_changed_places(tmp_path, imported):
+    labels = ("Schienbein-Muskel außen", "Wadenmuskel 100%")
+    samples = np.random.default_rng(0).normal(0, 1, (8000, 2)) * np.repeat([5, 50], 4000)[:, None]
+    np.savetxt(source := tmp_path / "emg.csv", samples, delimiter=";", header=";".join(labels), comments="")
+    cues = saved(tmp_path, "start_s,duration_s,movement\n0,4,rest\n4,4,inversion", "cues.csv")
+    if imported:
+        import_file(source, source := tmp_path / "emg.edf", rate=1000, unit="uV")
+    train([source], "lda", tmp_path / "m.onnx", rate=1000, unit="uV", cues=cues)
+    model = load_model(tmp_path / "m.onnx")
+    assert model.other_layout(Layout("amplifier", 1000, labels, ring=False)) is None
+    assert "Wadenmuskel" in model.other_layout(Layout("amplifier", 1000, labels[::-1], ring=False))
 
 
 def test_real_otbiolab_exports(real_data):

@@ -29,7 +29,11 @@ def write_edf(file: BinaryIO, source: Source, cues: Sequence[Cue], origin: Path)
     ranges_uv = _ranges_uv(source, origin)
     cues_per_record = math.ceil(len(cues) / records)
     annotation_bytes = _TIME_BYTES + _CUE_BYTES * cues_per_record
-    emg = [Signal(f"EMG {number}", "uV", per_record, span) for number, span in enumerate(ranges_uv, 1)]
+    labels = source.layout.labels if isinstance(source, Recording) else source.selection.labels
+    emg = [
+        Signal(f"EMG {number}", "uV", per_record, span).converted_from(label)
+        for number, (span, label) in enumerate(zip(ranges_uv, labels, strict=True), 1)
+    ]
     header = Header((*emg, Signal(ANNOTATION_LABELS[0], "", annotation_bytes // 2)), record_s, records)
     file.write(header.encode("X", _UNKNOWN_DATE, "footlift-import"))
     zeros_uv, gains = np.array([each.offset for each in emg]), np.array([each.gain for each in emg])

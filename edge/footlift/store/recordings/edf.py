@@ -6,9 +6,10 @@ hours of signal in constant memory, so the layout is spelt out here and tested a
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import BinaryIO, NamedTuple
+from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ RECORD_COUNT_AT = 236
 MAX_RECORD_BYTES = 64_000_000
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 NOT_EDF = _("it does not begin like one")
+_CONVERTED = "Was: "
 _SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SECONDS = rb"(?:\d{1,12}(?:\.\d{0,30})?|\.\d{1,30})"
@@ -39,7 +41,16 @@ class Signal:
     samples: int  # In each record.
     physical: tuple[float, float] = (-32768, 32767)
     digital: tuple[int, int] = (-32768, 32767)
-    transducer: str = ""  # It is written, and never read.
+    transducer: str = ""
+
+    def converted_from(self, label: str) -> "Signal":
+        """With its label in another file, which may be too long for ours, or not ASCII."""
+        return replace(self, transducer=_CONVERTED + quote(label, safe=" :()[]"))
+
+    @property
+    def first_label(self) -> str:
+        is_converted = self.transducer.startswith(_CONVERTED)
+        return unquote(self.transducer.removeprefix(_CONVERTED)) if is_converted else self.label
 
     @property
     def is_used(self) -> bool:
@@ -152,12 +163,12 @@ def _signal(table: bytes, count: int, index: int) -> Signal:
     for width in _SIGNAL_WIDTHS:
         fields.append(table[start + index * width : start + (index + 1) * width].strip(b" \0"))
         start += count * width
-    label, _transducer, unit, low, high, digital_low, digital_high, _filters, samples, _reserved = fields
+    label, transducer, unit, low, high, digital_low, digital_high, _filters, samples, _reserved = fields
     digital = (_whole(digital_low), _whole(digital_high))
     if _whole(samples) < 0:
         raise ValueError(_("signal {index} has a negative length", index=index + 1))
     physical = (_decimal(low), _decimal(high))
-    return Signal(_text(label), _text(unit), _whole(samples), physical, digital)
+    return Signal(_text(label), _text(unit), _whole(samples), physical, digital, _text(transducer))
 
 
 def _text(field: bytes) -> str:

@@ -163,7 +163,7 @@ class Recording:
         """Its source's, if a unit recorded it and every channel is taken. Others' channels may be a ring."""
         if self.notes and self._selection.indices == list(range(len(self.notes.start.layout.labels))):
             return self.notes.start.layout
-        labels = tuple(listed([label]) for label in self._selection.labels)
+        labels = tuple(listed([self._header.signals[index].first_label]) for index in self._emg)
         return Layout("", self.rate_hz, labels, ring=self.channel_count >= FEWEST_IN_RING)
 
     @cached_property
