@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from footlift.emg.layout import Layout
 from footlift.protocol import messages
 from footlift.screen.drawing.scene import Plate
 from footlift.screen.drawing.widgets import PRIMARY
@@ -247,6 +248,7 @@ def test_a_model_is_recommended_on_evidence_and_rows_keep_their_places(ready):
     before, good = list(ready.screen.session.scratch.order), store(0.9, "2030-01-02")
     ready.wait(0.6)
     assert (ready.screen.session.scratch.order, ready.words.count("Recommended")) == ([*before, good.id], 1)
-    ready.wire.retouch = lambda status: replace(status, failed_models=(good.id,))
-    ready.wait(0.1)
-    assert "Recommended" not in ready.words
+    for unusable in ({"failed_models": (good.id,)}, {"layout": Layout("amp", 2000, ("a", "b"), False)}):
+        ready.wire.retouch = lambda status, unusable=unusable: replace(status, **unusable)
+        ready.wait(0.1)
+        assert "Recommended" not in ready.words

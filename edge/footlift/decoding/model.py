@@ -8,7 +8,7 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from footlift.decoding.model_info import INPUT, decode_info
-from footlift.emg.layout import MUOVI, Layout
+from footlift.emg.layout import Layout
 from footlift.errors import FootliftError
 from footlift.files import unreadable
 from footlift.texts import Message, _, joined
@@ -77,16 +77,10 @@ class Model:
 
     def other_layout(self, now: Layout) -> Message | None:
         """Why it cannot be used on these channels, if it was made on others."""
-        made, count = self.info.layout, self.info.channel_count
-        if made and made.source:
-            suits = made.labels == now.labels
-        elif now == MUOVI:  # A file of any size can be played on its first channels.
-            suits = True
-        else:  # A file may have other labels than the stream, but none may have changed places.
-            suits = count == len(now.labels) and not (made and made.has_moved_in(now))
-        if suits:
+        if self.info.suits(now):
             return None
-        then = made.in_words() if made else _("{n} channels", n=count)
+        made = self.info.layout
+        then = made.in_words() if made else _("{n} channels", n=self.info.channel_count)
         cause = _(
             "Model {id} was made on {then}, and this is {now}.", id=self.id, then=then, now=now.in_words()
         )

@@ -11,7 +11,7 @@ from footlift.decoding.grading import SCORES_PER_MOVEMENT, Grading
 from footlift.decoding.stand_ins import StandIns
 from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.emg.frame import CHANNELS
-from footlift.emg.layout import Layout
+from footlift.emg.layout import MUOVI, Layout
 from footlift.errors import FootliftError, describe
 from footlift.files import check_version
 from footlift.movements import CLASSES, MOVEMENTS, REST
@@ -121,6 +121,15 @@ class ModelInfo(Struct, frozen=True, kw_only=True):
         widths = {len(self.patterns.get(name, ())) for name in (*self.all_classes[1:], *self.patterns)}
         if self.patterns and widths != {self.channel_count}:
             raise ValueError(_("its patterns are not of its electrodes and movements"))
+
+    def suits(self, now: Layout) -> bool:
+        made = self.layout
+        if made and made.source:
+            return made.labels == now.labels
+        if now == MUOVI:  # A file of any size can be played on its first channels.
+            return True
+        # A file may have other labels than the stream, but none may have changed places.
+        return self.channel_count == len(now.labels) and not (made and made.has_moved_in(now))
 
     @property
     def channel_count(self) -> int:

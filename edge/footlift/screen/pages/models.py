@@ -47,6 +47,7 @@ def _recommended(session: Session, status: Status) -> StoredModel | None:
         if model.info.patient
         and not model.info.parent  # It is for one placing, which only a check can vouch for.
         and model.id not in status.failed_models
+        and (not status.layout or model.info.suits(status.layout))
         and min(model.info.accuracy.get(name, 0) for name in model.info.classes) >= 1 - OFTEN
         and not other_leg & {source.name for source in model.info.sources}
     ]
