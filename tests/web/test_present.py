@@ -121,7 +121,7 @@ def test_unit_shows_the_values_in_force_beside_a_file_that_has_changed(served):
     assert "<dd>100.0" in row and "unit.toml has 40.0" in row
     served.folder.config.write_text("[limits")
     text = browser.get("/unit").text
-    assert "<dd>ds8r" in text
+    assert "<dd>ds8r" in text and "dac_gain</code></dt><dd>1" in text
     assert "not valid TOML" in text and "<dd>100.0" in text.partition("ceiling_ma")[2]
 
 

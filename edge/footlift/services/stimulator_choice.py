@@ -7,7 +7,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.settings.config import load_config
 from footlift.settings.config_writer import save_config
-from footlift.settings.stimulators import MAKES, StimulatorKey
+from footlift.settings.stimulators import DEFAULT_STIMULATOR, MAKES, StimulatorKey
 from footlift.sim.commissioned import simulated_config
 from footlift.store.patients.upgrade import upgrade_patients
 
@@ -15,7 +15,7 @@ from footlift.store.patients.upgrade import upgrade_patients
 def choose_stimulator(folder: DataFolder, key: StimulatorKey | None, simulate: bool) -> None:
     """A simulated folder is commissioned for it at once. Any other needs a technician."""
     if simulate and not folder.config.exists():
-        save_config(folder.config, simulated_config(key or "ds8r"))
+        save_config(folder.config, simulated_config(key or DEFAULT_STIMULATOR))
     config = load_config(folder.config)
     if key is None or MAKES[key] == config.wiring.make:
         return

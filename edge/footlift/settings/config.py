@@ -12,7 +12,7 @@ from msgspec import Meta, Struct
 
 from footlift.errors import FootliftError
 from footlift.files import check_version, read_text
-from footlift.settings.stimulators import MAKES, Make, StimulatorKey
+from footlift.settings.stimulators import DEFAULT_STIMULATOR, MAKES, Make, StimulatorKey
 from footlift.texts import _, joined
 
 VERSION = 1
@@ -54,7 +54,7 @@ class Wiring(_Table, frozen=True):
 
     @property
     def make(self) -> Make:
-        return MAKES[self.stimulator or "ds8r"]
+        return MAKES[self.stimulator or DEFAULT_STIMULATOR]
 
     @property
     def gain(self) -> int:
@@ -143,7 +143,7 @@ def wiring_digest(wiring: Wiring, simulated: bool) -> str:
     stated = {key: value for key, value in msgspec.structs.asdict(wiring).items() if value is not None}
     if wiring.gain == 1:
         stated.pop("dac_gain", None)  # Stated or not, it is the same circuit.
-    if wiring.stimulator == "ds8r":
+    if wiring.stimulator == DEFAULT_STIMULATOR:
         del stated["stimulator"]
     return hashlib.sha256(msgspec.json.encode([stated, simulated], order="sorted")).hexdigest()[:16]
 

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 StimulatorKey = Literal["ds8r", "rehamove3", "p24"]
+DEFAULT_STIMULATOR: StimulatorKey = "ds8r"
 
 
 class Make(NamedTuple):

@@ -9,6 +9,7 @@ from footlift import __version__
 from footlift.appliance.doctor import run_checks
 from footlift.errors import FootliftError
 from footlift.settings.config import UnitConfig, load_config
+from footlift.settings.stimulators import DEFAULT_STIMULATOR
 from footlift.web.site import site
 
 routes = Blueprint("unit", __name__)
@@ -32,6 +33,8 @@ def checks() -> str:
 
 
 def _tables(config: UnitConfig) -> dict[str, dict[str, Any]]:
+    """Two keys are left out of the file at their defaults, so that earlier releases can read it."""
     tables = {name: table for name, table in msgspec.to_builtins(config).items() if name != "version"}
-    tables["wiring"]["stimulator"] = config.wiring.stimulator or "ds8r"
+    wiring = config.wiring
+    tables["wiring"] |= {"stimulator": wiring.stimulator or DEFAULT_STIMULATOR, "dac_gain": wiring.gain}
     return tables
