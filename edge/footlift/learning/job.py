@@ -1,4 +1,4 @@
-"""The unit's training, as a process of its own. It prints the ID of the model that it has stored."""
+"""The unit's training, as a process of its own. It answers with the ID of the model that it has stored."""
 
 import argparse
 import sys

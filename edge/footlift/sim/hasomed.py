@@ -100,6 +100,7 @@ class HasomedTwin:
         self.discard()
 
     def _work(self, at_s: float) -> None:
+        self._worked_s = at_s
         if not self.port_is_stalled:
             self._in_device, self._in_port = self._in_device + self._in_port, b""
         while not self.is_stalled and len(waiting := self._in_device) >= 12:
@@ -110,12 +111,12 @@ class HasomedTwin:
                 return
             elif request := unframed(waiting[:length]):
                 self._in_device = waiting[length:]
-                self._obey(*request, at_s)
+                self._obey(*request)
             else:
                 self._in_device = waiting[1:]
                 self.say(0, 66, b"\x01")
 
-    def _obey(self, number: int, command: int, data: bytes, at_s: float) -> None:
+    def _obey(self, number: int, command: int, data: bytes) -> None:
         answer, after_s = b"\0", ANSWER_S
         match command:
             case 0 | 4 if self.level == _MID_LEVEL:
@@ -124,7 +125,7 @@ class HasomedTwin:
                 self.level, after_s = _NO_LEVEL if command else _LOW_LEVEL, SWITCHING_S
                 self._switched_s = self.clock.now_s() + SWITCHING_S
             case 2:
-                answer = self._pulse(data, at_s)
+                answer = self._pulse(data)
             case 34 if self.level == _MID_LEVEL:
                 self.level = _NO_LEVEL
             case 34:
@@ -139,7 +140,7 @@ class HasomedTwin:
                 command, answer = 66, b"\x0b"
         self.say(number, command + 1, answer, after_s)
 
-    def _pulse(self, data: bytes, at_s: float) -> bytes:
+    def _pulse(self, data: bytes) -> bytes:
         """Like the device, it gives whatever shape it is sent. The pulse's current is its largest."""
         first, words = data[0], [int.from_bytes(data[at : at + 4]) for at in range(1, len(data), 4)]
         colour, connector = first // 32 % 4, first // 16 % 2
@@ -153,7 +154,7 @@ class HasomedTwin:
         if first >= 128 and not result:
             self.last_points = [(word // 2**20, (word // 1024 % 1024 - 300) / 2) for word in words]
             self.last_channel, self.last_ma = channel, max(abs(ma) for _, ma in self.last_points)
-            self._on_pulse(at_s, channel, self.last_ma)
+            self._on_pulse(self._worked_s, channel, self.last_ma)
         return bytes([result, 16 * connector + colour]) + b"\0" * self._is_p24
 
 
