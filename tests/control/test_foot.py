@@ -251,7 +251,7 @@ def test_the_range_test_and_a_lift_beyond_it_even_at_the_next_visit(tmp_path):
         found = last(bench).scores["overall"]
         assert (found["foot_without"], found["foot_passive"]) == pytest.approx((3, 12), abs=0.5)
         assert bench.status.foot.passive_deg == pytest.approx(last(bench).scores["passive_deg"], abs=0.11)
-        assert "The foot stayed 12° below neutral." in remarks(last(bench).start, last(bench).scores)
+        assert remarks(last(bench).start, last(bench).scores) == ["The foot stayed 12° below neutral."]
         bench.wait(0.1), bench.settle()
     with returning(tmp_path) as bench:
         bench.strap_on(seed=4)
@@ -280,11 +280,22 @@ def test_the_passive_range_holds_though_the_test_is_never_scored(tmp_path, monke
     assert load_patient(bench.folder, "P1").passive_deg == {"dorsiflexion": pytest.approx(12, abs=0.5)}
 
 
+def test_a_passive_range_is_saved_before_the_next_movement_is_tested(bench):
+    frames = bench.patient.next_frame
+    bench.patient.next_frame = lambda seen: frames(replace(seen, hand_deg=seen.hand_deg and 12))
+    bench.ask(messages.StartTask("range", ("dorsiflexion", "plantarflexion")))
+    while bench.exercise.task.moment.movement != "plantarflexion":
+        bench.attempt(0.1)
+    bench.settle()
+    assert load_patient(bench.folder, "P1").passive_deg == {"dorsiflexion": pytest.approx(12, abs=0.5)}
+
+
 def test_a_range_that_nobody_took_by_hand_sets_no_limit(bench):
     frames = bench.patient.next_frame
     bench.patient.next_frame = lambda seen: frames(replace(seen, hand_deg=None))
     bench.run_task(messages.StartTask("range"))
     assert bench.status.foot.passive_deg == {}
+    assert "no new limit: Dorsiflexion." in " ".join(remarks(last(bench).start, last(bench).scores))
 
 
 @pytest.mark.slow

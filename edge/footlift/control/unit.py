@@ -237,7 +237,6 @@ class Unit:
     def stop(self, origin: str) -> None:
         self.disarm()
         self.exercise.end_task(_("It was stopped early."))
-        self._disk.keep_saved(self._visit.patient, live=False)  # After a shutdown's stop, no tick comes.
         self._disk.audit.record("stop", origin)
 
     def disarm(self) -> None:

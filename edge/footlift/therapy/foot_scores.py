@@ -1,6 +1,7 @@
 """The scores that the foot's sensor adds to a repetition, and those of the Range test."""
 
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ SHIN_MOVED_DEG = 3.0
 PASSIVE_PERCENTILE = 85  # A hand is at the end of the range for a second or so.
 LEAST_PASSIVE_DEG = 5.0
 _TRACKS = ("foot_in_deg", "foot_deg", "shin_deg", "current_ma")
+foot_row = attrgetter(*_TRACKS)  # One frame's row of `foot_tracks`.
 
 
 def foot_tracks(blocks: Iterable[Tracks]) -> Values:

@@ -25,7 +25,7 @@ def remarks(start: StartNote, scores: Scores) -> list[str]:
 
 
 def about_the_foot(start: StartNote, scores: Scores) -> list[Message]:
-    """Whether its best lift reached neutral, and how many repetitions have no angle."""
+    """Whether its best lift reached neutral, how many repetitions have no angle, and what set no limit."""
     rows, lines = scores.get("repetitions", ()) if start.foot else (), []
     lift = scores.get("movements", {}).get("dorsiflexion", {})
     lifts_deg = [lift[key] for key in ("foot_without", "foot_with") if key in lift]
@@ -35,6 +35,9 @@ def about_the_foot(start: StartNote, scores: Scores) -> list[Message]:
         lines.append(short if short_deg > 0 else _("The foot reached neutral."))
     if moved := sum("shin_moved" in row for row in rows):
         lines.append(_("Repetitions with no angle, since the shin moved: {n}.", n=moved))
+    tested = scores["movements"] if "passive_deg" in scores else ()
+    if unset := [capital(name) for name in tested if name not in scores["passive_deg"]]:
+        lines.append(_("Too little range by hand, so no new limit: {names}.", names=joined(*unset, by=", ")))
     return lines
 
 

@@ -16,7 +16,7 @@ from footlift.texts import _
 from footlift.therapy import fit
 from footlift.therapy.cues import Playback, Reading
 from footlift.therapy.effort_bar import EffortBar
-from footlift.therapy.foot_scores import range_scores
+from footlift.therapy.foot_scores import foot_row, range_scores
 from footlift.therapy.programme import Programme
 from footlift.therapy.tasks import FIT_CHECK, RANGE
 
@@ -40,7 +40,7 @@ class RunningTask:
         self.moment = script.moment
         self._flaw = ""
         self._decoded: list[int] = []  # Of a fit check.
-        self._foot_rows: list[tuple[float, ...]] = []  # Of a Range test, as `foot_tracks` gives them.
+        self._foot_rows: list[tuple[float, ...]] = []  # Of a Range test.
         self._bar = EffortBar(mains_hz) if request.name == "calibrate" else None
         self._script = script
         self._given: dict[str, Given] = {}
@@ -68,29 +68,29 @@ class RunningTask:
         requested: tuple[float, int],
         pulses: int,
         angles_deg: Angles,
-    ) -> None:
+    ) -> Cue | None:
+        """Returns the cue that ends with this frame."""
         decision = outcome.decision
         reference_x, reference_y = position(self.moment.movement, self.moment.level)
-        self.recorder.add(
-            Frame(
-                counts=counts,
-                x=outcome.cursor[0],
-                y=outcome.cursor[1],
-                reference_x=reference_x,
-                reference_y=reference_y,
-                current_ma=requested[0],
-                channel=requested[1],
-                pulses=pulses - self._pulses,
-                lost_samples=lost_samples,
-                decoded=CLASSES.index(decision.movement) if decision.movement else -1,
-                state=outcome.state,
-                blocked=int(decision.blocked is not None),
-                inputs=inputs.bits(),
-                foot_deg=angles_deg[0],
-                foot_in_deg=angles_deg[1],
-                shin_deg=angles_deg[2],
-            )
+        frame = Frame(
+            counts=counts,
+            x=outcome.cursor[0],
+            y=outcome.cursor[1],
+            reference_x=reference_x,
+            reference_y=reference_y,
+            current_ma=requested[0],
+            channel=requested[1],
+            pulses=pulses - self._pulses,
+            lost_samples=lost_samples,
+            decoded=CLASSES.index(decision.movement) if decision.movement else -1,
+            state=outcome.state,
+            blocked=int(decision.blocked is not None),
+            inputs=inputs.bits(),
+            foot_deg=angles_deg[0],
+            foot_in_deg=angles_deg[1],
+            shin_deg=angles_deg[2],
         )
+        self.recorder.add(frame)
         self._pulses = pulses
         if outcome.lost != self._lost:
             self._lost = outcome.lost
@@ -98,16 +98,14 @@ class RunningTask:
         if self._bar:
             self._bar.step(counts, self.moment)
         if self.request.name == FIT_CHECK:
-            self._decoded.append(
-                CLASSES.index(decision.movement) if decision.movement and not decision.blocked else -1
-            )
+            self._decoded.append(-1 if frame.blocked else frame.decoded)
         elif self.request.name == RANGE:
-            up_deg, in_deg, shin_deg = angles_deg
-            self._foot_rows.append((in_deg, up_deg, shin_deg, requested[0]))
+            self._foot_rows.append(foot_row(frame))
         self.frames += 1
         refused = bool(decision.movement and decision.blocked)
         reading = Reading(outcome.cursor, refused, outcome.state, decision.movement, inputs.permitted)
-        self._move_on(self._script.step(reading))
+        self._move_on(ended := self._script.step(reading))
+        return ended
 
     def steer(self, action: str) -> None:
         if not isinstance(self._script, Programme):
