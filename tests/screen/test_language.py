@@ -109,6 +109,12 @@ def _endings(desk):
         yield from flaws_with_newest(desk, ending=fault.words, scores=scores)
 
 
+def _no_limits(desk):
+    scores = desk.screen.session.shelf.summaries[-1].scores
+    every = dict.fromkeys(MOVEMENTS, scores["movements"]["dorsiflexion"])
+    return flaws_with_newest(desk, scores=scores | {"movements": every, "passive_deg": {}})
+
+
 def _sound_problems(desk):
     for problem in said_by("screen.sound"):
         desk.screen.session.sound_problem = problem
@@ -133,6 +139,7 @@ ON_THE_WAY = {
     "review": _training_refusals,
     "fit": _misfits,
     "not-adapted": _adapting_refusals,
+    "range-result": _no_limits,
     "incomplete": _endings,
     "comfort": partial(
         flaws_with, devices=DIAL_DEVICES, comfort=ComfortStatus("dorsiflexion", 1, 0, 0, True)

@@ -138,6 +138,7 @@ def _fit(desk):
     desk.finish_task()
     del desk.bench.patient.next_frame
     yield "fit"
+    yield from _retouched(desk, "scoring-fit", scoring=True)
     desk.tap("Adapt")
     yield "adapting"
     desk.await_model()
@@ -178,6 +179,7 @@ def _foot(desk):
     yield from _retouched(desk, "no-angle", foot_deg=None, foot_warning=LOST)
     desk.finish_task()
     yield "range-result"
+    yield from _retouched(desk, "scoring", scoring=True)
     desk.tap("Fit check")
 
 
