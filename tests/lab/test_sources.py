@@ -217,18 +217,40 @@ def test_train_takes_a_table_with_cues(tmp_path):
     assert (info.accuracy, info.sources[0].name) == ({"rest": 1, "inversion": 1}, "emg.csv")
 
 
-@pytest.mark.parametrize("imported", [False, True])
-def test_a_model_of_a_table_refuses_a_stream_whose_channels_have_changed_places(tmp_path, imported):
-    labels = ("Schienbein-Muskel außen", "Wadenmuskel 100%")
+def cued_table(folder, labels, name="emg"):
     samples = np.random.default_rng(0).normal(0, 1, (8000, 2)) * np.repeat([5, 50], 4000)[:, None]
-    np.savetxt(source := tmp_path / "emg.csv", samples, delimiter=";", header=";".join(labels), comments="")
-    cues = saved(tmp_path, "start_s,duration_s,movement\n0,4,rest\n4,4,inversion", "cues.csv")
+    np.savetxt(
+        folder / f"{name}.csv", samples, delimiter=";", header=";".join(labels), comments="", encoding="utf-8"
+    )
+    saved(folder, "start_s,duration_s,movement\n0,4,rest\n4,4,inversion", f"{name}.cues.csv")
+    return folder / f"{name}.csv"
+
+
+@pytest.mark.parametrize(
+    ("labels", "side", "imported"),
+    [
+        (("Schienbein-Muskel außen", "Wadenmuskel 100%"), "", False),
+        (("Передняя большеберцовая мышца", "Икроножная мышца"), "", True),
+        (("Tibialis anterior", "Gastrocnemius"), "R ", True),
+        (("Gastrocnemius", "Gastrocnemius lateralis"), "", False),
+    ],
+)
+def test_a_model_of_a_table_refuses_a_stream_whose_channels_have_changed_places(
+    tmp_path, labels, side, imported
+):
+    source = cued_table(tmp_path, labels)
     if imported:
-        import_file(source, source := tmp_path / "emg.edf", rate=1000, unit="uV")
-    train([source], "lda", tmp_path / "m.onnx", rate=1000, unit="uV", cues=cues)
-    model = load_model(tmp_path / "m.onnx")
-    assert model.other_layout(Layout("amplifier", 1000, labels, ring=False)) is None
-    assert "Wadenmuskel" in model.other_layout(Layout("amplifier", 1000, labels[::-1], ring=False))
+        import_file(source, source := tmp_path / "imported.edf", rate=1000, unit="uV")
+    train([source], "lda", tmp_path / "m.onnx", rate=1000, unit="uV")
+    model, streamed = load_model(tmp_path / "m.onnx"), tuple(side + each for each in labels)
+    assert model.other_layout(Layout("amplifier", 1000, streamed, ring=False)) is None
+    assert labels[1] in model.other_layout(Layout("amplifier", 1000, streamed[::-1], ring=False))
+
+
+def test_tables_whose_columns_have_changed_places_are_not_trained_on_together(tmp_path):
+    tables = [cued_table(tmp_path, ("TA", "GM"), "a"), cued_table(tmp_path, ("GM", "TA"), "b")]
+    with pytest.raises(FootliftError, match="from different channels"):
+        train(tables, "lda", tmp_path / "m.onnx", rate=1000, unit="uV")
 
 
 def test_real_otbiolab_exports(real_data):

@@ -10,6 +10,7 @@ from footlift.texts import Message, _, joined
 
 FEWEST_IN_RING = 6  # Fewer lie each on a muscle of its own.
 _MOST_NAMED = 8
+_TELLING_LETTERS = 6
 _SPELLING = re.compile(r"s?emg|ch(annel)?(?=\W*\d)|[\[(].?v[\])]|[\W_]")
 
 
@@ -26,7 +27,8 @@ class Layout(Struct, frozen=True):
     def has_moved_in(self, other: "Layout") -> bool:
         """Whether one of these labels, however it is spelt, stands at another place there."""
         ours, theirs = ([_SPELLING.sub("", each.casefold()) for each in it.labels] for it in (self, other))
-        return any(mine != there and mine in theirs for mine, there in zip(ours, theirs, strict=False))
+        found = (_matches(mine, theirs) for mine in ours)
+        return any(matches and there not in matches for matches, there in zip(found, theirs, strict=False))
 
     def in_words(self) -> Message:
         count = len(self.labels)
@@ -34,6 +36,13 @@ class Layout(Struct, frozen=True):
         labels = self.labels if count <= _MOST_NAMED else (*self.labels[:2], "…", self.labels[-1])
         named = None if self.is_numbered else f"({', '.join(labels)})"
         return joined(self.source and self.source + ",", channels, named)
+
+
+def _matches(label: str, others: list[str]) -> list[str]:
+    """Itself, or else those that overlap it: a file may cut a label short, and a stream may add the side."""
+    if label in others or len(label) < _TELLING_LETTERS:
+        return [each for each in others if each == label]
+    return [each for each in others if label in each or (len(each) >= _TELLING_LETTERS and each in label)]
 
 
 MUOVI = Layout("Muovi", SAMPLE_RATE_HZ, tuple(str(number) for number in range(1, CHANNELS + 1)), ring=True)

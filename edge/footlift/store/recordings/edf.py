@@ -8,6 +8,7 @@ import math
 import re
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import accumulate
 from typing import BinaryIO, NamedTuple
 from urllib.parse import quote, unquote
 
@@ -44,8 +45,10 @@ class Signal:
     transducer: str = ""
 
     def converted_from(self, label: str) -> "Signal":
-        """With its label in another file, which may be too long for ours, or not ASCII."""
-        return replace(self, transducer=_CONVERTED + quote(label, safe=" :()[]"))
+        """With as much of its label in another file as the field holds, escaped to ASCII."""
+        letters = (quote(letter, safe=" :()[]") for letter in label[: _SIGNAL_WIDTHS[1]])
+        fitting = [each for each in accumulate(letters, initial=_CONVERTED) if len(each) <= _SIGNAL_WIDTHS[1]]
+        return replace(self, transducer=fitting[-1])
 
     @property
     def first_label(self) -> str:
