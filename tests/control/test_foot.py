@@ -1,5 +1,6 @@
 """A whole unit with a sensor on the foot."""
 
+import json
 from dataclasses import replace
 
 import edfio
@@ -280,14 +281,22 @@ def test_the_passive_range_holds_though_the_test_is_never_scored(tmp_path, monke
     assert load_patient(bench.folder, "P1").passive_deg == {"dorsiflexion": pytest.approx(12, abs=0.5)}
 
 
-def test_a_passive_range_is_saved_before_the_next_movement_is_tested(bench):
+def test_a_passive_range_is_saved_and_audited_at_once_and_what_the_foot_does_next_changes_nothing(bench):
     frames = bench.patient.next_frame
     bench.patient.next_frame = lambda seen: frames(replace(seen, hand_deg=seen.hand_deg and 12))
-    bench.ask(messages.StartTask("range", ("dorsiflexion", "plantarflexion")))
-    while bench.exercise.task.moment.movement != "plantarflexion":
-        bench.attempt(0.1)
-    bench.settle()
-    assert load_patient(bench.folder, "P1").passive_deg == {"dorsiflexion": pytest.approx(12, abs=0.5)}
+    bench.ask(messages.StartTask("range"))
+    bench.attempt(30)
+    while bench.exercise.task.moment.prompt == "Move it by hand":
+        bench.attempt(0.009)
+    bench.settle(), bench.control.disk.audit.flush(30)
+    saved = load_patient(bench.folder, "P1").passive_deg
+    assert saved == {"dorsiflexion": pytest.approx(12, abs=0.5)}
+    assert json.loads(bench.folder.audit.read_text().splitlines()[-1])["passive_deg"] == saved
+    bench.patient.next_frame = lambda seen: frames(replace(seen, hand_deg=-15))
+    bench.attempt(5), bench.next_recording(None)
+    assert (
+        bench.status.foot.passive_deg == saved == pytest.approx(last(bench).scores["passive_deg"], abs=0.11)
+    )
 
 
 def test_a_range_that_nobody_took_by_hand_sets_no_limit(bench):

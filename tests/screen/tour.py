@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from footlift.control.visit.foot import LOST
 from footlift.emg.layout import Layout
 from footlift.lsl.source import LslSource
+from footlift.movements import MOVEMENTS
 from footlift.protocol import messages
 from footlift.protocol.events import Contact, FootSensorStatus, PairingStatus, Samples
 from footlift.screen.pages.settings import GROUPS
@@ -180,6 +181,9 @@ def _foot(desk):
     desk.finish_task()
     yield "range-result"
     yield from _retouched(desk, "scoring", scoring=True)
+    desk.tap("Signal", "Foot")
+    every = replace(desk.bench.status.foot, passive_deg=dict.fromkeys(MOVEMENTS, 28.0))
+    yield from _retouched(desk, "passive-ranges", foot=every)
     desk.tap("Fit check")
 
 

@@ -87,7 +87,6 @@ class Control:
 
     def close(self, origin: str) -> None:
         self.unit.stop(origin)
-        self.disk.keep_saved(self.visit.patient, live=False)  # What the task's end has found: no tick comes.
         self.disk.jobs.wait()  # The jobs end first, since one may hand work to the cleanup.
         self._cleanup.close()
         self.trainer.close()

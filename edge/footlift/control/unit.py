@@ -82,6 +82,9 @@ class Unit:
             if self._visit.passed and not (self._output.live or exercise.is_cued):
                 self.notice = self._setup.devices.explain(Fault.SIGNAL_BAD)
             self._end_placing()
+        if exercise.task and (passive_deg := exercise.task.new_passive_deg()):
+            self._visit.note_passive(passive_deg)
+            self._disk.audit.record("passive", UNIT, passive_deg=passive_deg)
         if exercise.task and exercise.task.is_over:
             self._finish(exercise.task)
         self._guard(disarming.AFTER_A_FRAME)

@@ -71,8 +71,11 @@ def range_scores(protocol: Protocol, tracks: Values) -> Scores:
     cut = protocol.cue_cut_at(len(tracks))
     foot = FootAngles(tracks, [*cues, cut] if cut else cues)
     rows = [{"movement": cue.movement} | foot.of(cue) for cue in cues if cue.movement != REST]
-    by_hand = [cue for cue in protocol.by_hand if cue.frames().stop <= len(tracks)]
-    scores = averaged([*rows, *({"movement": cue.movement} | foot.by_hand(cue) for cue in by_hand)], max)
+    for cue in protocol.by_hand:  # Nothing after it counts, so the limit that it sets at once is final.
+        if (stop := cue.frames().stop) <= len(tracks):
+            until_then = FootAngles(tracks[:stop], [each for each in cues if each.frames().stop <= stop])
+            rows.append({"movement": cue.movement} | until_then.by_hand(cue))
+    scores = averaged(rows, max)
     # A range by hand that is hardly any, or less than the patient's own, was not taken to its end.
     scores["passive_deg"] = {
         name: round(own["foot_passive"], 1)

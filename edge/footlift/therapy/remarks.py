@@ -37,7 +37,7 @@ def about_the_foot(start: StartNote, scores: Scores) -> list[Message]:
         lines.append(_("Repetitions with no angle, since the shin moved: {n}.", n=moved))
     tested = scores["movements"] if "passive_deg" in scores else ()
     if unset := [capital(name) for name in tested if name not in scores["passive_deg"]]:
-        lines.append(_("Too little range by hand, so no new limit: {names}.", names=joined(*unset, by=", ")))
+        lines.append(_("No usable range by hand, so no new limit: {names}.", names=joined(*unset, by=", ")))
     return lines
 
 

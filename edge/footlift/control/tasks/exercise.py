@@ -55,10 +55,9 @@ class Exercise:
                 task.recorder.add(arrival.layout)
                 self.task_placing, gap_samples = self._visit.placing, arrival.lost_samples
             requested, angles_deg = self._delivery.requested, self._angles_deg(arrival)
-            if task.record(
+            task.record(
                 arrival.counts, gap_samples, inputs, self.outcome, requested, output.pulses, angles_deg
-            ):
-                self._keep_range(task)
+            )
             self.end_uncued_burst()
 
     def end_uncued_burst(self) -> None:
@@ -76,7 +75,6 @@ class Exercise:
             self._output.mark_recording(False)
             task, self.task = self.task, None
             task.finish(reason_if_cut_short)
-            self._keep_range(task)
 
     def restart_core(self) -> None:
         """An electrode that is lost stays so, until it has shown itself good to the new core."""
@@ -84,11 +82,6 @@ class Exercise:
         ramps, lost = not self._output.by_dial, self.outcome.lost
         self.core = Core(model, self._visit.settings, ramps=ramps, lost=lost) if model else None
         self.outcome = Outcome(lost=lost if model else ())
-
-    def _keep_range(self, task: RunningTask) -> None:
-        """After each cue, so that a power cut later in a Range test does not lose the limit."""
-        if passive_deg := task.passive_deg():
-            self._visit.note_passive(passive_deg)
 
     def _angles_deg(self, arrival: Arrival) -> Angles:
         """One recording holds the angles of one alignment."""

@@ -68,8 +68,7 @@ class RunningTask:
         requested: tuple[float, int],
         pulses: int,
         angles_deg: Angles,
-    ) -> Cue | None:
-        """Returns the cue that ends with this frame."""
+    ) -> None:
         decision = outcome.decision
         reference_x, reference_y = position(self.moment.movement, self.moment.level)
         frame = Frame(
@@ -104,8 +103,7 @@ class RunningTask:
         self.frames += 1
         refused = bool(decision.movement and decision.blocked)
         reading = Reading(outcome.cursor, refused, outcome.state, decision.movement, inputs.permitted)
-        self._move_on(ended := self._script.step(reading))
-        return ended
+        self._move_on(self._script.step(reading))
 
     def steer(self, action: str) -> None:
         if not isinstance(self._script, Programme):
@@ -131,12 +129,15 @@ class RunningTask:
             movements, fit.decoded_shares(self._script.protocol.cues, np.array(self._decoded))
         )
 
-    def passive_deg(self) -> dict[str, float]:
-        """What a Range test has found, from memory: its limit must hold before any scoring is done."""
+    def new_passive_deg(self) -> dict[str, float]:
+        """What a Range test has found with this frame, from memory: its limit must not wait for scoring."""
         if not self._foot_rows:
             return {}
         assert isinstance(self._script, Playback)
-        return dict(range_scores(self._script.protocol, np.array(self._foot_rows))["passive_deg"])
+        protocol = self._script.protocol
+        ended = [cue.movement for cue in protocol.by_hand if cue.frames().stop == self.frames]
+        found = range_scores(protocol, np.array(self._foot_rows))["passive_deg"] if ended else {}
+        return {name: found[name] for name in ended if name in found}
 
     def note_flaw(self, flaw: str) -> None:
         """Why the recording is incomplete even if it runs to its end."""

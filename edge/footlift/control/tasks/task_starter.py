@@ -115,10 +115,8 @@ class TaskStarter:
         self.recent.note_stored(summary)
         if start.task == "calibrate" and summary.complete:
             self._trainer.request(Training(summary.name))
-        whose = {"patient": start.patient, "leg": start.side, "recording": summary.name}
-        if passive_deg := summary.scores.get("passive_deg"):
-            self._disk.audit.record("passive", UNIT, passive_deg=passive_deg, **whose)
         if start.task == FIT_CHECK and summary.complete:
+            whose = {"patient": start.patient, "leg": start.side, "recording": summary.name}
             self._disk.audit.record("fit", UNIT, model=start.model_id, fits=summary.scores["fits"], **whose)
 
     def _begin(self, request: StartTask, options: TaskOptions, origin: str) -> None:

@@ -1,4 +1,4 @@
-"""Aligning the foot's sensor, and saying where the ankle's neutral is."""
+"""Aligning the foot's sensor, saying where the ankle's neutral is, and the range that limits the pulses."""
 
 from footlift import palette
 from footlift.protocol import messages
@@ -9,7 +9,7 @@ from footlift.screen.drawing.box import Box
 from footlift.screen.drawing.scene import Action, Scene, Text
 from footlift.screen.drawing.widgets import PRIMARY, Offer
 from footlift.screen.session import Page, Session
-from footlift.texts import _, figure
+from footlift.texts import Message, _, capital, figure, joined
 
 _STEPS = {
     "rest": (_("Let the foot rest"), _("Keep it still for 2 s.")),
@@ -44,11 +44,20 @@ def _neutral(scene: Scene, area: Box, session: Session, known: FootStatus) -> No
         low_deg, high_deg = messages.RESTING_DEG
         return session.asking(messages.SetNeutral(wanted_deg)) if low_deg <= wanted_deg <= high_deg else None
 
-    why, area = area.cut_top(96)
+    why, area = area.cut_top(84)
     advice = _("To learn whether the foot reaches neutral, hold it there and tap. Or set its resting angle.")
     scene.add(Text(widgets.card(scene, why), advice, theme.BODY, palette.MUTED))
     mark, area = area.cut_top(64)
     widgets.button(scene, mark, _("The foot is at neutral now"), session.asking(messages.SetNeutral()))
     shown = _("unknown") if known.neutral_deg is None else figure(f"{resting_deg}°")
-    name = widgets.stepper(scene, area.cut_top(64)[0], "resting angle", shown, step(-1), step(1))
+    row, area = area.cut_top(64)
+    name = widgets.stepper(scene, row, "resting angle", shown, step(-1), step(1))
     scene.add(Text(name, _("Resting angle, from neutral")))
+    scene.add(Text(area.inset(12, 0), _passive_ranges(known), theme.SMALL, palette.MUTED))
+
+
+def _passive_ranges(known: FootStatus) -> Message:
+    if not known.passive_deg:
+        return _("Until a Range test, no angle limits the pulses.")
+    each = (joined(capital(name), figure(f"{deg:.0f}°")) for name, deg in known.passive_deg.items())
+    return _("Passive range: {ranges}.", ranges=joined(*each, by=", "))
