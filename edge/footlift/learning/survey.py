@@ -57,10 +57,9 @@ def survey(
         cause = _("{names} have different numbers of channels.", names=names)
         raise FootliftError(cause, _("Train on recordings that match."))
     cues = _current_cues(_with_amended(recordings))
-    layouts = [each.layout for each, _cues in cues]
-    if len({each.labels for each in layouts if each.source}) > 1 or any(
-        map(layouts[0].has_moved_in, layouts)
-    ):
+    labels = {each.layout.labels for each, _cues in cues}
+    is_reordered = len(labels) > len(set(map(frozenset, labels)))
+    if is_reordered or len({each.layout.labels for each, _cues in cues if each.layout.source}) > 1:
         cause = _("{names} were recorded from different channels.", names=names)
         raise FootliftError(cause, _("Train on recordings that match."))
     if not light:
