@@ -121,7 +121,8 @@ def test_two_bursts_that_drop_a_foot_which_the_person_lifts_between_them(first, 
 def test_a_hold_that_drops_a_foot_which_the_person_goes_on_lifting(ma, after, deg, disarms):
     leg = Leg()
     leg.go(5, 7, LIFT, True), leg.go(after, 10, LIFT, True)
-    assert leg.go(210, deg, LIFT, True, ma=ma) == disarms
+    assert leg.go(110, deg, LIFT, True, ma=ma) == disarms
+    assert leg.go(100, deg, LIFT, True, ma=ma) == disarms
 
 
 def test_a_hold_counts_from_where_the_foot_was_before_a_burst_pulled_it_down():
@@ -145,10 +146,11 @@ def test_two_short_holds_that_were_mostly_against_though_the_foot_came_back(down
     assert leg.response.against == disarms
 
 
+@pytest.mark.parametrize("steps", [1, 900])
 @pytest.mark.parametrize(("rest_deg", "limit_deg"), [(-8, 7), (8, 15)])
-def test_the_passive_range_counts_from_a_rest_only_if_it_lies_below_the_aligned_one(rest_deg, limit_deg):
+def test_the_passive_range_counts_from_a_rest_only_below_the_aligned_one(rest_deg, limit_deg, steps):
     leg = Leg(dorsiflexion=12)
-    leg.go(1, rest_deg), leg.go(1, limit_deg - 0.1, LIFT)
+    leg.go(steps, rest_deg), leg.go(1, limit_deg - 0.1, LIFT)
     assert leg.response.too_far is None
     leg.go(1, limit_deg + 0.1, LIFT)
     assert leg.response.too_far == LIFT
