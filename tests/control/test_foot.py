@@ -1,6 +1,5 @@
 """A whole unit with a sensor on the foot."""
 
-import json
 from dataclasses import replace
 
 import edfio
@@ -17,6 +16,7 @@ from footlift.foot.tilt import Tilt
 from footlift.protocol import messages
 from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import EASY
+from footlift.store.audit import read_audit
 from footlift.store.patients.patient import load_patient
 from footlift.store.recordings.reader import Recording
 from footlift.store.recordings.summaries import list_summaries
@@ -291,7 +291,7 @@ def test_a_passive_range_is_saved_and_audited_at_once_and_what_the_foot_does_nex
     bench.settle(), bench.control.disk.audit.flush(30)
     saved = load_patient(bench.folder, "P1").passive_deg
     assert saved == {"dorsiflexion": pytest.approx(12, abs=0.5)}
-    assert json.loads(bench.folder.audit.read_text().splitlines()[-1])["passive_deg"] == saved
+    assert read_audit(bench.folder.audit)[-1]["passive_deg"] == saved
     bench.patient.next_frame = lambda seen: frames(replace(seen, hand_deg=-15))
     bench.attempt(5), bench.next_recording(None)
     assert (
