@@ -74,6 +74,17 @@ class TestWatchAlone:
         steps(watch, 222)
         assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), False)
 
+    @pytest.mark.parametrize(("jolt_frames", "frames"), [(0, 44), (1, 65), (999, 176)])
+    def test_standing_alone_counts_a_quarter_while_the_window_holds_a_jolt(self, jolt_frames, frames):
+        watch = ElectrodeWatch(32)
+        steps(watch, 1)
+        for frame in range(frames):
+            assert watch.lost == ()
+            if frame < jolt_frames:
+                watch.shaken()
+            steps(watch, 1, alone={5})
+        assert (watch.lost, watch.too_many) == ((5,), jolt_frames > 0)
+
     @pytest.mark.parametrize(("later_frames", "slipped"), [(56, False), (57, True)])
     def test_our_own_pulses_are_no_jolt(self, later_frames, slipped):
         watch = ElectrodeWatch(32)
@@ -204,13 +215,24 @@ def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():
     assert outcomes(model_bytes("graded"), frames)[-1].lost == (7,)
 
 
-def test_electrodes_that_are_lost_as_the_bracelet_slips_are_not_done_without():
+@pytest.mark.parametrize("kind", KINDS)
+def test_electrodes_that_are_lost_as_the_bracelet_slips_are_not_done_without(kind):
     patient = Patient()
     patient.turn_bracelet(180)
     turned = np.array([patient.next_frame(seen) for seen in [RELAX] * 200 + [LIFT] * 300])
     turned[:10] += np.random.default_rng(0).normal(0, 3000, (10, 1, 32)).astype(np.int16)
-    found = outcomes(model_bytes("graded"), spoilt(turned, (9, 10, 25, 26), "flat"))
+    found = outcomes(model_bytes("graded"), spoilt(turned, (9, 10, 25, 26), kind))
     assert (stimulated(found), found[-1].decision.blocked) == ([], Reason.LOST)
+
+
+def test_a_tug_on_the_cable_that_swings_one_electrode_most_loses_none():
+    tugged, samples = signal(RELAX, 2).copy(), np.arange(1000)
+    swing = np.hanning(len(samples)) * np.sin(samples * np.pi / 80) * 2000 / UV_PER_COUNT
+    sizes = np.where(np.arange(32) == 4, 1, np.resize([0.2, -0.2], 32))
+    tugged.reshape(-1, 32)[samples] += np.outer(swing, sizes).astype(np.int16)
+    found = outcomes(model_bytes("graded"), tugged, signal(LIFT, 1))
+    assert not any(each.lost for each in found)
+    assert (stimulated(found[: len(tugged)]), stimulated(found)) == ([], ["dorsiflexion"])
 
 
 def test_no_burst_starts_while_an_electrode_is_in_doubt():

@@ -9,11 +9,13 @@ from collections.abc import Set
 
 import numpy as np
 
+from footlift.emg.features import LONG_WINDOW_FRAMES
 from footlift.emg.filters import Matrix
 from footlift.emg.frame import frames_in
 
 LOST_AFTER_FRAMES = frames_in(0.4)  # One pop has left the longest window by then.
 DEAD_COUNTS = 4  # A frame that is flat or on a rail counts as so many, since no muscle gives one.
+SHAKEN_COUNTS = 0.25  # One that stands alone in a jolt, since a tug on the cable swings some electrode most.
 GOOD_AFTER_FRAMES = frames_in(2.0)
 RECOVERS_IN_FRAMES = frames_in(0.5)  # From our own pulses, which may saturate a channel.
 SLIP_FRAMES = frames_in(1.0)  # An electrode that is lost so soon after a jolt was lost by it.
@@ -42,7 +44,7 @@ class ElectrodeWatch:
         self._count = channel_count
         self._frame = 0
         self._pulsed_frame = -RECOVERS_IN_FRAMES
-        self._doubted: dict[int, tuple[int, int]] = {}  # The bad frames of each, and which was the last.
+        self._doubted: dict[int, tuple[float, int]] = {}  # The bad frames of each, and which was the last.
         self._good_frames: dict[int, int] = {}  # Of each that is lost.
         self._shaken_frame = -SLIP_FRAMES
         self._slipped: set[int] = set()
@@ -79,9 +81,11 @@ class ElectrodeWatch:
                 del good_frames[place]
                 self._slipped.discard(place)
         if self._are_few(bad) and frame - self._pulsed_frame > RECOVERS_IN_FRAMES:
+            alone_counts = SHAKEN_COUNTS if frame - self._shaken_frame <= LONG_WINDOW_FRAMES else 1
             for place in bad - good_frames.keys():
                 count, last = self._doubted.pop(place, (0, frame))
-                count = count * (frame - last < GOOD_AFTER_FRAMES) + (DEAD_COUNTS if place in dead else 1)
+                count *= frame - last < GOOD_AFTER_FRAMES
+                count += DEAD_COUNTS if place in dead else alone_counts
                 if count < LOST_AFTER_FRAMES:
                     self._doubted[place] = count, frame
                 else:
