@@ -24,10 +24,15 @@ class Layout(Struct, frozen=True):
     def is_numbered(self) -> bool:
         return self.labels == MUOVI.labels
 
+    @property
+    def plain_labels(self) -> tuple[str, ...]:
+        """Without case, punctuation, units or words such as "EMG"."""
+        return tuple(_SPELLING.sub("", each.casefold()) for each in self.labels)
+
     def has_moved_in(self, other: "Layout") -> bool:
         """Whether one of these labels, however it is spelt, stands at another place there."""
-        ours, theirs = ([_SPELLING.sub("", each.casefold()) for each in it.labels] for it in (self, other))
-        found = (_matches(mine, theirs) for mine in ours)
+        theirs = other.plain_labels
+        found = (_matches(mine, theirs) for mine in self.plain_labels)
         return any(matches and there not in matches for matches, there in zip(found, theirs, strict=False))
 
     def in_words(self) -> Message:
@@ -38,7 +43,7 @@ class Layout(Struct, frozen=True):
         return joined(self.source and self.source + ",", channels, named)
 
 
-def _matches(label: str, others: list[str]) -> list[str]:
+def _matches(label: str, others: tuple[str, ...]) -> list[str]:
     """Itself, or else those that overlap it: a file may cut a label short, and a stream may add the side."""
     if label in others or len(label) < _TELLING_LETTERS:
         return [each for each in others if each == label]

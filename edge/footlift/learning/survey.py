@@ -57,7 +57,7 @@ def survey(
         cause = _("{names} have different numbers of channels.", names=names)
         raise FootliftError(cause, _("Train on recordings that match."))
     cues = _current_cues(_with_amended(recordings))
-    labels = {each.layout.labels for each, _cues in cues}
+    labels = {each.layout.plain_labels for each, _cues in cues}
     is_reordered = len(labels) > len(set(map(frozenset, labels)))
     if is_reordered or len({each.layout.labels for each, _cues in cues if each.layout.source}) > 1:
         cause = _("{names} were recorded from different channels.", names=names)
