@@ -58,6 +58,6 @@ def _neutral(scene: Scene, area: Box, session: Session, known: FootStatus) -> No
 
 def _passive_ranges(known: FootStatus) -> Message:
     if not known.passive_deg:
-        return _("Until a Range test, no angle limits the pulses.")
+        return _("Until a Range test, no range limits the pulses.")
     each = (joined(capital(name), figure(f"{deg:.0f}°")) for name, deg in known.passive_deg.items())
     return _("Passive range: {ranges}.", ranges=joined(*each, by=", "))
