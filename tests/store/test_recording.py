@@ -108,6 +108,7 @@ def test_a_full_disk_is_a_fault(tmp_path, monkeypatch):
         exercise(bench)
         monkeypatch.setattr(writer.RecordingFile, "flush", full)
         wait_for(lambda: bench.attempt(0.009, LIFT) or bench.status.fault)
+        bench._turn_pulser()  # The fault may have come in the frame's last tick. No time passes.
         assert (bench.status.fault_code, bench.status.armed, is_off(bench)) == ("STORAGE_FAILED", False, True)
 
 
