@@ -7,6 +7,7 @@ from typing import Any
 
 from kivy.base import EventLoop, runTouchApp
 from kivy.config import Config
+from kivy.graphics.opengl import glFinish
 from kivy.uix.widget import Widget
 
 from footlift import palette
@@ -36,7 +37,7 @@ class Window:
         self._window.bind(on_touch_down=self._down, on_touch_move=self._move, on_touch_up=self._up)
         self._window.bind(on_key_down=self._key, on_request_close=self._close)
         self._painter.paint(_one_of_each(self._painter.fit(*self._window.size)))
-        EventLoop.idle()
+        self._draw()
 
     def run(self, keep_running: Callable[[], bool]) -> None:
         due_s = time.monotonic()
@@ -56,7 +57,12 @@ class Window:
         self._painter.paint(self.screen.turn(whole, now_s))
         self._playback.follow(self.screen.session)
         self._search.follow(self.screen.session)
+        self._draw()
+
+    def _draw(self) -> None:
         EventLoop.idle()
+        # A renderer that falls behind would queue frames without end, while the heartbeat went on.
+        glFinish()
 
     def _down(self, _: object, touch: Any) -> None:
         if self._panels and self._panels.present:
