@@ -4,6 +4,7 @@ import threading
 
 import pytest
 
+from footlift.errors import FootliftError
 from footlift.learning.scoring_job import score_here
 from footlift.protocol import messages
 from footlift.store.patients.patient import load_patient
@@ -68,6 +69,24 @@ def test_the_screen_waits_for_the_last_tasks_own_scores(tmp_path, may_score):
         desk.await_recording(first.name)
         assert (bench.status.scoring, "Scoring…" in desk.words) == (False, False)
         assert bench.status.last_recording.endswith("target.edf")
+
+
+def test_a_scorer_that_dies_disarms_and_does_not_blame_the_card(tmp_path, monkeypatch):
+    armed_again = threading.Event()
+
+    def die(_):
+        armed_again.wait(30)
+        raise FootliftError("It died.")
+
+    monkeypatch.setattr("tests.support.bench.score_here", die)
+    with ready(tmp_path) as bench:
+        bench.ask(messages.StartTask("free"))
+        bench.attempt(1, RELAX)
+        bench.ask(messages.Stop())
+        bench.arm()
+        armed_again.set()
+        bench._await(lambda: bench.status.fault)
+        assert (bench.status.fault_code, bench.status.armed) == ("INTERNAL_ERROR", False)
 
 
 def test_a_test_can_go_on_though_it_is_mended_after_the_patient_was_selected(tmp_path, may_score):

@@ -18,7 +18,6 @@ from footlift.control.tasks.task_starter import TaskStarter
 from footlift.control.tasks.trainer import Learn, Trainer
 from footlift.control.unit import Unit
 from footlift.control.visit.visit import Visit
-from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.stimulation.messages import Envelope
 from footlift.stimulation.pulser import limits_of
@@ -44,7 +43,7 @@ class Control:
             score,
             treated=lambda: self.visit.who[:2],
             on_stored=lambda summary: self.tasks.note_stored(summary),
-            on_recording_failed=lambda reason: self.unit.trip(Fault.STORAGE_FAILED, reason),
+            on_recording_failed=lambda fault, reason: self.unit.trip(fault, reason),
         )
         self.output = output = Output(send, clock, by_dial=not stimulator.sets_current)
         visit = Visit(limits_of(setup.config), Equipment.of(setup.config, stimulator, setup.simulated), clock)

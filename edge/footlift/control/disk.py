@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from footlift.clock import Clock
 from footlift.control.jobs import Answer, Jobs
+from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.store.audit import AuditTrail, Treated
 from footlift.store.patients.patient import Patient, save_patient
@@ -31,7 +32,7 @@ class Disk:
         score: Scorer,
         treated: Treated,
         on_stored: Callable[[Summary], None],
-        on_recording_failed: Callable[[Message], None],
+        on_recording_failed: Callable[[Fault, Message], None],
     ) -> None:
         """The callbacks are called on the loop."""
         self.folder = folder

@@ -9,12 +9,14 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 from msgspec.structs import replace
 
 from footlift.emg.frame import frames_in
 from footlift.emg.layout import Layout
 from footlift.errors import FootliftError, describe
+from footlift.faults import Fault
 from footlift.folder import DataFolder
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.reader import Recording
@@ -39,14 +41,14 @@ class Recorder:
         folder: DataFolder,
         post: Callable[[Callable[[], None]], None],
         on_closed: Callable[[Summary], None],
-        on_error: Callable[[Message], None],
+        on_error: Callable[[Fault, Message], None],
         score: Scorer,
     ) -> None:
         """`post` runs an action on the loop, and the callbacks are called through it."""
         self._folder = folder
         self._post = post
-        self._on_closed: Callable[[Summary], None] = lambda summary: post(lambda: on_closed(summary))
-        self._on_error: Callable[[Message], None] = lambda reason: post(lambda: on_error(reason))
+        self._on_closed = on_closed
+        self._on_error = on_error
         self.unscored = 0  # Recordings that have ended, and of which no callback has told yet.
         self._score = score
         self._waiting: deque[Entry | AfterSummaries] = deque()
@@ -117,7 +119,8 @@ class Recorder:
                 if self._file:
                     self._file.flush()
             except Exception as error:
-                self._on_error(describe(error) if isinstance(error, OSError) else term(repr(error)))
+                reason = describe(error) if isinstance(error, OSError) else term(repr(error))
+                self._post(partial(self._on_error, Fault.STORAGE_FAILED, reason))
                 self._close_file(_("It could not be written to its end."))
             self._free_bytes, self._round_s = self._measure_free_bytes(), time.monotonic()
 
@@ -158,9 +161,11 @@ class Recorder:
         """The file stays locked meanwhile, so that nobody takes its summary for lost."""
         try:
             file.mend()
-            self._on_closed(summarise(file.path, start, ending, self._score))
+            self._post(partial(self._on_closed, summarise(file.path, start, ending, self._score)))
         except Exception as error:
-            self._on_error(describe(error))
+            # The scorer's failure is a FootliftError. Freeing space would not help with it.
+            fault = Fault.INTERNAL_ERROR if isinstance(error, FootliftError) else Fault.STORAGE_FAILED
+            self._post(partial(self._on_error, fault, describe(error)))
         finally:
             with contextlib.suppress(OSError):
                 file.close()
