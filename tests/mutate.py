@@ -91,6 +91,13 @@ SAME_BEHAVIOUR = {
         r"self.used\) > count|item\((band, -1|STEP, 0)\) ([!<>]=|is not) ": "it only saves time",
         r"tobytes\(\) < self._inside": "bytes that are all 1 sort after any other answer",
     },
+    "decoding/electrodes": {
+        r"-1 \^ most": "it gives the same value",
+        r"^least = 5.0 if most (> 2|!= 1) ": "it is 0, 1 or 4, and with 0 a channel is compared with itself",
+        r"_frame = (1$|~RECOVERS_IN|~SLIP)": "it is long enough ago, but for a jolt in the very first frame",
+        r"^pass # return$": "it only saves time",
+        r"\[place\] (==|is) GOOD_AFTER": "a small count, which rises by one and ends there",
+    },
     "emg/freshness": {
         r"^self._samples = -?1$": "only differences of the origin are used",
         r"^pass # self._(origin|fresh)_s = now_s": "the first frame sets it before it is read",
@@ -104,7 +111,7 @@ SAME_BEHAVIOUR = {
         r"^if movement (>=|is) REST": "it is that very word, which sorts after every movement",
     },
     "loop/core": {
-        r"^pass # @functools.cache": "it only saves time",
+        r"^(pass # @functools.cache|def bits)": "without the cache it only takes longer",
         r"bursts.state [=<]= State.READING": "READING is one object, and the lowest state",
         r"^level = -?1.0 if movement == REST": "rest is at the centre, whatever the level",
         r"^level = 0.0 if movement >= REST": "rest sorts after every movement",
@@ -143,7 +150,6 @@ SAME_BEHAVIOUR = {
     },
     "control/output/state_machine": {
         r"self._changed_ns = -1 #": "like 0, it is below any time on the monotonic clock",
-        r"self._shown_s = self._heard_s = ": "each is set with the level or the report that makes it count",
         r"self.state == OutputState|armed is not self._pulser_armed": "each is one object",
     },
     "control/output/disarming": {
@@ -154,6 +160,7 @@ SAME_BEHAVIOUR = {
     "store/patients/strength": {
         r"side >= NO_SIDE": "the other two words sort before it",
         r'how <= "(measured|outdated)"': "the words that are left sort after it",
+        r'key (>= "stimulator"|<= "dial_ma")': "the one other key that is no setting sorts between the two",
         r"channel is not self.channel": "a small number is one object",
         r"str\) is not isinstance|new\) is \(way": "each truth value is one object",
         r"_way\(key\) (<|is not) OTHER|way (>=|is) OTHER": "it is that very word, which sorts last",
@@ -174,10 +181,12 @@ SAME_BEHAVIOUR = {
     },
     "control/output/comfort": {
         r"^self._changes_s = not math.inf": "the monotonic clock is never below 0",
+        r"_was_thin = -?1, False": "each burst sets it before it is read",
         r"self._rises (!=|is not) RISES_PER_PRESS": "a small count, which rises by one and stops there",
     },
     "control/output/signal_watch": {
-        r'^pass # self._reason = ""': "it is set again before it is read",
+        r"^pass # self._reason = Reason.BLANKED": "it is set again before it is read",
+        r"blocked != Reason|each >= Trouble.SIGNAL|<= Trouble.NONE": "each is one object, in this order",
         r"Trouble.LINK\), -?1\) # In frames": "the first frame is number 1, and nothing is live before it",
         r"blanking [=<]= Blanking.OFF|== Trouble.(NONE:|SIGNAL)": "each is one object, and OFF is the lowest",
         r"self._blocked_s = -?1, -math.inf$": "the next frame is number 1 at least, so it is past either",
@@ -187,13 +196,14 @@ SAME_BEHAVIOUR = {
     "control/visit/visit": {
         r'how <= "measured"': "the other words sort after it",
         r"side >= NO_SIDE": "the other two words sort before it",
-        r"^self.(selection|placing) (= -?1 #|\+= 2$)": "only whether it has changed is looked at",
+        r"^self.(selection|placing|_calibrations) (= -?1 #|\+= 2$)": "only a change of it is looked at",
         r"^self._used_s = (\+|not )?math.inf": "nobody is named until it has been set again",
         r"0.0\), 7\)$": "doses are kept to the microsecond",
         r"^given_s = .*1.0|given_s (> 58 \*|> 59 [-%/]+|(>=|!=|is not) 59 \*) ": "it only saves time",
     },
     "control/output/delivery": {
         r"^self._rested_s = not math.inf": "the monotonic clock is never below 0",
+        r"current_ma else -1$": "like 0, it is below any count of pulses",
         r"# When the train began": "it is set again before it is read",
     },
     "store/patients/dose": {r"get\(name, -1.0\)": "some day has this muscle, and no dose is below 0"},

@@ -237,6 +237,16 @@ def test_the_motor_threshold_is_a_level_that_was_felt():
     assert button.comfort.chosen_ma() == {MAXIMUM: 2, THRESHOLD: 1}
 
 
+def test_the_threshold_that_the_sensor_has_found_is_taken_only_when_asked_for():
+    button = Button()
+    button.hold(8)
+    button.comfort.recruitment.curve = ((1, 0.0), (2, 5.0), (3, 8.0))
+    button.comfort.mark_movement()
+    assert button.comfort.moves_ma == 4
+    button.comfort.mark_movement(as_proposed=True)
+    assert button.comfort.moves_ma == 2
+
+
 def test_it_is_kept_unless_it_is_above_the_maximum():
     button = Button()
     button.hold(6)
@@ -273,9 +283,12 @@ def test_a_burst_is_longer_by_the_pulses_that_are_dropped_while_a_stimulator_sta
 @pytest.mark.parametrize(
     ("stimulator", "lost", "felt"), [(None, 3, True), (None, 4, False), ("p24", 6, True), ("p24", 7, False)]
 )
-def test_a_burst_that_lost_over_a_fifth_of_its_pulses_is_not_felt(stimulator, lost, felt):
-    button = Button(frequency_hz=37, stimulator=stimulator)
-    button.lost_pulses = lost
+@pytest.mark.parametrize(("frequency_hz", "earlier_pulses"), [(37, 0), (40, 1001)])
+def test_a_burst_that_lost_over_a_fifth_of_its_pulses_is_not_felt(
+    stimulator, lost, felt, frequency_hz, earlier_pulses
+):
+    button = Button(frequency_hz=frequency_hz, stimulator=stimulator)
+    button.lost_pulses, button.output.pulses = lost, earlier_pulses
     button.hold(1)
     assert button.comfort.felt_ma == felt
     if not felt:

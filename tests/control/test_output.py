@@ -223,3 +223,14 @@ def test_the_battery_is_the_last_reports():
     assert rig.output.battery_percent is None
     rig.hear(battery_percent=40)
     assert rig.output.battery_percent == 40
+
+
+def test_it_is_idle_since_the_state_was_entered_or_the_last_pulse():
+    rig = Rig(at_s=-20.0)
+    rig.hear(last_pulse=replace(PULSE, at_s=-30.0))
+    assert rig.output.idle_s(-20.0) == 10
+    rig = Rig(ARMED, at_s=-20.0)
+    assert rig.output.idle_s(50.0) == 70
+    for pulse_s, idle_s in ((-21.0, 70), (7.0, 43)):
+        rig.hear(last_pulse=replace(PULSE, at_s=pulse_s))
+        assert rig.output.idle_s(50.0) == idle_s

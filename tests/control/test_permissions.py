@@ -3,7 +3,13 @@ from typing import get_args
 
 import pytest
 
-from footlift.control.commands.permissions import check_command, check_named, check_reviewed, check_settings
+from footlift.control.commands.permissions import (
+    check_command,
+    check_named,
+    check_reviewed,
+    check_settings,
+    check_shown,
+)
 from footlift.control.output.state_machine import OutputState
 from footlift.errors import FootliftError
 from footlift.protocol import messages
@@ -158,3 +164,21 @@ def test_a_smoothing_of_0_is_judged_as_the_models_own(key, old, new, allowed):
 def test_a_refusal_names_the_channel_and_not_the_maximum_that_it_would_clear():
     said = change(Origin.SCREEN, {"dorsiflexion.channel": 5}, {"dorsiflexion.max_ma": 20}, armed=True)
     assert "channel" in said
+
+
+@pytest.mark.parametrize(
+    ("shown", "model_id", "words"),
+    [
+        (None, "a", ""),
+        *((messages.Shown("P1", "right", each), "a", "") for each in (None, "a")),
+        (messages.Shown("P1", "right", ""), None, ""),
+        (messages.Shown("P1", "right", ""), "a", "activated model a"),
+        (messages.Shown("P1", "right", "b"), "a", "activated model a"),
+        (messages.Shown("P1", "left"), "a", "from P1 (left leg) to P1 (right leg)"),
+        (messages.Shown("P2", "right"), "a", "from P2 (right leg) to P1 (right leg)"),
+    ],
+)
+def test_a_form_acts_only_on_the_patient_leg_and_model_that_it_showed(shown, model_id, words):
+    visit = Fake(patient_id="P1", settings=Fake(side="right"), who=("P1", "right", model_id))
+    said = refusal(check_shown, shown, visit)
+    assert (bool(said), words in said) == (bool(words), True)

@@ -7,6 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from footlift.control.visit.visit import Visit, beyond_unit
+from footlift.emg.layout import MUOVI
 from footlift.errors import FootliftError
 from footlift.settings.patient import Settings, changed
 from footlift.stimulation.limits import Limits
@@ -213,6 +214,37 @@ def test_4_idle_hours_put_it_in_doubt_and_later_use_does_not_undo_that(visit, cl
     assert visit.who_is_in_doubt() == in_doubt
 
 
+@pytest.mark.parametrize(("max_ma", "in_doubt"), [(0, False), (30, True)])
+def test_a_calibration_puts_it_in_doubt_once_there_is_a_maximum(visit, max_ma, in_doubt):
+    visit.use_patient(Patient(id="P1", settings={LIFT_MA: max_ma}), None)
+    visit.note_named()
+    visit.note_calibration()
+    assert visit.who_is_in_doubt() == in_doubt
+
+
+def test_other_channels_count_as_a_change_until_a_fit_check(visit):
+    for layout, has_changed in ((MUOVI, False), (replace(MUOVI), False), (replace(MUOVI, ring=False), True)):
+        visit.use_layout(layout)
+        assert visit.layout_has_changed == has_changed
+    visit.judge_fit({LIFT: True}, visit.placing)
+    assert not visit.layout_has_changed
+
+
+def test_the_model_is_asked_about_the_channels_once_there_are_both(visit):
+    visit.model.other_layout = lambda layout: f"not for {layout.source}"
+    assert visit.other_layout() is None
+    visit.use_layout(replace(MUOVI, source="a stream"))
+    assert visit.other_layout() == "not for a stream"
+    visit.use_patient(PATIENT, None)
+    assert visit.other_layout() is None
+
+
+def test_a_passive_range_replaces_only_that_of_its_movement(visit):
+    visit.note_passive({LIFT: 20, PUSH: 30})
+    visit.note_passive({LIFT: 25})
+    assert visit.patient.passive_deg == {LIFT: 25, PUSH: 30}
+
+
 def test_each_choice_of_a_patient_is_counted(visit):
     before = visit.selection
     visit.use_patient(PATIENT, None)
@@ -253,6 +285,14 @@ def test_a_dose_with_no_leg_is_also_that_of_either_leg_until_the_day_is_ended(vi
     assert visit.patient.day_of_either_leg == (visit.patient.day if either else None)
     visit.end_day()
     assert visit.patient.day_of_either_leg is None
+
+
+@pytest.mark.parametrize(("side", "either"), [("unset", True), ("left", False)])
+def test_so_is_a_dose_that_was_stored_with_no_leg(visit, side, either):
+    visit.add_dose(LIFT, 5)
+    day = visit.patient.day
+    visit.use_patient(Patient(id="P1", settings={"side": read_back(side)}, day=day), None)
+    assert visit.patient.day_of_either_leg == (day if either else None)
 
 
 @pytest.mark.parametrize(("given_s", "covered"), [(1199.5, (LIFT, PUSH)), (1200, (PUSH,)), (1201, (PUSH,))])

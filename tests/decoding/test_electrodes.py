@@ -54,7 +54,16 @@ class TestWatchAlone:
         assert steps(watch, 1) == ()
         assert steps(watch, frames - 1, **{fault: {5}}) == ()
 
-    @pytest.mark.parametrize(("good_frames", "found"), [(220, (5,)), (221, ())])
+    def test_one_that_is_both_dead_and_alone_counts_as_dead(self):
+        watch = ElectrodeWatch(32)
+        steps(watch, 1, alone={5})
+        assert (steps(watch, 10, dead={5}, alone={5}), steps(watch, 1, dead={5}, alone={5})) == ((), (5,))
+
+    def test_one_that_was_beyond_doubt_needs_two_good_seconds_too(self):
+        watch = having_lost([5])
+        assert (steps(watch, 221), steps(watch, 1)) == ((5,), ())
+
+    @pytest.mark.parametrize(("good_frames", "found"), [(220, (5,)), (221, ()), (999, ())])
     def test_short_faults_add_up_unless_two_seconds_part_them(self, good_frames, found):
         watch = ElectrodeWatch(32)
         steps(watch, 22, alone={5})
@@ -74,7 +83,7 @@ class TestWatchAlone:
         steps(watch, 222)
         assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), False)
 
-    @pytest.mark.parametrize(("jolt_frames", "frames"), [(0, 44), (1, 65), (999, 176)])
+    @pytest.mark.parametrize(("jolt_frames", "frames"), [(0, 44), (1, 65), (2, 66), (999, 176)])
     def test_standing_alone_counts_a_quarter_while_the_window_holds_a_jolt(self, jolt_frames, frames):
         watch = ElectrodeWatch(32)
         steps(watch, 1)
@@ -85,12 +94,13 @@ class TestWatchAlone:
             steps(watch, 1, alone={5})
         assert (watch.lost, watch.too_many) == ((5,), jolt_frames > 0)
 
-    @pytest.mark.parametrize(("later_frames", "slipped"), [(56, False), (57, True)])
+    @pytest.mark.parametrize(("later_frames", "slipped"), [(50, False), (56, False), (57, True)])
     def test_our_own_pulses_are_no_jolt(self, later_frames, slipped):
         watch = ElectrodeWatch(32)
         watch.pulsed()
         steps(watch, later_frames)
         watch.shaken()
+        steps(watch, 10)
         assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), slipped)
 
     def test_a_fault_of_most_electrodes_loses_none(self):
@@ -113,6 +123,14 @@ class TestWatchAlone:
         assert alone_limits(powers_uv2) == limits
         powers_uv2[:5, 0, 0] = 100
         assert alone_limits(powers_uv2)[0] == 25
+
+    def test_the_limit_compares_the_loudest_with_the_fifth_in_all_but_a_fiftieth_of_the_frames(self):
+        powers_uv2 = np.full((101, 3, 32), 0.5)
+        powers_uv2[:, 0, :6] = 450, 16, 12, 10, 8, 2
+        powers_uv2[:3, 0, 0] = 9000, 9000, 882
+        powers_uv2[:, 1:] = 0
+        powers_uv2[:, 1, 0] = 1e9
+        assert alone_limits(powers_uv2) == (2.5 * 10.5, 1e6, 5)
 
 
 def test_a_stand_in_follows_the_others_and_never_reads_its_own_channel():

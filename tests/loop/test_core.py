@@ -220,6 +220,8 @@ def test_new_settings_reach_the_decoder_and_the_next_burst(decoder):
 
 def test_with_no_step_nothing_is_decided():
     assert Outcome() == Outcome((0, 0), Decision(None, 0, None), State.READING, None, Blanking.OFF, ())
+    with pytest.raises(AttributeError):
+        Outcome().burst = None
 
 
 @pytest.mark.parametrize(

@@ -272,6 +272,16 @@ def test_a_late_answer_holds_the_next_pulse_back(start_s, late_s, ready_s):
     assert rig.driver.ready_s == pytest.approx(max(ready_s, rig.time_s))
 
 
+@pytest.mark.parametrize("late", [[True] * 11, [False] * 3 + [True] * 11, [True] * 9 + [False] + [True] * 3])
+def test_eleven_more_late_answers_than_prompt_ones_since_are_a_fault(late):
+    rig, troubles = powered(), []
+    for is_late in late:
+        rig.driver.pulse()
+        troubles.append(rig.at(rig.time_s + (0.02 if is_late else 0.005), rig.reply()))
+        rig.time_s += 0.02
+    assert troubles == [None] * (len(late) - 1) + ["STIMULATOR_ERROR: channel 2, blue: it answers too slowly"]
+
+
 @pytest.mark.parametrize(
     ("data", "trouble"),
     [

@@ -115,6 +115,16 @@ def test_the_limits_are_those_of_the_configuration():
     assert limits_of(config) == Limits(60, 20, 3, 9, 0.0005)
 
 
+def test_a_pulse_and_a_fault_are_news():
+    rig = armed()
+    assert rig.pulser.news == (None, 0)
+    rig.run(PERIOD_S / 2, TRAIN)
+    assert rig.pulser.news == (None, 1)
+    rig.emergency_stop_closed = False
+    rig.turn(rig.time_s)
+    assert rig.pulser.news == (Fault.EMERGENCY_STOP, 1)
+
+
 def test_the_report_at_the_start_and_after_a_pulse():
     report = messages.Report(os.getpid(), 3 * 10**9 - 1, False, None, "", True, "checked", 0, None)
     fresh = Rig(start_s=3.0)

@@ -1,6 +1,7 @@
 import pytest
 from msgspec.structs import replace
 
+from footlift.screen.language import worded
 from footlift.settings.config import UnitConfig, Wiring
 from footlift.settings.patient import Settings, flatten
 from footlift.store.patients.strength import (
@@ -8,6 +9,7 @@ from footlift.store.patients.strength import (
     Equipment,
     Provenance,
     in_words,
+    not_measured,
     risen,
     stronger,
     weakest,
@@ -47,7 +49,7 @@ WAYS = {
         ({"pulse_width_us": 301, "frequency_hz": 10}, "felt at 300 µs"),
         *(({"channel": channel}, "felt on channel 2") for channel in (1, 3)),
         *(({"side": side}, "felt on the other leg") for side in ("left", "unset")),
-        *(({"stimulator": name}, "felt with another stimulator") for name in ("a", "p24")),
+        *(({"stimulator": name}, "felt with another stimulator") for name in ("A", "p24")),
     ],
 )
 def test_a_measurement_covers_only_the_same_place_at_no_higher_rate_or_width(now, why):
@@ -131,3 +133,20 @@ def test_a_change_in_words(key, words):
 def test_a_device_with_an_identity_is_a_stimulator_of_its_own():
     config = UnitConfig(wiring=Wiring(stimulator="p24", stimulator_id="A123"))
     assert Equipment.of(config, devices_of(config).stimulator, simulated=False).stimulator == "P24 A123"
+
+
+def test_a_dial_may_stand_at_the_lowest_maximum_that_is_set():
+    dial = Equipment(300, "simulated DS8R, by the dial", by_dial=True)
+    now = dial.strength(SETTINGS | {"inversion.max_ma": 12}, ["eversion"])
+    assert in_words("dial_ma", now, dial.strength(flatten(Settings()), [])) == (
+        "Dial: up to 12 mA, was up to 0 mA"
+    )
+    said = in_words("stimulator", now, {})
+    assert (said, "simulierter DS8R" in worded(said, "de")) == (
+        "Stimulator: simulated DS8R, by the dial",
+        True,
+    )
+
+
+def test_a_doubt_in_words():
+    assert not_measured("felt at 25 Hz") == "not measured: felt at 25 Hz"
