@@ -247,7 +247,7 @@ def test_a_model_of_a_table_refuses_a_stream_whose_channels_have_changed_places(
     assert labels[1] in model.other_layout(Layout("amplifier", 1000, streamed[::-1], ring=False))
 
 
-@pytest.mark.parametrize("swapped", [("GM", "TA"), ("emg_gm", "emg_ta")])
+@pytest.mark.parametrize("swapped", [("GM", "TA"), ("emg_gm", "emg_ta"), ("GM_uV", "TA_uV")])
 def test_tables_whose_columns_have_changed_places_are_not_trained_on_together(tmp_path, swapped):
     tables = [cued_table(tmp_path, ("TA", "GM"), "a"), cued_table(tmp_path, swapped, "b")]
     with pytest.raises(FootliftError, match="from different channels"):

@@ -11,7 +11,7 @@ from footlift.texts import Message, _, joined
 FEWEST_IN_RING = 6  # Fewer lie each on a muscle of its own.
 _MOST_NAMED = 8
 _TELLING_LETTERS = 6
-_SPELLING = re.compile(r"s?emg|ch(annel)?(?=\W*\d)|[\[(].?v[\])]|[\W_]")
+_SPELLING = re.compile(r"s?emg|ch(annel)?(?=\W*\d)|[\[(].?v[\])]|_[umμ]?v$|[\W_]")
 
 
 class Layout(Struct, frozen=True):
