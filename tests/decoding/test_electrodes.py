@@ -17,6 +17,7 @@ from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
 from footlift.loop.core import Core, Inputs
 from footlift.movements import MOVEMENTS
 from footlift.settings.patient import Settings, changed
+from footlift.sim.artefact import tug_uv
 from footlift.sim.lost_contact import KINDS, LostContact
 from footlift.sim.patient import Patient
 from footlift.store.recordings.reader import Recording
@@ -94,14 +95,12 @@ class TestWatchAlone:
             steps(watch, 1, alone={5})
         assert (watch.lost, watch.too_many) == ((5,), jolt_frames > 0)
 
-    @pytest.mark.parametrize(("later_frames", "slipped"), [(50, False), (56, False), (57, True)])
-    def test_our_own_pulses_are_no_jolt(self, later_frames, slipped):
+    def test_a_jolt_counts_as_soon_as_pulses_no_longer_hide_it(self):
         watch = ElectrodeWatch(32)
         watch.pulsed()
-        steps(watch, later_frames)
+        steps(watch, 1)
         watch.shaken()
-        steps(watch, 10)
-        assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), slipped)
+        assert (steps(watch, 55 + 11, dead={5}), watch.too_many) == ((5,), True)
 
     def test_a_fault_of_most_electrodes_loses_none(self):
         assert steps(ElectrodeWatch(32), 99, dead=set(range(17))) == ()
@@ -225,6 +224,17 @@ def test_electrodes_with_noise_like_muscle_start_nothing_and_keep_nothing_going(
     assert stimulated(found[: frames_in(1)]) and not stimulated(found[frames_in(1.8) :])
     assert found[-1].lost == tuple(sorted(side[: loose + flat]))
     assert found[-1].decision.blocked is (Reason.LOST if loose + flat > 4 else None)
+
+
+@pytest.mark.parametrize("tugged", [False, True])
+@pytest.mark.parametrize(("loose", "rms_uv"), [(4, 11), (4, 13), (6, 10), (8, 7)])
+def test_a_hiss_so_faint_that_it_is_followed_as_rest_starts_nothing(loose, rms_uv, tugged):
+    before = signal(RELAX, 2).copy()
+    if tugged:  # The tug is followed as rest too.
+        swing_uv = tug_uv(np.random.default_rng(1))
+        before.reshape(-1, 32)[-len(swing_uv) - 200 : -200] += (swing_uv / UV_PER_COUNT).astype(np.int16)
+    hiss = hissing(signal(RELAX, 12), (2, 1, 18, 17, 3, 19, 16, 32)[:loose], rms_uv)
+    assert stimulated(outcomes(model_bytes("graded"), before, hiss, preset="proportional")) == []
 
 
 def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():

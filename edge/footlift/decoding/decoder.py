@@ -40,7 +40,7 @@ class Decoder:
         self._blocked: Reason | None = None
         self._blocked_frames = 0
         self._tone_frames = 0  # Of the blocked ones, those in which a tone is looked for again.
-        self._background = Background()
+        self._background = Background(info.calibrated.rest_uv)
         self._grader = Grader(info.grading) if info.grading else None
         self._resting = False
         self._unshared_frames = 0  # Of late, less the others.

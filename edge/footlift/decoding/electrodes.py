@@ -56,8 +56,7 @@ class ElectrodeWatch:
         return len(self.lost) > most_lost(self._count) or not self._slipped.isdisjoint(self.lost)
 
     def shaken(self) -> None:
-        if self._frame - self._pulsed_frame > RECOVERS_IN_FRAMES:
-            self._shaken_frame = self._frame
+        self._shaken_frame = self._frame
 
     def pulsed(self) -> None:
         self._pulsed_frame = self._frame

@@ -28,14 +28,19 @@ USUAL_ROUGHNESS = 0.7
 class Background:
     """Each band's power at rest, of late. Only what the signal has gained over it is judged."""
 
-    def __init__(self) -> None:
+    def __init__(self, calibrated_rest_uv: float) -> None:
         self._rest_uv2: list[float] = []
+        self._calibrated_uv2, self._lowest_uv2 = calibrated_rest_uv**2, math.inf
+        self._quietest_uv2: list[float] = []  # Of all the rests so far, scaled down to the calibration's.
 
     def follow(self, rest_uv2: list[float]) -> None:
         """It rises slowly, so that a run of artefacts does not become the usual rest."""
         old = self._rest_uv2 or rest_uv2
         frames = REST_RISES_OVER_FRAMES if rest_uv2[WIDE] > old[WIDE] else REST_FALLS_OVER_FRAMES
         self._rest_uv2 = [was + (new - was) / frames for was, new in zip(old, rest_uv2, strict=True)]
+        if (emg_uv2 := self._rest_uv2[EMG]) < self._lowest_uv2:
+            scale = self._calibrated_uv2 / max(emg_uv2, self._calibrated_uv2)
+            self._lowest_uv2, self._quietest_uv2 = emg_uv2, [scale * each for each in self._rest_uv2]
 
     def electrode_moves(self, now_uv2: list[float]) -> bool:
         rest = self._rest_uv2 or now_uv2
@@ -48,12 +53,15 @@ class Background:
         return HUM_ROUGHNESS * (now_uv2[EMG] - REST_WAVERS * rest[EMG]) > rough_uv2
 
     def is_unshared(self, now_uv2: list[float], least_shared: float) -> bool:
-        """Whether each electrode has gained a signal of its own, as loose ones do. Their ratio is 1."""
-        rest = self._rest_uv2 or [0.0] * len(now_uv2)
-        gain_uv2 = now_uv2[EMG] - rest[EMG]
-        return (
+        """Whether each electrode has gained a signal of its own, as loose ones do. Their ratio is 1.
+
+        The quietest rest is asked too, since a tug or the hiss itself may have been followed as rest.
+        """
+        rests = (self._rest_uv2, self._quietest_uv2) if self._rest_uv2 else ([0.0] * len(now_uv2),)
+        return any(
             now_uv2[EMG] > REST_WAVERS * rest[EMG]
-            and now_uv2[SHARED] - rest[SHARED] < least_shared * gain_uv2
+            and now_uv2[SHARED] - rest[SHARED] < least_shared * (now_uv2[EMG] - rest[EMG])
+            for rest in rests
         )
 
     def hums_in_gap(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> bool:
