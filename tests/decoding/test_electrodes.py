@@ -237,6 +237,28 @@ def test_a_hiss_so_faint_that_it_is_followed_as_rest_starts_nothing(loose, rms_u
     assert stimulated(outcomes(model_bytes("graded"), before, hiss, preset="proportional")) == []
 
 
+@pytest.mark.parametrize("picked_up", [False, True])
+@pytest.mark.parametrize(("loose", "rms_uv", "common_from_s"), [(6, 10, 0), (8, 10, 0), (8, 14, 2)])
+def test_a_faint_noise_on_every_electrode_does_not_make_a_hiss_shared(
+    loose, rms_uv, common_from_s, picked_up
+):
+    """If both begin at once, their onset is shared, and can pass for muscle for one burst."""
+    rest, numbers, start = signal(RELAX, 14), (2, 1, 18, 17, 3, 19, 16, 32)[:loose], frames_in(2)
+    common = hissing(np.zeros_like(rest), [9], 4)[:, :, 8:9]
+    common[: frames_in(common_from_s)] = 0
+    frames = rest + common
+    frames[start:] = hissing(frames[start:], numbers, rms_uv)
+    frames[start:, :, np.array(numbers) - 1] += common[start:] * picked_up
+    found = outcomes(model_bytes("graded"), frames, preset="proportional")
+    assert stimulated(found[frames_in(2.8) if common_from_s else 0 :]) == []
+
+
+def test_a_faint_noise_on_every_electrode_hides_no_effort():
+    frames = np.concatenate([signal(RELAX, 3), signal(LIFT, 1)])
+    frames += hissing(np.zeros_like(frames), [9], 4)[:, :, 8:9]
+    assert stimulated(outcomes(model_bytes("graded"), frames, preset="proportional")) == ["dorsiflexion"]
+
+
 def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():
     frames = signal(RELAX, 1).copy()
     frames[:, :, 6] = np.random.default_rng(0).normal(0, 1.5, frames.shape[:2]).round()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from footlift.decoding.electrodes import ElectrodeWatch
 from footlift.decoding.gate import Gate, Reason
 from footlift.decoding.grading import Grader
-from footlift.decoding.interference import Background, repetition
+from footlift.decoding.interference import Background, repetition, shared_by_loudest
 from footlift.decoding.model import Model
 from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.filters import EMG, Matrix
@@ -39,7 +39,8 @@ class Decoder:
         self._runner = model.runner()
         self._blocked: Reason | None = None
         self._blocked_frames = 0
-        self._tone_frames = 0  # Of the blocked ones, those in which a tone is looked for again.
+        self._recheck_frames = 0  # Of the blocked ones, those in which interference is looked for again.
+        self._least_shared = info.stand_ins.least_shared if info.stand_ins else 0.0
         self._background = Background(info.calibrated.rest_uv)
         self._grader = Grader(info.grading) if info.grading else None
         self._resting = False
@@ -63,7 +64,7 @@ class Decoder:
     def step(self, counts: NDArray[np.int16], blanking: Blanking) -> Decision:
         features = self._features
         self._blocked_frames -= 1
-        self._tone_frames -= 1
+        self._recheck_frames -= 1
         if blanking is Blanking.ALL:
             self._watch.pulsed()
         if not features.step(counts, blanking):
@@ -76,8 +77,8 @@ class Decoder:
             return _INVALID
         label, effort = self._grader.step(answer) if self._grader else (answer.index(max(answer)), 1.0)
         self._resting = not label
-        if label and self._tone_frames > 0:
-            self.closes_on_tone()
+        if label and self._recheck_frames > 0:
+            self.closes_on_interference()
         background, powers_uv2 = self._background, self._powers_uv2()
         change = 1 if label and self._is_unshared(powers_uv2) else -1
         self._unshared_frames = min(max(self._unshared_frames + change, 0), LONG_WINDOW_FRAMES)
@@ -118,12 +119,16 @@ class Decoder:
         quiet_uv = np.array(usual.frame_floors_uv)[used]
         return repetition(self._features.recent_emg_uv()[:, used], quiet_uv, usual.roughness)
 
-    def closes_on_tone(self) -> bool:
+    def closes_on_interference(self) -> bool:
         """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
-        if tone := self.repetition() > 1:
+        if self.repetition() > 1:
             self._blocked = Reason.TONE
-            self._blocked_frames = self._tone_frames = LONG_WINDOW_FRAMES
-        return tone
+        elif self._least_shared and self._loudest_are_unshared():
+            self._blocked = Reason.UNSHARED
+        else:
+            return False
+        self._blocked_frames = self._recheck_frames = LONG_WINDOW_FRAMES
+        return True
 
     def is_muscle(self, movement: str) -> bool:
         """Whether the last decision holds without pops."""
@@ -143,8 +148,11 @@ class Decoder:
         return [*self._gate.powers_uv2, len(self._gate.used) * self._features.power_uv2.item(EMG, -1)]
 
     def _is_unshared(self, powers_uv2: list[float]) -> bool:
-        least = self._info.stand_ins.least_shared if self._info.stand_ins else 0.0
-        return least > 0 and self._background.is_unshared(powers_uv2, least)
+        return self._least_shared > 0 and self._background.is_unshared(powers_uv2, self._least_shared)
+
+    def _loudest_are_unshared(self) -> bool:
+        least = self._background.loudest_must_share(self._powers_uv2(), self._least_shared)
+        return shared_by_loudest(self._features.recent_emg_uv(LONG_WINDOW_FRAMES)[:, self._gate.used]) < least
 
     def _judge_signal(self) -> Reason | None:
         """Why the gate is closed. It also finds the electrodes that the model must do without."""

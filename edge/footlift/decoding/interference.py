@@ -15,6 +15,10 @@ HUM_WAVERS = 1.5
 REST_RISES_OVER_FRAMES = 300
 REST_FALLS_OVER_FRAMES = 30
 SHARED = len(BANDS)  # After the bands' powers comes that of the channels' mean signal, times their number.
+SHARED_WAVERS = 4.0  # It is one signal, so it wavers more, and the rest may not have caught up with it.
+LOUDEST = 8  # About the electrodes of one muscle.
+# Of `least_shared`. Real muscle that reaches the whole limb can fall short of the second.
+LOUDEST_SHARE, LOUDEST_SHARE_IN_DOUBT = 0.13, 0.3
 
 LAGS_SAMPLES = np.arange(2, 43)
 # Any tone over 48 Hz comes round again within 10 to 21 ms. A motor unit fires more slowly.
@@ -64,10 +68,32 @@ class Background:
             for rest in rests
         )
 
+    def loudest_must_share(self, now_uv2: list[float], least_shared: float) -> float:
+        """More is asked where the rest has a shared signal of its own that could explain this one."""
+        rest = self._rest_uv2 or now_uv2
+        in_doubt = now_uv2[SHARED] - SHARED_WAVERS * rest[SHARED] < least_shared * now_uv2[EMG]
+        return 1 + (LOUDEST_SHARE_IN_DOUBT if in_doubt else LOUDEST_SHARE) * least_shared
+
     def hums_in_gap(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> bool:
         """Hum that was taken out of a gap still counts, since its harmonics would pass for muscle."""
         new_hum_uv2 = hum_uv2 - HUM_WAVERS * (self._rest_uv2 or live_uv2)[WIDE]
         return not new_hum_uv2 < GAP_HUM_RATIO * muscle_uv2
+
+
+def shared_by_loudest(samples_uv: Matrix) -> float:
+    """How far the loudest electrodes share a signal, both as it is and less that of the quiet half.
+
+    It is 1 for loose ones, whether or not they pick up what all the others have, such as a faint hum.
+    """
+    half = samples_uv.shape[1] // 2
+    if half < LOUDEST or not samples_uv.size:
+        return math.inf
+    ranked_uv = samples_uv[:, np.square(samples_uv).sum(axis=0).argsort()]
+    loud_uv, common_uv = ranked_uv[:, -LOUDEST:], ranked_uv[:, :half].mean(axis=1, keepdims=True)
+    return min(
+        float(np.square(each.sum(axis=1)).sum() / np.square(each).sum().clip(1e-9))
+        for each in (loud_uv, loud_uv - common_uv)
+    )
 
 
 def repetition(samples_uv: Matrix, quiet_uv: Matrix, roughness: float) -> float:

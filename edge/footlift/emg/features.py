@@ -114,9 +114,9 @@ class Features:
         usual_uv2 = np.sort(newest, axis=0)[LASTING_FRAMES // 2] / FRAME_SAMPLES
         return np.asarray(np.minimum(self.emg_power_uv2, LASTING_MARGIN * usual_uv2))
 
-    def recent_emg_uv(self) -> Matrix:
-        """The filtered samples of the short window, since the last frame that was dropped."""
-        slots = range(self._slot, self._slot - SHORT_WINDOW_FRAMES, -1)
+    def recent_emg_uv(self, frames: int = SHORT_WINDOW_FRAMES) -> Matrix:
+        """The filtered samples of so many frames, or since the last one that was dropped."""
+        slots = range(self._slot, self._slot - frames, -1)
         unbroken = list(itertools.takewhile(self._surviving.__getitem__, slots))[::-1]
         return self._emg_uv[unbroken, :, :-1].reshape(-1, len(self.emg_power_uv2))
 

@@ -74,7 +74,7 @@ class Core:
         self._model_smoothing = model.info.smoothing
         self._idle_blanking = idle_blanking
         self._bursts = BurstMachine()
-        self._evidence = Evidence(self._decoder.is_muscle, self._decoder.closes_on_tone)
+        self._evidence = Evidence(self._decoder.is_muscle, self._decoder.closes_on_interference)
         self._model, self._ramps = model, ramps
         self.hold: Hold | None = None
         self._cursor = CENTRE

@@ -1,4 +1,4 @@
-"""The wait for evidence before an effort's first burst. Its later bursts need only be no tone."""
+"""The wait for evidence before an effort's first burst. Its later bursts need only be no interference."""
 
 from collections.abc import Callable
 
@@ -10,9 +10,9 @@ UNDER_WAY_UNTIL_FRAMES = 8  # In a row, decoded as something else.
 
 
 class Evidence:
-    def __init__(self, is_muscle: Callable[[str], bool], is_tone: Callable[[], bool]) -> None:
+    def __init__(self, is_muscle: Callable[[str], bool], interferes: Callable[[], bool]) -> None:
         self._is_muscle = is_muscle
-        self._is_tone = is_tone
+        self._interferes = interferes
         self._movement: str | None = None
         self._clear_frames = 0
         self._under_way: str | None = None
@@ -33,7 +33,8 @@ class Evidence:
         if not dwell_s:
             return True
         lasted = movement == self._movement and self._clear_frames >= max(frames_in(dwell_s), 1)
-        return (movement == self._under_way or (lasted and self._is_muscle(movement))) and not self._is_tone()
+        is_meant = movement == self._under_way or (lasted and self._is_muscle(movement))
+        return is_meant and not self._interferes()
 
 
 class Proven(Struct):
