@@ -132,6 +132,12 @@ def process_ids(folder):
         return client.status().pids
 
 
+def own_memory_mb(pid):
+    """Without the libraries' pages, which the kernel drops and reads again at will, and could hide a leak."""
+    memory = psutil.Process(pid).memory_info()
+    return (memory.rss - memory.shared) / 1e6
+
+
 def end(folder, therapist):
     therapist.leaving.set()
     therapist.join()
@@ -154,7 +160,7 @@ def soak(unit, folder, frame_count):
         unit.pass_frame(therapist.is_wanted and therapist.is_alive())
         if number % (frame_count // MEMORY_SAMPLES) == 0:
             for pid, name in processes.items():
-                memory_mb[name].append(psutil.Process(pid).memory_info().rss / 1e6)
+                memory_mb[name].append(own_memory_mb(pid))
     attended = therapist.is_alive()
     status = unit.attend(lambda: end(folder, therapist))
     link.close()
