@@ -253,6 +253,15 @@ def test_a_faint_noise_on_every_electrode_does_not_make_a_hiss_shared(
     assert stimulated(found[frames_in(2.8) if common_from_s else 0 :]) == []
 
 
+@pytest.mark.parametrize(("loose", "rms_uv"), list(itertools.product((4, 5, 6), (13, 16, 19))))
+def test_nor_does_such_a_hiss_keep_a_hold_going(loose, rms_uv):
+    frames, start = np.concatenate([signal(RELAX, 2), signal(LIFT, 1), signal(RELAX, 4)]), frames_in(3)
+    frames += hissing(np.zeros_like(frames), [9], 5)[:, :, 8:9]
+    frames[start:] = hissing(frames[start:], (2, 1, 18, 17, 3, 19)[:loose], rms_uv)
+    found = outcomes(model_bytes("graded"), frames, preset="hold")
+    assert stimulated(found[:start]) and not stimulated(found[frames_in(4) :])
+
+
 def test_a_faint_noise_on_every_electrode_hides_no_effort():
     frames = np.concatenate([signal(RELAX, 3), signal(LIFT, 1)])
     frames += hissing(np.zeros_like(frames), [9], 4)[:, :, 8:9]

@@ -111,6 +111,7 @@ class Decoder:
             decision = self.step(counts, Blanking.OFF)
         hums = live._background.hums_in_gap(live._gate.powers_uv2, hum_uv2, self._gate.powers_uv2[EMG])
         in_doubt = live._is_unshared(self._powers_uv2()) or self._missing != self._left_out
+        in_doubt = in_doubt or live._loudest_are_unshared(self)
         blocked = Reason.HUM if hums and decision.movement != REST else decision.blocked
         return replace(decision, blocked=blocked, in_doubt=in_doubt)
 
@@ -123,7 +124,7 @@ class Decoder:
         """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
         if self.repetition() > 1:
             self._blocked = Reason.TONE
-        elif self._least_shared and self._loudest_are_unshared():
+        elif self._loudest_are_unshared(self):
             self._blocked = Reason.UNSHARED
         else:
             return False
@@ -150,9 +151,13 @@ class Decoder:
     def _is_unshared(self, powers_uv2: list[float]) -> bool:
         return self._least_shared > 0 and self._background.is_unshared(powers_uv2, self._least_shared)
 
-    def _loudest_are_unshared(self) -> bool:
-        least = self._background.loudest_must_share(self._powers_uv2(), self._least_shared)
-        return shared_by_loudest(self._features.recent_emg_uv(LONG_WINDOW_FRAMES)[:, self._gate.used]) < least
+    def _loudest_are_unshared(self, heard_by: "Decoder") -> bool:
+        """`heard_by` is this decoder, or that of a gap, which knows no rest of its own."""
+        if not self._least_shared:
+            return False
+        least = self._background.loudest_must_share(heard_by._powers_uv2(), self._least_shared)
+        samples_uv = heard_by._features.recent_emg_uv(LONG_WINDOW_FRAMES)[:, heard_by._gate.used]
+        return shared_by_loudest(samples_uv) < least
 
     def _judge_signal(self) -> Reason | None:
         """Why the gate is closed. It also finds the electrodes that the model must do without."""
