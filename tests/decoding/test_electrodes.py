@@ -10,6 +10,7 @@ from scipy.signal import butter, sosfilt
 from benchmarks import bursts, lost
 from footlift.decoding.electrodes import ElectrodeWatch, alone_limits, most_lost
 from footlift.decoding.gate import Reason
+from footlift.decoding.interference import shared_by_loudest
 from footlift.decoding.model import Model
 from footlift.decoding.stand_ins import learn_stand_ins
 from footlift.emg.features import Features
@@ -266,6 +267,12 @@ def test_a_faint_noise_on_every_electrode_hides_no_effort():
     frames = np.concatenate([signal(RELAX, 3), signal(LIFT, 1)])
     frames += hissing(np.zeros_like(frames), [9], 4)[:, :, 8:9]
     assert stimulated(outcomes(model_bytes("graded"), frames, preset="proportional")) == ["dorsiflexion"]
+
+
+def test_a_faint_muscle_that_reaches_every_electrode_is_not_taken_for_that_noise():
+    random = np.random.default_rng(0)
+    muscle = 0.5 * random.normal(size=(500, 1)) + 0.85 * random.normal(size=(500, 32))
+    assert shared_by_loudest(muscle * np.linspace(4, 5, 32)) > 2
 
 
 def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():

@@ -17,6 +17,7 @@ REST_FALLS_OVER_FRAMES = 30
 SHARED = len(BANDS)  # After the bands' powers comes that of the channels' mean signal, times their number.
 SHARED_WAVERS = 4.0  # It is one signal, so it wavers more, and the rest may not have caught up with it.
 LOUDEST = 8  # About the electrodes of one muscle.
+COMMON_FROM = 1.2  # Where quiet ones share so much more than the loudest, it is noise that all have.
 # Of `least_shared`. Real muscle that reaches the whole limb can fall short of the second.
 LOUDEST_SHARE, LOUDEST_SHARE_IN_DOUBT = 0.13, 0.3
 
@@ -81,19 +82,21 @@ class Background:
 
 
 def shared_by_loudest(samples_uv: Matrix) -> float:
-    """How far the loudest electrodes share a signal, both as it is and less that of the quiet half.
-
-    It is 1 for loose ones, whether or not they pick up what all the others have, such as a faint hum.
-    """
+    """It is 1 for loose electrodes, whether or not they pick up a noise that all the others have."""
     half = samples_uv.shape[1] // 2
     if half < LOUDEST or not samples_uv.size:
         return math.inf
     ranked_uv = samples_uv[:, np.square(samples_uv).sum(axis=0).argsort()]
-    loud_uv, common_uv = ranked_uv[:, -LOUDEST:], ranked_uv[:, :half].mean(axis=1, keepdims=True)
-    return min(
-        float(np.square(each.sum(axis=1)).sum() / np.square(each).sum().clip(1e-9))
-        for each in (loud_uv, loud_uv - common_uv)
-    )
+    quiet_uv, loud_uv = ranked_uv[:, :half], ranked_uv[:, -LOUDEST:]
+    shared = _shared(loud_uv)
+    if _shared(quiet_uv[:, -LOUDEST:]) < COMMON_FROM * shared:
+        return shared  # The quiet ones may only hear the same muscle.
+    return min(shared, _shared(loud_uv - quiet_uv.mean(axis=1, keepdims=True)))
+
+
+def _shared(samples_uv: Matrix) -> float:
+    """From 1, where each channel has its own signal, to their number."""
+    return float(np.square(samples_uv.sum(axis=1)).sum() / np.square(samples_uv).sum().clip(1e-9))
 
 
 def repetition(samples_uv: Matrix, quiet_uv: Matrix, roughness: float) -> float:
