@@ -155,7 +155,8 @@ class Decoder:
         """`heard_by` is this decoder, or that of a gap, which knows no rest of its own."""
         if not self._least_shared:
             return False
-        least = self._background.loudest_must_share(heard_by._powers_uv2(), self._least_shared)
+        powers_uv2, in_gap = heard_by._powers_uv2(), heard_by is not self
+        least = self._background.loudest_must_share(powers_uv2, self._least_shared, in_gap)
         samples_uv = heard_by._features.recent_emg_uv(LONG_WINDOW_FRAMES)[:, heard_by._gate.used]
         return shared_by_loudest(samples_uv) < least
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
+from footlift.emg.frame import CHANNELS
 
 # These are ratios of power.
 MOTION_RATIO = 2.2  # Muscle raises WIDE about as much as EMG, and a moving electrode far more.
@@ -69,11 +70,15 @@ class Background:
             for rest in rests
         )
 
-    def loudest_must_share(self, now_uv2: list[float], least_shared: float) -> float:
-        """More is asked where the rest has a shared signal of its own that could explain this one."""
-        rest = self._rest_uv2 or now_uv2
-        in_doubt = now_uv2[SHARED] - SHARED_WAVERS * rest[SHARED] < least_shared * now_uv2[EMG]
-        return 1 + (LOUDEST_SHARE_IN_DOUBT if in_doubt else LOUDEST_SHARE) * least_shared
+    def loudest_must_share(self, now_uv2: list[float], least_shared: float, in_gap: bool) -> float:
+        """More is asked where the rest's own shared signal could explain this one.
+
+        Until a rest has been heard, all of the calibration's rest is taken for shared.
+        """
+        rest_uv2 = self._rest_uv2[SHARED] if self._rest_uv2 else CHANNELS * self._calibrated_uv2
+        if now_uv2[SHARED] - SHARED_WAVERS * rest_uv2 < least_shared * now_uv2[EMG]:
+            return 1 + LOUDEST_SHARE_IN_DOUBT * least_shared
+        return 0.0 if in_gap else 1 + LOUDEST_SHARE * least_shared  # In so few samples, real muscle can fail.
 
     def hums_in_gap(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> bool:
         """Hum that was taken out of a gap still counts, since its harmonics would pass for muscle."""
