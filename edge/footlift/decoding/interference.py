@@ -17,6 +17,7 @@ REST_RISES_OVER_FRAMES = 300
 REST_FALLS_OVER_FRAMES = 30
 SHARED = len(BANDS)  # After the bands' powers comes that of the channels' mean signal, times their number.
 SHARED_WAVERS = 4.0  # It is one signal, so it wavers more, and the rest may not have caught up with it.
+FAINT_RATIO = 16.0  # To the calibration's rest. Above it, what was followed as rest may be a weak effort.
 LOUDEST = 8  # About the electrodes of one muscle.
 COMMON_FROM = 1.2  # Where quiet ones share so much more than the loudest, it is noise that all have.
 # Of `least_shared`. Real muscle that reaches the whole limb can fall short of the second.
@@ -71,12 +72,13 @@ class Background:
         )
 
     def loudest_must_share(self, now_uv2: list[float], least_shared: float, in_gap: bool) -> float:
-        """More is asked where the rest's own shared signal could explain this one.
+        """More is asked of a faint signal, if the rest's own could explain what it shares.
 
         Until a rest has been heard, all of the calibration's rest is taken for shared.
         """
         rest_uv2 = self._rest_uv2[SHARED] if self._rest_uv2 else CHANNELS * self._calibrated_uv2
-        if now_uv2[SHARED] - SHARED_WAVERS * rest_uv2 < least_shared * now_uv2[EMG]:
+        is_faint = now_uv2[EMG] < FAINT_RATIO * self._calibrated_uv2
+        if is_faint and now_uv2[SHARED] - SHARED_WAVERS * rest_uv2 < least_shared * now_uv2[EMG]:
             return 1 + LOUDEST_SHARE_IN_DOUBT * least_shared
         return 0.0 if in_gap else 1 + LOUDEST_SHARE * least_shared  # In so few samples, real muscle can fail.
 
