@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import threading
+import time
 from types import SimpleNamespace as Fake
 from unittest import mock
 
@@ -15,7 +16,7 @@ from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.protocol import messages
 from footlift.protocol.messages import ChangeSettings
-from footlift.store.patients.patient import load_patient
+from footlift.store.patients.patient import load_patient, save_patient
 from footlift.store.patients.patient_files import patient_files
 from footlift.store.recordings import recorder
 from footlift.store.recordings.summaries import list_summaries
@@ -87,6 +88,17 @@ def test_after_a_restart_a_file_that_missed_a_change_vouches_for_nothing(tmp_pat
     with returning(tmp_path) as bench:
         assert bench.status.unmeasured[LIFT_MA] == "older than a change that was not saved"
         assert bench.status.review.stronger["intensity"] == "Intensity: 100%"
+
+
+def test_an_activation_is_answered_once_the_file_holds_it(bench, monkeypatch):
+    monkeypatch.setattr(disk, "save_patient", lambda *given: (time.sleep(0.1), save_patient(*given)))
+    bench.ask(messages.ActivateModel(bench.status.model.id))
+    assert len(load_patient(bench.folder, "P1").model_history) == 2
+
+
+def test_an_activation_that_is_not_saved_says_so(bench):
+    with saves_fail(), pytest.raises(FootliftError, match="in force, but is not saved"):
+        bench.ask(messages.ActivateModel(bench.status.model.id))
 
 
 def test_a_change_of_leg_that_is_refused_does_not_happen(bench):

@@ -75,6 +75,8 @@ class Disk:
         if patient.id:
             self._saving_since_s.append(time.monotonic())
             self.jobs.run(lambda: save_patient(self.folder, patient), lambda _: None, saved)
+        else:
+            answer(None)
 
     def keep_saved(self, patient: Patient, live: bool) -> None:
         """Save the patient if anything of theirs has changed, and try failed saves again."""

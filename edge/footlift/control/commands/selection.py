@@ -51,6 +51,7 @@ class Selection:
                 disk.audit.record("patient", origin)
                 if activated_first:
                     self._use_model(activated_first, origin)
+                    disk.save(visit.patient)
                     notice = _replacement(patient, activated_first) or notice
                 self._tasks.start_afresh(origin, notice)
             self._note_named(origin)
@@ -80,7 +81,9 @@ class Selection:
             self._tasks.start_afresh(origin, news if origin is Origin.WEB else None)
 
         self._cleanup.require_finished()
-        self._disk.jobs.run(lambda: open_model(self._disk.folder, command.model_id), use, answer)
+        self._disk.jobs.run(
+            lambda: open_model(self._disk.folder, command.model_id), use, self._once_saved(answer)
+        )
 
     def change_settings(self, command: messages.ChangeSettings, origin: Origin, answer: Answer) -> None:
         visit = self._visit
@@ -118,13 +121,15 @@ class Selection:
             self._tasks.start_afresh(origin, notice)
 
         disk.save(visit.patient)
-        disk.jobs.run(read, use, lambda error: answer(error) if error else disk.save(visit.patient, answer))
+        disk.jobs.run(read, use, self._once_saved(answer))
+
+    def _once_saved(self, answer: Answer) -> Answer:
+        """Whoever is told of a change may read the patient's file next, or switch the unit off."""
+        return lambda error: answer(error) if error else self._disk.save(self._visit.patient, answer)
 
     def _use_model(self, model: Model, origin: Origin) -> None:
-        visit = self._visit
         self._unit.use_model(model)
         self._disk.audit.record("model", origin, model=model.id, kind=model.info.kind)
-        self._disk.save(visit.patient)
 
     def _note_named(self, origin: Origin) -> None:
         if origin is not Origin.WEB:
