@@ -39,6 +39,7 @@ TESTS = {
     "loop/evidence": "loop/test_evidence.py",
     "loop/effort": "loop/test_effort.py",
     "loop/echo": "loop/test_echo.py",
+    "loop/turn_watch": "loop/test_turn_watch.py",
     "control/output/state_machine": "control/test_output.py",
     "control/output/disarming": "control/test_disarming.py",
     "control/commands/permissions": "control/test_permissions.py",
@@ -138,6 +139,12 @@ SAME_BEHAVIOUR = {
         r"\[(- 0|not 1)\].train != pulse.train": "the pulses of one list all have the same train",
         r"^self._suspected_s(, self.too_late)? = -1.0|delay_s or -1.0": "like 0, it is no long delay",
         r"^self._trains_since_suspected = -?1$": "it is set to 0 when there is something to suspect",
+    },
+    "loop/turn_watch": {
+        r"near_uv >= LEAST": "no level is exactly the limit",
+        r"else -1.0$": "a pattern with no electrode is near none, and lies apart from none",
+        r"np.zeros\(CHANNELS\), -?1$|len\(run\) > self._spikes": "what comes before a run is no artefact",
+        r"_recent\) (>=|is) MIN_RUN": "a small count, which ends there",
     },
     "foot/response": {
         r"(now|pulsed)_s % (burst|self)\.": "the monotonic clock has run for longer than any burst lasts",

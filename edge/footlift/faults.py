@@ -84,6 +84,11 @@ class Fault(Enum):
         _("Check the stimulation electrodes, the skin under them and their leads."),
         _ONLY_DISARMS,
     )
+    BRACELET_TURNED = (
+        _("The pulses now show on other EMG electrodes, so those or the stimulation electrodes have moved."),
+        _("Put them back, then repeat the fit check."),
+        _ONLY_DISARMS,
+    )
     FOOT_AGAINST = (
         _("The foot moved against the pulses: the leads may be swapped, or it was a spasm."),
         _("Check which muscle each channel goes to, and that the foot on the screen moves as the real one."),

@@ -29,6 +29,7 @@ ROWS = [
     ("signal.lasting_trouble", lambda: Trouble.LINK, ARMED, "LINK_UNEVEN", ""),
     ("echo.too_late", True, ARMED, "LINK_DELAYED", ""),
     ("echo.missing", True, LIVE, "ELECTRODE_OFF", PUSH),
+    ("echo.turned", True, ARMED, "BRACELET_TURNED", ""),
     ("foot.against", LIFT, LIVE, "FOOT_AGAINST", LIFT),
     ("foot.too_far", PUSH, LIVE, "FOOT_TOO_FAR", PUSH),
     ("delivery.is_failing", True, ARMED, "PULSES_MISSED", ""),
@@ -58,7 +59,7 @@ def watched(state, **changes):
         ),
         presence=Fake(is_lost=lambda origin, now_s: False),
         signal=Fake(is_silent=lambda now_s: False, lasting_trouble=lambda: Trouble.NONE, source_problem=None),
-        echo=Fake(too_late=False, missing=False),
+        echo=Fake(too_late=False, missing=False, turned=False),
         delivery=Fake(is_failing=False, movement=PUSH),
         foot=Fake(against=None, too_far=None),
     )
@@ -83,7 +84,7 @@ def test_a_row_holds_in_its_states_and_no_others(path, value, states, code, deta
 @pytest.mark.parametrize(
     ("rows", "codes"),
     [
-        (AFTER_A_FRAME, ["SIGNAL_BAD", "LINK_UNEVEN", "LINK_DELAYED", "ELECTRODE_OFF"]),
+        (AFTER_A_FRAME, ["SIGNAL_BAD", "LINK_UNEVEN", "LINK_DELAYED", "ELECTRODE_OFF", "BRACELET_TURNED"]),
         (AFTER_A_REPORT, ["PULSER_DISAGREES", "EMERGENCY_STOP", "DAILY_LIMIT"]),
     ],
 )

@@ -279,6 +279,7 @@ class TestGateAlone:
         energy = np.eye(3, 8) * [[1e12], [0], [0]]
         assert gate_of(7).is_shaken(SimpleNamespace(frame_energy=energy))
         assert not gate_of(8).is_shaken(SimpleNamespace(frame_energy=np.zeros((3, 9))))
+        assert gate_of(7).is_shaken(SimpleNamespace(frame_energy=None)) is False  # It was blanked.
 
     def test_the_calibration_measures_how_alone_each_channel_stood_but_not_their_mean(self):
         powers_uv2 = np.ones((10, 3, 9)) * [1, 1, 1, 1, 1, 1, 1, 100, 1e6]

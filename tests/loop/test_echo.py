@@ -1,10 +1,13 @@
 """What the unit concludes from its own artefacts, with a finder that finds what it is told to."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from footlift.emg.artefacts import Spike
+from footlift.emg.frame import CHANNELS, FRAME_SAMPLES
 from footlift.loop.echo import Echo
 from footlift.stimulation.messages import Pulse, Train
 
@@ -16,6 +19,7 @@ class FakeFinder:
 
     def __init__(self):
         self.peak, self.run, self.period_s, self.since_spike_s = 100.0, [], None, 0.0
+        self.steps = np.zeros((FRAME_SAMPLES, CHANNELS))
 
     def add(self, artefacts, arrived_s, period_s):
         self.period_s = period_s
@@ -383,3 +387,16 @@ def test_a_lost_electrode_is_not_listened_to(monkeypatch):
     link.finder.add = lambda counts, *_: heard.append(counts.tolist())
     link.echo.listen(counts, 10.1, False, (1, 3))
     assert heard == [[[0, 1, 0, 1]] * 2] and counts.all()
+
+
+def test_the_turn_watch_is_given_the_pulses_frames_and_the_others_apart(link):
+    watch = link.echo.turn_watch = mock.Mock()
+    assert not link.echo.turned and not link.hears(-1.0).turned
+    link.train(-0.7)
+    link.train(0.0)
+    assert link.hears(0.149).turned is watch.has_turned.return_value
+    watch.has_turned.assert_called_once_with(link.finder.steps, link.finder.run, 0.05)
+    assert not link.hears(0.15).turned and not link.hears(0.2).turned
+    assert watch.between_pulses.call_count == 3
+    link.echo.forget_placing()
+    watch.forget_placing.assert_called_once()

@@ -71,16 +71,20 @@ class Unit:
 
     def frame_arrived(self, arrival: Arrival) -> None:
         """The step comes first, and sees only what was judged of earlier frames, as its replay will."""
-        exercise = self.exercise
+        exercise, lost = self.exercise, self.exercise.outcome.lost
         if arrival.layout != self._visit.layout:
             self._change_layout(arrival.layout)
         exercise.step(arrival, self._signal.gap_samples(arrival), bool(self.comfort and self.comfort.train))
         self._signal.add(arrival, exercise.outcome)
+        if exercise.outcome.decision.jolted or len(exercise.outcome.lost) > len(lost):
+            self._echo.turn_watch.note_jolt()
         self._echo.listen(arrival.counts, arrival.arrived_s, arrival.stale, exercise.outcome.lost)
         if self._signal.lasting_trouble() is Trouble.SIGNAL:
             # No notice during a cued task or comfort: it would cover the cues, or the held button.
             if self._visit.passed and not (self._output.live or exercise.is_cued):
                 self.notice = self._setup.devices.explain(Fault.SIGNAL_BAD)
+            self._end_placing()
+        elif self._echo.turned:
             self._end_placing()
         if exercise.task and (passive_deg := exercise.task.new_passive_deg()):
             self._visit.note_passive(passive_deg)
@@ -94,6 +98,7 @@ class Unit:
         for pulse in self._output.heard(report):
             # While the dial is being turned, nobody knows which current an artefact belongs to.
             self._echo.pulsed(pulse, current_known=not (self.comfort and self._output.by_dial))
+            self._echo.turn_watch.pulsed(pulse.train.channel, bool(self.comfort))
             self._delivery.pulsed(pulse)
             period_s = 1 / pulse.train.frequency_hz
             self._visit.add_dose(movement, period_s)
@@ -110,6 +115,7 @@ class Unit:
     def probe_left(self) -> None:
         self._signal.probe_left()
         self._echo.forget_link()
+        self._echo.turn_watch.note_jolt()
         self._guard()
         self._note_lost_probe()
 
@@ -195,6 +201,7 @@ class Unit:
         self._visit.note_use()
         if task.request.name == FIT_CHECK:
             self._visit.end_placing()  # Whoever checks again may have moved the bracelet.
+            self._echo.turn_watch.forget_placing()
         elif task.request.name == "calibrate" and not task.request.amends:
             self._visit.note_calibration()
 
@@ -231,6 +238,7 @@ class Unit:
     def use_model(self, model: Model) -> None:
         self._visit.use_model(model)
         self._signal.forget_gate()
+        self._echo.turn_watch.forget_placing()  # The model may have been made for a new placing.
 
     def show_notice(self, notice: Message | None) -> None:
         self.notice = notice

@@ -144,6 +144,8 @@ class Gate:
 
     def is_shaken(self, features: Features) -> bool:
         """More channels than may be lost were far too strong in the last frame, as when a bracelet slips."""
+        if features.frame_energy is None:
+            return False
         strong = np.any(features.frame_energy >= self._high, axis=0)
         return bool(np.count_nonzero(strong) > most_lost(self._high.shape[1] - 1))
 

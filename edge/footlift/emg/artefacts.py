@@ -36,8 +36,8 @@ class SpikeFinder:
         self.run: list[Spike] = []
         self._samples = np.zeros((FRAME_SAMPLES + 1, CHANNELS))
         self._carried, self._newest, self._last = self._samples[0], self._samples[1:], self._samples[-1]
-        self._steps = np.zeros((FRAME_SAMPLES, CHANNELS))
-        self._by_block = self._steps.reshape(_BLOCKS, -1)
+        self.steps = np.zeros((FRAME_SAMPLES, CHANNELS))  # Between the last frame's samples, in counts.
+        self._by_block = self.steps.reshape(_BLOCKS, -1)
         self._before: deque[float] = deque(maxlen=BLOCKS_BEFORE)
         self._signal_s = 0.0
 
@@ -48,7 +48,7 @@ class SpikeFinder:
     def add(self, counts: NDArray[np.int16], arrived_s: float, period_s: float) -> list[Spike]:
         """The artefacts of a run that this frame shows to have ended, if any."""
         self._carried[...], self._newest[...] = self._last, counts
-        np.abs(_DIFFERENCE.dot(self._samples, self._steps), self._steps)
+        np.abs(_DIFFERENCE.dot(self._samples, self.steps), self.steps)
         heights = [total / len(_ONES) for total in self._by_block.dot(_ONES).tolist()]
         self.peak = max(heights)
         for later_blocks, height in zip(range(_BLOCKS - 1, -1, -1), heights, strict=True):

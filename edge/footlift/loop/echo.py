@@ -1,4 +1,4 @@
-"""The unit's own pulses come back as artefacts. They say how late the link is, and that current flowed."""
+"""The unit's own pulses come back as artefacts. They show the link's delay, and where current flowed."""
 
 import math
 from collections import defaultdict, deque
@@ -16,6 +16,7 @@ from footlift.emg.artefacts import (
     usual_height,
 )
 from footlift.emg.frame import FRAME_S
+from footlift.loop.turn_watch import TurnWatch
 from footlift.stimulation.messages import Pulse
 
 MAX_DELAY_S = 0.15
@@ -41,7 +42,8 @@ class Echo:
         self._stalled_s = -math.inf
         self._suspected_s = 0.0  # A long delay that has been seen only once.
         self._trains_since_suspected = 0
-        self.missing = False  # As of the last frame.
+        self.turn_watch = TurnWatch()
+        self.missing = self.turned = False  # As of the last frame.
         self.too_late = False  # At any time on this connection.
 
     @property
@@ -55,6 +57,7 @@ class Echo:
 
     def forget_placing(self) -> None:
         self._heights.clear()
+        self.turn_watch.forget_placing()
         self._unanswered.clear()
 
     def pulsed(self, pulse: Pulse, current_known: bool = True) -> None:
@@ -88,7 +91,10 @@ class Echo:
     def listen(
         self, counts: NDArray[np.int16], arrived_s: float, stale: bool, lost: tuple[int, ...] = ()
     ) -> None:
-        self.missing = False
+        self.missing = self.turned = False
+        is_pulsing = bool(self._trains) and arrived_s < self._trains[-1][-1].at_s + MAX_DELAY_S
+        if not is_pulsing:
+            self.turn_watch.between_pulses(counts)
         if not self._trains:
             return
         last, finder = self._trains[-1][-1], self._finder
@@ -106,6 +112,8 @@ class Echo:
             counts[:, np.subtract(lost, 1)] = 0
         if artefacts := finder.add(counts, arrived_s, period_s):
             self._measure(artefacts)
+        if is_pulsing:
+            self.turned = self.turn_watch.has_turned(finder.steps, finder.run, period_s)
         if self._unanswered:
             self._answer(arrived_s, beating=bool(on_beat(finder.run[-MIN_RUN:], period_s)))
 

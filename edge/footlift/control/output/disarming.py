@@ -81,6 +81,7 @@ TABLE: Rows = (
     (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK and _why(it)),
     (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
     (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and [it.delivery.movement]),
+    (Fault.BRACELET_TURNED, ARMED, lambda it, _: it.echo.turned),
     (Fault.FOOT_AGAINST, LIVE, lambda it, _: it.foot.against and term(it.foot.against)),
     (Fault.FOOT_TOO_FAR, LIVE, lambda it, _: it.foot.too_far and term(it.foot.too_far)),
     (Fault.PULSES_MISSED, ARMED, lambda it, _: it.delivery.is_failing),
@@ -90,7 +91,13 @@ TABLE: Rows = (
     (Fault.DAILY_LIMIT, LIVE, lambda it, _: list(filter(it.visit.is_spent, it.output.movements))),
 )
 # Every tick judges the whole table. These rows do not wait for it.
-_SHOWN_BY_A_FRAME = Fault.SIGNAL_BAD, Fault.LINK_UNEVEN, Fault.LINK_DELAYED, Fault.ELECTRODE_OFF
+_SHOWN_BY_A_FRAME = (
+    Fault.SIGNAL_BAD,
+    Fault.LINK_UNEVEN,
+    Fault.LINK_DELAYED,
+    Fault.ELECTRODE_OFF,
+    Fault.BRACELET_TURNED,
+)
 _SHOWN_BY_A_REPORT = Fault.PULSER_DISAGREES, Fault.EMERGENCY_STOP, Fault.DAILY_LIMIT
 AFTER_A_FRAME = tuple(row for row in TABLE if row[0] in _SHOWN_BY_A_FRAME)
 AFTER_A_REPORT = tuple(row for row in TABLE if row[0] in _SHOWN_BY_A_REPORT)

@@ -1,0 +1,135 @@
+"""A bracelet that turns on an armed unit, too quickly for the signal to be bad for seconds."""
+
+from unittest import mock
+
+import numpy as np
+import pytest
+
+from footlift.emg.artefacts import SpikeFinder
+from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.faults import Fault
+from footlift.loop.turn_watch import TurnWatch
+from footlift.protocol import messages
+from footlift.sim.lost_contact import KINDS, LostContact
+from footlift.sim.patient import muscle_patterns
+from footlift.store.recordings.reader import Recording
+from tests.support.benches import exercise, into_burst, measure, passed, ready
+from tests.support.signals import LIFT, PUSH, RELAX
+
+MOST_PULSES = 7
+
+
+@pytest.fixture
+def bench(tmp_path):
+    with ready(tmp_path, preset="proportional", side="left") as found:
+        found.attempt(0.6, RELAX)
+        passed(found)
+        exercise(found)
+        found.attempt(0.8, RELAX)
+        yield found
+
+
+def jolt(bench):
+    time_s = np.arange(200) / SAMPLE_RATE_HZ
+    swing = np.hanning(len(time_s)) * np.sin(2 * np.pi * 12 * time_s)
+    bench.patient.artefacts.add_waveform(np.outer(swing, np.random.default_rng(0).normal(0, 2000, CHANNELS)))
+
+
+def efforts(bench, *cues):
+    """The pulses that they bring."""
+    before = len(bench.pulses)
+    for seen in cues:
+        bench.attempt(1.5, RELAX)
+        bench.attempt(1.5, seen)
+    bench.attempt(1.5, RELAX)
+    return bench.pulses[before:]
+
+
+def was_noticed(bench):
+    status = bench.status
+    return not status.armed and Fault.BRACELET_TURNED.words in status.notice and bench.visit.passed is None
+
+
+@pytest.mark.parametrize("turn_deg", [90, 180])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_turn_within_a_burst_ends_it_and_the_pass(bench, turn_deg, kind):
+    into_burst(bench, pulses=8)
+    jolt(bench)
+    bench.patient.turn_bracelet(turn_deg)
+    bench.patient.lost_contacts = {
+        each: LostContact(kind, np.random.default_rng(each)) for each in (9, 10, 25)
+    }
+    later = efforts(bench, LIFT)
+    assert was_noticed(bench) and len(later) <= MOST_PULSES and {each.channel for each in later} == {1}
+
+
+def test_a_turn_with_no_jolt_shows_against_the_first_bursts(bench):
+    efforts(bench, LIFT, PUSH)
+    bench.patient.turn_bracelet(180)
+    assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
+
+
+@pytest.mark.parametrize("sign", ["jolt", "lost", "absent"])
+def test_a_turn_before_any_burst_shows_against_the_effort(bench, sign):
+    if sign == "jolt":
+        jolt(bench)
+    elif sign == "lost":
+        bench.patient.dead_electrodes = (9,)
+    else:
+        bench.unit.probe_left()
+        bench.attempt(1, RELAX)
+        exercise(bench)
+    bench.patient.turn_bracelet(180)
+    assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
+
+
+def test_tugs_a_small_turn_and_four_lost_electrodes_leave_it_armed(bench):
+    jolt(bench)
+    efforts(bench, PUSH)
+    into_burst(bench, pulses=8)
+    jolt(bench)
+    bench.patient.turn_bracelet(20)
+    bench.patient.dead_electrodes = (1, 2, 17, 18)
+    assert {each.channel for each in efforts(bench, LIFT, PUSH)} == {1, 2} and bench.status.armed
+
+
+def pulses_show_opposite(bench):
+    """The stimulation electrodes are moved, and the bracelet is not."""
+    patterns = muscle_patterns(0.15, 180)
+    bench.patient.stimulate = lambda it: bench.patient.artefacts.add(patterns[it.channel - 1], it.current_ma)
+
+
+def test_with_no_jolt_the_pulses_may_show_anywhere(bench):
+    pulses_show_opposite(bench)
+    assert len(efforts(bench, LIFT, PUSH)) > 30 and bench.status.armed
+
+
+@pytest.mark.parametrize("reason", ["comfort", "check", "model"])
+def test_where_they_show_is_learnt_again(bench, reason):
+    efforts(bench, LIFT)
+    bench.ask(messages.Stop())
+    pulses_show_opposite(bench)
+    if reason == "comfort":
+        with mock.patch.object(bench.patient, "stimulate"):  # No frame comes meanwhile to carry artefacts.
+            measure(bench, "dorsiflexion")
+        bench.ask(messages.ChangeSettings({"dorsiflexion.max_ma": 30}))
+    elif reason == "check":
+        bench.run_task(messages.StartTask("fit-check"))
+    else:
+        bench.ask(messages.ActivateModel(bench.status.model.id))
+    bench.attempt(1, RELAX)
+    exercise(bench)
+    assert len(efforts(bench, LIFT)) > 15 and bench.status.armed
+
+
+@pytest.mark.parametrize("scale", [0.25, 1, 4])
+def test_real_artefacts_show_no_turn_until_their_electrodes_are_turned(real_data, scale):
+    samples_uv = scale * np.tile(Recording(real_data / "fes/artefacts.edf").samples_uv(0, 9990), 2)
+    frames = (samples_uv / UV_PER_COUNT).clip(-32768, 32767).reshape(-1, FRAME_SAMPLES, CHANNELS)
+    finder, watch, found_s = SpikeFinder(), TurnWatch(), []
+    watch.pulsed(1, in_comfort=False)
+    for number, frame in enumerate([*frames, *np.roll(frames, 8, axis=2)]):
+        finder.add(frame.astype(np.int16), number * FRAME_S, 0.03)
+        if watch.has_turned(finder.steps, finder.run, 0.03):
+            found_s.append((number - len(frames)) * FRAME_S)
+    assert 0 < found_s[0] < 0.6
