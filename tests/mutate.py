@@ -95,7 +95,7 @@ SAME_BEHAVIOUR = {
     "decoding/electrodes": {
         r"-1 \^ most": "it gives the same value",
         r"^least = 5.0 if most (> 2|!= 1) ": "it is 0, 1 or 4, and with 0 a channel is compared with itself",
-        r"_frame = (1$|~RECOVERS_IN|~SLIP)": "it is long enough ago, but for a jolt in the very first frame",
+        r"_frame = (1$|~RECOVERS_IN|~SLIP)": "frames count from anywhere, and it is long enough ago",
         r"^pass # return$": "it only saves time",
         r"\[place\] (==|is) GOOD_AFTER": "a small count, which rises by one and ends there",
     },

@@ -165,6 +165,19 @@ def humming(bench, wifi, size_uv, electrodes, hz=50, third=0.03):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 3, 7])
+def test_hum_of_the_other_mains_frequency_keeps_no_hold_going_whatever_its_phase(tmp_path, real_data, seed):
+    _, content, make = next(each for each in holding.people(real_data) if each[0] == "bracelet/s1")
+    assert Model(content, "").info.mains_hz == 60
+    with holding.unit(tmp_path, content, make(seed, 1.0)) as bench:
+        wifi = holding.begin(bench)
+        with_hum = humming(bench, wifi, 300, 8, 50, 0.05)
+        wifi.attempt(2 + 0.045 * seed, FULL)
+        wifi.source = with_hum
+        assert len(bench.pulses) > 20 and relax(bench, wifi) <= 0.7
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("person", ["hard", "bracelet/s1", "leg/s2"])
 def test_hum_or_shaking_that_begins_in_a_hold_does_not_keep_it_going(tmp_path, real_data, person):
     _, content, make = next(each for each in holding.people(real_data) if each[0] == person)

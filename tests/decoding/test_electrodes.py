@@ -10,8 +10,8 @@ from scipy.signal import butter, sosfilt
 from benchmarks import bursts, lost
 from footlift.decoding.electrodes import ElectrodeWatch, alone_limits, most_lost
 from footlift.decoding.gate import Reason
-from footlift.decoding.interference import shared_by_loudest
 from footlift.decoding.model import Model
+from footlift.decoding.sharing import loudest_are_unshared
 from footlift.decoding.stand_ins import learn_stand_ins
 from footlift.emg.features import Features
 from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
@@ -95,6 +95,13 @@ class TestWatchAlone:
                 watch.shaken()
             steps(watch, 1, alone={5})
         assert (watch.lost, watch.too_many) == ((5,), jolt_frames > 0)
+
+    @pytest.mark.parametrize(("later_frames", "slipped"), [(99, True), (100, False)])
+    def test_a_jolt_in_the_very_first_frame_counts_too(self, later_frames, slipped):
+        watch = ElectrodeWatch(32)
+        watch.shaken()
+        steps(watch, later_frames)
+        assert (steps(watch, 11, dead={5}), watch.too_many) == ((5,), slipped)
 
     def test_a_jolt_counts_as_soon_as_pulses_no_longer_hide_it(self):
         watch = ElectrodeWatch(32)
@@ -216,6 +223,11 @@ def hissing(frames, numbers, rms_uv):
     return samples.astype(np.int16).reshape(frames.shape)
 
 
+def common_noise(frames, rms_uv):
+    """One noise, for all the electrodes of these frames."""
+    return hissing(np.zeros_like(frames), [9], rms_uv)[:, :, 8:9]
+
+
 @pytest.mark.parametrize("mode", ["proportional", "hold"])
 @pytest.mark.parametrize(("flat", "loose"), [(0, 4), (0, 6), (0, 12), (1, 6), (4, 8)])
 def test_electrodes_with_noise_like_muscle_start_nothing_and_keep_nothing_going(mode, flat, loose):
@@ -239,25 +251,26 @@ def test_a_hiss_so_faint_that_it_is_followed_as_rest_starts_nothing(loose, rms_u
 
 
 @pytest.mark.parametrize("picked_up", [False, True])
-@pytest.mark.parametrize(("loose", "rms_uv", "common_from_s"), [(6, 10, 0), (8, 10, 0), (8, 14, 2)])
+@pytest.mark.parametrize(
+    ("loose", "rms_uv", "common_from_s", "dwell_s"),
+    [(6, 10, 0, 0.125), (8, 10, 0, 0.125), (8, 14, 2, 0.125), (6, 10, 0, 0), (8, 10, 0, 0)],
+)
 def test_a_faint_noise_on_every_electrode_does_not_make_a_hiss_shared(
-    loose, rms_uv, common_from_s, picked_up
+    loose, rms_uv, common_from_s, picked_up, dwell_s
 ):
-    """If both begin at once, their onset is shared, and can pass for muscle for one burst."""
     rest, numbers, start = signal(RELAX, 14), (2, 1, 18, 17, 3, 19, 16, 32)[:loose], frames_in(2)
-    common = hissing(np.zeros_like(rest), [9], 4)[:, :, 8:9]
+    common = common_noise(rest, 4)
     common[: frames_in(common_from_s)] = 0
     frames = rest + common
     frames[start:] = hissing(frames[start:], numbers, rms_uv)
     frames[start:, :, np.array(numbers) - 1] += common[start:] * picked_up
-    found = outcomes(model_bytes("graded"), frames, preset="proportional")
-    assert stimulated(found[frames_in(2.8) if common_from_s else 0 :]) == []
+    assert stimulated(outcomes(model_bytes("graded"), frames, preset="proportional", dwell_s=dwell_s)) == []
 
 
 @pytest.mark.parametrize(("loose", "rms_uv"), list(itertools.product((4, 5, 6), (13, 16, 19))))
 def test_nor_does_such_a_hiss_keep_a_hold_going(loose, rms_uv):
     frames, start = np.concatenate([signal(RELAX, 2), signal(LIFT, 1), signal(RELAX, 4)]), frames_in(3)
-    frames += hissing(np.zeros_like(frames), [9], 5)[:, :, 8:9]
+    frames += common_noise(frames, 5)
     frames[start:] = hissing(frames[start:], (2, 1, 18, 17, 3, 19)[:loose], rms_uv)
     found = outcomes(model_bytes("graded"), frames, preset="hold")
     assert stimulated(found[:start]) and not stimulated(found[frames_in(4) :])
@@ -265,14 +278,14 @@ def test_nor_does_such_a_hiss_keep_a_hold_going(loose, rms_uv):
 
 def test_a_faint_noise_on_every_electrode_hides_no_effort():
     frames = np.concatenate([signal(RELAX, 3), signal(LIFT, 1)])
-    frames += hissing(np.zeros_like(frames), [9], 4)[:, :, 8:9]
+    frames += common_noise(frames, 4)
     assert stimulated(outcomes(model_bytes("graded"), frames, preset="proportional")) == ["dorsiflexion"]
 
 
 def test_a_faint_muscle_that_reaches_every_electrode_is_not_taken_for_that_noise():
     random = np.random.default_rng(0)
     muscle = 0.5 * random.normal(size=(500, 1)) + 0.85 * random.normal(size=(500, 32))
-    assert shared_by_loudest(muscle * np.linspace(4, 5, 32)) > 2
+    assert not loudest_are_unshared(muscle * np.linspace(4, 5, 32), least_shared=3, rest_uv=3, in_gap=False)
 
 
 def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():

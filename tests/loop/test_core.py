@@ -35,7 +35,7 @@ class FakeDecoder:
     def is_muscle(self, movement):
         return True
 
-    def closes_on_interference(self):
+    def closes_on_interference(self, tones):
         return False
 
     def step(self, decision, blanking):

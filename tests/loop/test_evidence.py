@@ -23,7 +23,7 @@ def frames_needed(evidence, dwell_s=0.09):
 
 @pytest.fixture
 def evidence():
-    return Evidence(lambda movement: True, lambda: False)
+    return Evidence(lambda movement: True, lambda tones: False)
 
 
 @pytest.mark.parametrize(("dwell_s", "frames"), [(0, 0), (0.001, 1), (0.09, 10), (0.5, 56)])
@@ -44,14 +44,18 @@ def test_anything_else_starts_the_count_again(evidence, decoded, clear, dwell_s,
 
 
 def test_a_moving_electrode_never_suffices():
-    assert frames_needed(Evidence(lambda movement: False, lambda: False)) is None
+    assert frames_needed(Evidence(lambda movement: False, lambda tones: False)) is None
 
 
 @pytest.mark.parametrize("stimulated", [None, LIFT])
 def test_a_tone_never_suffices_even_in_an_effort_that_is_under_way(stimulated):
-    evidence = Evidence(lambda movement: True, lambda: True)
+    evidence = Evidence(lambda movement: True, lambda tones: tones)
     follow(evidence, 1, None, False, stimulated)
     assert (frames_needed(evidence), frames_needed(evidence, dwell_s=0)) == (None, 0)
+
+
+def test_loose_electrodes_do_not_suffice_even_with_no_dwell():
+    assert frames_needed(Evidence(lambda movement: True, lambda tones: True), dwell_s=0) is None
 
 
 def test_before_any_burst_other_movements_change_nothing(evidence):

@@ -19,7 +19,7 @@ from footlift.sim.artefact import pop_uv, tug_uv
 from footlift.sim.demo import demo_model
 from footlift.sim.traits import HARD
 from footlift.store.recordings.reader import Recording
-from tests.support.benches import begin_comfort, exercise, hold, ready
+from tests.support.benches import begin_comfort, exercise, hold, ready, without_stand_ins
 from tests.support.closed_loop import calibrated, efforts
 from tests.support.running import refusal, succeed
 from tests.support.signals import LIFT, PUSH, RELAX, calibration, steady, write_edf
@@ -72,8 +72,10 @@ def disturbed(frames, disturbance, scale=1.0, channels=32):
 def test_pops_and_tugs_start_no_burst(disturbance, window_ms):
     frames = disturbed(steady(RELAX, 40), disturbance)
     hasty = outcomes(frames, window_ms=window_ms, dwell_s=0)
-    if disturbance is tug_uv:
-        assert starts(hasty) != []
+    if disturbance is tug_uv:  # With an older model, which cannot tell what is shared, it takes the dwell.
+        older = Model(without_stand_ins(demo_model().read_bytes()), "")
+        hasty = outcomes(frames, older, window_ms=window_ms, dwell_s=0)
+        assert starts(hasty) != [] == starts(outcomes(frames, older, window_ms=window_ms))
     else:  # A pop is caught even without the dwell, since it puts its electrode in doubt.
         assert (starts(hasty), any(each.decision.in_doubt for each in hasty)) == ([], True)
     assert starts(outcomes(frames, window_ms=window_ms)) == []

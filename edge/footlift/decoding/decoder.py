@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from footlift.decoding.electrodes import ElectrodeWatch
 from footlift.decoding.gate import Gate, Reason
 from footlift.decoding.grading import Grader
-from footlift.decoding.interference import Background, repetition, shared_by_loudest
+from footlift.decoding.interference import GAP_HUM_DOUBT_RATIO, GAP_HUM_RATIO, Background, repetition
 from footlift.decoding.model import Model
+from footlift.decoding.sharing import loudest_are_unshared
 from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.filters import EMG, Matrix
 from footlift.movements import REST
@@ -113,10 +114,10 @@ class Decoder:
             if self._grader:
                 self._grader.assume_moving()
             decision = self.step(counts, Blanking.OFF)
-        hums = live._background.hums_in_gap(live._gate.powers_uv2, hum_uv2, self._gate.powers_uv2[EMG])
-        in_doubt = live._is_unshared(self._powers_uv2()) or self._missing != self._left_out
-        in_doubt = in_doubt or live._loudest_are_unshared(self)
-        blocked = Reason.HUM if hums and decision.movement != REST else decision.blocked
+        hum = live._background.gap_hum_ratio(live._gate.powers_uv2, hum_uv2, self._gate.powers_uv2[EMG])
+        unshared = live._is_unshared(self._powers_uv2()) or self._loudest_are_unshared(in_gap=True)
+        in_doubt = unshared or hum > GAP_HUM_DOUBT_RATIO or self._missing != self._left_out
+        blocked = Reason.HUM if not hum < GAP_HUM_RATIO and decision.movement != REST else decision.blocked
         return replace(decision, blocked=blocked, in_doubt=in_doubt)
 
     def repetition(self) -> float:
@@ -124,11 +125,11 @@ class Decoder:
         quiet_uv = np.array(usual.frame_floors_uv)[used]
         return repetition(self._features.recent_emg_uv()[:, used], quiet_uv, usual.roughness)
 
-    def closes_on_interference(self) -> bool:
+    def closes_on_interference(self, tones: bool = True) -> bool:
         """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
-        if self.repetition() > 1:
+        if tones and self.repetition() > 1:
             self._blocked = Reason.TONE
-        elif self._loudest_are_unshared(self):
+        elif self._loudest_are_unshared():
             self._blocked = Reason.UNSHARED
         else:
             return False
@@ -155,14 +156,9 @@ class Decoder:
     def _is_unshared(self, powers_uv2: list[float]) -> bool:
         return self._least_shared > 0 and self._background.is_unshared(powers_uv2, self._least_shared)
 
-    def _loudest_are_unshared(self, heard_by: "Decoder") -> bool:
-        """`heard_by` is this decoder, or that of a gap, which knows no rest of its own."""
-        if not self._least_shared:
-            return False
-        powers_uv2, in_gap = heard_by._powers_uv2(), heard_by is not self
-        least = self._background.loudest_must_share(powers_uv2, self._least_shared, in_gap)
-        samples_uv = heard_by._features.recent_emg_uv(LONG_WINDOW_FRAMES)[:, heard_by._gate.used]
-        return shared_by_loudest(samples_uv) < least
+    def _loudest_are_unshared(self, in_gap: bool = False) -> bool:
+        samples_uv = self._features.recent_emg_uv(LONG_WINDOW_FRAMES)[:, self._gate.used]
+        return loudest_are_unshared(samples_uv, self._least_shared, self._info.calibrated.rest_uv, in_gap)
 
     def _judge_electrodes(self, reason: Reason | None, jolted: bool) -> Reason | None:
         """Find those that the model must do without. If they are too many, that is why the gate is closed."""

@@ -5,23 +5,17 @@ import math
 import numpy as np
 
 from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
-from footlift.emg.frame import CHANNELS
 
 # These are ratios of power.
 MOTION_RATIO = 2.2  # Muscle raises WIDE about as much as EMG, and a moving electrode far more.
 HUM_ROUGHNESS = 0.06  # STEP to EMG. Hum of 50 or 60 Hz that misses the notch has 0.04 or 0.05.
 GAP_HUM_RATIO = 20.0  # In a window as short as a gap, some muscle and tail is fitted as hum.
+GAP_HUM_DOUBT_RATIO = 3.0  # Hum of the other mains frequency leaves up to a quarter of itself.
 REST_WAVERS = 1.25
 HUM_WAVERS = 1.5
 REST_RISES_OVER_FRAMES = 300
 REST_FALLS_OVER_FRAMES = 30
 SHARED = len(BANDS)  # After the bands' powers comes that of the channels' mean signal, times their number.
-SHARED_WAVERS = 4.0  # It is one signal, so it wavers more, and the rest may not have caught up with it.
-FAINT_RATIO = 16.0  # To the calibration's rest. Above it, what was followed as rest may be a weak effort.
-LOUDEST = 8  # About the electrodes of one muscle.
-COMMON_FROM = 1.2  # Where quiet ones share so much more than the loudest, it is noise that all have.
-# Of `least_shared`. Real muscle that reaches the whole limb can fall short of the second.
-LOUDEST_SHARE, LOUDEST_SHARE_IN_DOUBT = 0.13, 0.3
 
 LAGS_SAMPLES = np.arange(2, 43)
 # Any tone over 48 Hz comes round again within 10 to 21 ms. A motor unit fires more slowly.
@@ -71,39 +65,10 @@ class Background:
             for rest in rests
         )
 
-    def loudest_must_share(self, now_uv2: list[float], least_shared: float, in_gap: bool) -> float:
-        """More is asked of a faint signal, if the rest's own could explain what it shares.
-
-        Until a rest has been heard, all of the calibration's rest is taken for shared.
-        """
-        rest_uv2 = self._rest_uv2[SHARED] if self._rest_uv2 else CHANNELS * self._calibrated_uv2
-        is_faint = now_uv2[EMG] < FAINT_RATIO * self._calibrated_uv2
-        if is_faint and now_uv2[SHARED] - SHARED_WAVERS * rest_uv2 < least_shared * now_uv2[EMG]:
-            return 1 + LOUDEST_SHARE_IN_DOUBT * least_shared
-        return 0.0 if in_gap else 1 + LOUDEST_SHARE * least_shared  # In so few samples, real muscle can fail.
-
-    def hums_in_gap(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> bool:
-        """Hum that was taken out of a gap still counts, since its harmonics would pass for muscle."""
+    def gap_hum_ratio(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> float:
+        """Hum that was taken out of a gap still counts, since what it leaves would pass for muscle."""
         new_hum_uv2 = hum_uv2 - HUM_WAVERS * (self._rest_uv2 or live_uv2)[WIDE]
-        return not new_hum_uv2 < GAP_HUM_RATIO * muscle_uv2
-
-
-def shared_by_loudest(samples_uv: Matrix) -> float:
-    """It is 1 for loose electrodes, whether or not they pick up a noise that all the others have."""
-    half = samples_uv.shape[1] // 2
-    if half < LOUDEST or not samples_uv.size:
-        return math.inf
-    ranked_uv = samples_uv[:, np.square(samples_uv).sum(axis=0).argsort()]
-    quiet_uv, loud_uv = ranked_uv[:, :half], ranked_uv[:, -LOUDEST:]
-    shared = _shared(loud_uv)
-    if _shared(quiet_uv[:, -LOUDEST:]) < COMMON_FROM * shared:
-        return shared  # The quiet ones may only hear the same muscle.
-    return min(shared, _shared(loud_uv - quiet_uv.mean(axis=1, keepdims=True)))
-
-
-def _shared(samples_uv: Matrix) -> float:
-    """From 1, where each channel has its own signal, to their number."""
-    return float(np.square(samples_uv.sum(axis=1)).sum() / np.square(samples_uv).sum().clip(1e-9))
+        return new_hum_uv2 / max(muscle_uv2, 1e-9)
 
 
 def repetition(samples_uv: Matrix, quiet_uv: Matrix, roughness: float) -> float:

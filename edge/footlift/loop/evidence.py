@@ -10,7 +10,8 @@ UNDER_WAY_UNTIL_FRAMES = 8  # In a row, decoded as something else.
 
 
 class Evidence:
-    def __init__(self, is_muscle: Callable[[str], bool], interferes: Callable[[], bool]) -> None:
+    def __init__(self, is_muscle: Callable[[str], bool], interferes: Callable[[bool], bool]) -> None:
+        """`interferes` is told whether to look for tones, as well as for loose electrodes."""
         self._is_muscle = is_muscle
         self._interferes = interferes
         self._movement: str | None = None
@@ -30,11 +31,11 @@ class Evidence:
                 self._under_way = None
 
     def suffices(self, movement: str, dwell_s: float) -> bool:
-        if not dwell_s:
-            return True
+        if not dwell_s:  # The study's rule, by which recordings of release 1 must still replay.
+            return not self._interferes(False)
         lasted = movement == self._movement and self._clear_frames >= max(frames_in(dwell_s), 1)
         is_meant = movement == self._under_way or (lasted and self._is_muscle(movement))
-        return is_meant and not self._interferes()
+        return is_meant and not self._interferes(True)
 
 
 class Proven(Struct):
