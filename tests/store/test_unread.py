@@ -95,3 +95,9 @@ def test_a_notebook_with_a_wrong_key_or_patient_is_a_gap_and_is_not_saved(folder
     with pytest.raises(FootliftError, match="Restore it"):
         write_down(folder, "P1", "2026-01-02", "left", "note", "Rested.")
     assert [each.read_text() for each in folder.notes.iterdir()] == [spoilt]
+
+
+def test_a_brief_summary_keeps_what_a_list_needs_and_not_the_scores(folder):
+    (whole,), (brief,) = list_summaries(folder), list_summaries(folder, brief=True)
+    assert (brief.name, brief.sha256, brief.start.task) == (whole.name, whole.sha256, whole.start.task)
+    assert whole.scores and not (brief.scores or brief.start.settings)

@@ -67,7 +67,7 @@ class Inventory:
 
 
 def take_inventory(folder: DataFolder, active_model: str | None = None) -> Inventory:
-    summaries, store = list_summaries(folder, freed=True), ModelStore(folder)
+    summaries, store = list_summaries(folder, freed=True, brief=True), ModelStore(folder)
     whole = [each for each in summaries if recording_path(folder, each.name).exists()]
     unconfirmed = [each for each in whole if not is_confirmed(folder, each)]
     models = store.everyones()

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from msgspec import Struct, ValidationError
+from msgspec.structs import replace
 
 from footlift.emg.frame import FRAME_S
+from footlift.emg.layout import MUOVI
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
@@ -107,16 +109,27 @@ def load_summary(folder: DataFolder, name: str) -> Summary:
 
 
 def list_summaries(
-    folder: DataFolder, patient: str | None = None, freed: bool = False, only_today: bool = False
+    folder: DataFolder,
+    patient: str | None = None,
+    freed: bool = False,
+    only_today: bool = False,
+    brief: bool = False,
 ) -> list[Summary]:
-    """Finished recordings, oldest first; with `freed`, also those of which only the summary is left."""
+    """Finished recordings, oldest first; with `freed`, also those of which only the summary is left.
+
+    `brief` ones lack their scores, settings and layout, which for a whole card would fill the memory.
+    """
     found = []
     wanted = (patient or "").lower()  # In any letter case, since a restore can bring both p01 and P01.
     pattern = f"*_{date.today():%Y%m%d}-*" if only_today else "*"
     paths = folder.recordings.glob(pattern + (".json" if freed else ".edf"))
     for stem in sorted(path.stem for path in paths if wanted in path.name.lower()):
         with contextlib.suppress(FootliftError):
-            found.append(load_summary(folder, f"{stem}.edf"))
-    return [
-        summary for summary in found if patient is None or wanted == (summary.start.patient or "").lower()
-    ]
+            summary = load_summary(folder, f"{stem}.edf")
+            if patient is None or wanted == (summary.start.patient or "").lower():
+                found.append(_brief(summary) if brief else summary)
+    return found
+
+
+def _brief(summary: Summary) -> Summary:
+    return replace(summary, start=replace(summary.start, settings={}, layout=MUOVI), scores={}, texts=[])
