@@ -392,7 +392,7 @@ def test_a_lost_electrode_is_not_listened_to(monkeypatch):
 def test_the_turn_watch_is_given_the_pulses_frames_and_the_others_apart(link):
     watch = link.echo.turn_watch = mock.Mock()
     assert not link.echo.turned and not link.hears(-1.0).turned
-    link.train(-0.7)
+    link.train(-0.7, current_known=False)
     link.train(0.0)
     assert link.hears(0.149).turned is watch.has_turned.return_value
     watch.has_turned.assert_called_once_with(link.finder.steps, link.finder.run, 0.05)

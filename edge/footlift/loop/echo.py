@@ -56,13 +56,16 @@ class Echo:
         self._suspected_s, self.too_late = 0.0, False
 
     def forget_placing(self) -> None:
-        self._heights.clear()
+        self._forget_heights()
         self.turn_watch.forget_placing()
+
+    def _forget_heights(self) -> None:
+        self._heights.clear()
         self._unanswered.clear()
 
     def pulsed(self, pulse: Pulse, current_known: bool = True) -> None:
         if not current_known:
-            self.forget_placing()
+            self._forget_heights()
         if not self._trains or self._trains[-1][-1].train != pulse.train:
             self._trains.append([])
             self._trains_since_suspected += 1

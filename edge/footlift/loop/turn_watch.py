@@ -50,9 +50,8 @@ class TurnWatch:
         self._jolted = False
         self._channel: int | None = None
         self._effort = deque([np.zeros((FRAME_SAMPLES, CHANNELS), np.int16)], EFFORT_FRAMES)
-        self._recent: deque[Pattern] = deque(
-            maxlen=MIN_RUN
-        )  # The highest frames, from one spike to the next.
+        # Each pattern has every electrode's highest frame, from one spike to the next.
+        self._recent: deque[Pattern] = deque(maxlen=MIN_RUN)
         self._highest, self._spikes = np.zeros(CHANNELS), 0
 
     def forget_placing(self) -> None:
