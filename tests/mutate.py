@@ -141,8 +141,9 @@ SAME_BEHAVIOUR = {
         r"^self._trains_since_suspected = -?1$": "it is set to 0 when there is something to suspect",
     },
     "loop/turn_watch": {
-        r"near_uv >= LEAST": "no level is exactly the limit",
-        r"else -1.0$": "a pattern with no electrode is near none, and lies apart from none",
+        r">= (LEAST_S|SAME)|<= (TURNED|ELSEWHERE|OPPOSITE)": "no measure is exactly its limit",
+        r"reshape\((- 2|~1),": "numpy works out any negative length",
+        r"range\( 0, PER_RING": "unturned, it is not alike enough",
         r"np.zeros\(CHANNELS\), -?1$|len\(run\) > self._spikes": "what comes before a run is no artefact",
         r"_recent\) (>=|is) MIN_RUN": "a small count, which ends there",
     },

@@ -85,8 +85,8 @@ class Fault(Enum):
         _ONLY_DISARMS,
     )
     BRACELET_TURNED = (
-        _("The pulses now show on other EMG electrodes, so those or the stimulation electrodes have moved."),
-        _("Put them back, then repeat the fit check."),
+        _("The pulses show on other EMG electrodes, so those or the stimulation electrodes may have moved."),
+        _("Check where they sit, then repeat the fit check."),
         _ONLY_DISARMS,
     )
     FOOT_AGAINST = (

@@ -11,9 +11,11 @@ from footlift.faults import Fault
 from footlift.loop.turn_watch import TurnWatch
 from footlift.protocol import messages
 from footlift.sim.lost_contact import KINDS, LostContact
-from footlift.sim.patient import muscle_patterns
+from footlift.sim.patient import Patient, muscle_patterns
+from footlift.sim.traits import HARD
 from footlift.store.recordings.reader import Recording
 from tests.support.benches import exercise, into_burst, measure, passed, ready
+from tests.support.closed_loop import UNDISTURBED, calibrated
 from tests.support.signals import LIFT, PUSH, RELAX
 
 MOST_PULSES = 7
@@ -50,7 +52,7 @@ def was_noticed(bench):
     return not status.armed and Fault.BRACELET_TURNED.words in status.notice and bench.visit.passed is None
 
 
-@pytest.mark.parametrize("turn_deg", [90, 180])
+@pytest.mark.parametrize("turn_deg", [45, 90, 180])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_turn_within_a_burst_ends_it_and_the_pass(bench, turn_deg, kind):
     into_burst(bench, pulses=8)
@@ -81,6 +83,19 @@ def test_a_turn_before_any_burst_shows_against_the_effort(bench, sign):
         exercise(bench)
     bench.patient.turn_bracelet(180)
     assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("turn_deg", [45, 180])
+def test_a_turn_shows_on_a_leg_whose_signals_spread_widely(tmp_path, turn_deg):
+    patient = Patient(traits=UNDISTURBED)
+    with ready(tmp_path, content=calibrated(HARD), patient=patient, preset="proportional") as bench:
+        bench.attempt(1, RELAX)
+        exercise(bench)
+        efforts(bench, PUSH)
+        into_burst(bench, pulses=8)
+        patient.turn_bracelet(turn_deg)
+        assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
 
 
 def test_tugs_a_small_turn_and_four_lost_electrodes_leave_it_armed(bench):

@@ -11,7 +11,7 @@ from benchmarks import bursts, lost
 from footlift.decoding.electrodes import ElectrodeWatch, alone_limits, most_lost
 from footlift.decoding.gate import Reason
 from footlift.decoding.model import Model
-from footlift.decoding.sharing import loudest_are_unshared
+from footlift.decoding.sharing import Sharing, Strength
 from footlift.decoding.stand_ins import learn_stand_ins
 from footlift.emg.features import Features
 from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
@@ -285,7 +285,9 @@ def test_a_faint_noise_on_every_electrode_hides_no_effort():
 def test_a_faint_muscle_that_reaches_every_electrode_is_not_taken_for_that_noise():
     random = np.random.default_rng(0)
     muscle = 0.5 * random.normal(size=(500, 1)) + 0.85 * random.normal(size=(500, 32))
-    assert not loudest_are_unshared(muscle * np.linspace(4, 5, 32), least_shared=3, rest_uv=3, in_gap=False)
+    assert not Sharing(3, 0.5, 32).is_noise(
+        muscle * np.linspace(4, 5, 32), np.arange(32), Strength.LIKE_REST, False
+    )
 
 
 def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():

@@ -284,6 +284,6 @@ def test_even_a_small_current_is_let_down():
     assert (held.gap(*[REST] * 5)[1], held.ramp()[0]) == ("ramp", 0.8)
 
 
-@pytest.mark.parametrize("reason", [Reason.HUM, Reason.DRIFT])
+@pytest.mark.parametrize("reason", [Reason.HUM, Reason.DRIFT, Reason.UNSHARED])
 def test_hum_ends_it_at_its_first_reading(reason):
     assert Held().gap(Decision("plantarflexion", 1.0, reason), PUSH, PUSH) == (8, "ramp")

@@ -13,6 +13,7 @@ from footlift.learning.train import train
 from footlift.movements import CLASSES, MOVEMENTS, REST
 from footlift.protocol.messages import StartTask
 from footlift.sim.patient import Patient, Seen
+from footlift.sim.traits import HARD
 from footlift.store.recordings.cues import Cue
 from footlift.store.recordings.reader import Recording
 from footlift_lab.training.recipe import Recipe
@@ -20,6 +21,7 @@ from tests.support.bench import Bench
 from tests.support.benches import exercise, ready
 
 MAXIMA = {f"{name}.max_ma": 50 for name in MOVEMENTS}
+UNDISTURBED = replace(HARD, spasms_per_min=0, pops_per_min=0, tugs_per_min=0)
 
 
 @functools.cache

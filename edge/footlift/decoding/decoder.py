@@ -13,7 +13,7 @@ from footlift.decoding.gate import Gate, Reason
 from footlift.decoding.grading import Grader
 from footlift.decoding.interference import GAP_HUM_DOUBT_RATIO, GAP_HUM_RATIO, Background, repetition
 from footlift.decoding.model import Model
-from footlift.decoding.sharing import loudest_are_unshared
+from footlift.decoding.sharing import Sharing
 from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.filters import EMG, Matrix
 from footlift.movements import REST
@@ -44,6 +44,7 @@ class Decoder:
         self._recheck_frames = 0  # Of the blocked ones, those in which interference is looked for again.
         self._least_shared = info.stand_ins.least_shared if info.stand_ins else 0.0
         self._background = Background(info.calibrated.rest_uv)
+        self._sharing = Sharing(self._least_shared, info.calibrated.common, len(info.channels))
         self._grader = Grader(info.grading) if info.grading else None
         self._resting = False
         self._unshared_frames = 0  # Of late, less the others.
@@ -115,9 +116,12 @@ class Decoder:
                 self._grader.assume_moving()
             decision = self.step(counts, Blanking.OFF)
         hum = live._background.gap_hum_ratio(live._gate.powers_uv2, hum_uv2, self._gate.powers_uv2[EMG])
-        unshared = live._is_unshared(self._powers_uv2()) or self._loudest_are_unshared(in_gap=True)
+        unshared = live._is_unshared(self._powers_uv2()) or live._is_noise(self)
         in_doubt = unshared or hum > GAP_HUM_DOUBT_RATIO or self._missing != self._left_out
         blocked = Reason.HUM if not hum < GAP_HUM_RATIO and decision.movement != REST else decision.blocked
+        passes = decision.movement != REST and not (blocked or in_doubt)
+        if passes and self._sharing.gaps_are_noise(self._samples_uv(), self._gate.used):
+            blocked = Reason.UNSHARED
         return replace(decision, blocked=blocked, in_doubt=in_doubt)
 
     def repetition(self) -> float:
@@ -129,7 +133,7 @@ class Decoder:
         """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
         if tones and self.repetition() > 1:
             self._blocked = Reason.TONE
-        elif self._loudest_are_unshared():
+        elif self._is_noise(self):
             self._blocked = Reason.UNSHARED
         else:
             return False
@@ -156,9 +160,13 @@ class Decoder:
     def _is_unshared(self, powers_uv2: list[float]) -> bool:
         return self._least_shared > 0 and self._background.is_unshared(powers_uv2, self._least_shared)
 
-    def _loudest_are_unshared(self, in_gap: bool = False) -> bool:
-        samples_uv = self._features.recent_emg_uv(LONG_WINDOW_FRAMES)[:, self._gate.used]
-        return loudest_are_unshared(samples_uv, self._least_shared, self._info.calibrated.rest_uv, in_gap)
+    def _is_noise(self, heard_by: "Decoder") -> bool:
+        """`heard_by` is this decoder, or that of a gap, which knows no rest of its own."""
+        strength = self._background.strength(heard_by._powers_uv2(), self._least_shared)
+        return self._sharing.is_noise(heard_by._samples_uv(), self._gate.used, strength, heard_by is not self)
+
+    def _samples_uv(self) -> Matrix:
+        return self._features.recent_emg_uv(LONG_WINDOW_FRAMES)
 
     def _judge_electrodes(self, reason: Reason | None, jolted: bool) -> Reason | None:
         """Find those that the model must do without. If they are too many, that is why the gate is closed."""

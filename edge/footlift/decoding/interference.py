@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from footlift.decoding.sharing import Strength
 from footlift.emg.filters import BANDS, EMG, STEP, WIDE, Matrix
+from footlift.emg.frame import CHANNELS
 
 # These are ratios of power.
 MOTION_RATIO = 2.2  # Muscle raises WIDE about as much as EMG, and a moving electrode far more.
@@ -16,6 +18,8 @@ HUM_WAVERS = 1.5
 REST_RISES_OVER_FRAMES = 300
 REST_FALLS_OVER_FRAMES = 30
 SHARED = len(BANDS)  # After the bands' powers comes that of the channels' mean signal, times their number.
+SHARED_WAVERS = 4.0  # It is one signal, so it wavers more, and the rest may not have caught up with it.
+FAINT_RATIO = 16.0  # To the calibration's rest. Above it, what was followed as rest may be a weak effort.
 
 LAGS_SAMPLES = np.arange(2, 43)
 # Any tone over 48 Hz comes round again within 10 to 21 ms. A motor unit fires more slowly.
@@ -64,6 +68,14 @@ class Background:
             and now_uv2[SHARED] - rest[SHARED] < least_shared * (now_uv2[EMG] - rest[EMG])
             for rest in rests
         )
+
+    def strength(self, now_uv2: list[float], least_shared: float) -> Strength:
+        """Until a rest has been heard, all of the calibration's rest is taken for shared."""
+        if now_uv2[EMG] >= FAINT_RATIO * self._calibrated_uv2:
+            return Strength.CLEAR
+        rest_uv2 = self._rest_uv2[SHARED] if self._rest_uv2 else CHANNELS * self._calibrated_uv2
+        is_like_rest = now_uv2[SHARED] - SHARED_WAVERS * rest_uv2 < least_shared * now_uv2[EMG]
+        return Strength.LIKE_REST if is_like_rest else Strength.FAINT
 
     def gap_hum_ratio(self, live_uv2: list[float], hum_uv2: float, muscle_uv2: float) -> float:
         """Hum that was taken out of a gap still counts, since what it leaves would pass for muscle."""

@@ -1,7 +1,7 @@
 """A steady hold, stepped once a frame: trains, with the shortest gaps that tell whether the effort lasts.
 
 train --(its time)--> gap --(the same movement)--> train
-  |                    |--(rest, hum, lasting doubt)---> ramp --> over
+  |                    |--(rest, noise, lasting doubt)-> ramp --> over
   +--(a limit is near)-+------------------------------^
 Losing permission ends it at once, from anywhere.
 """
@@ -32,7 +32,7 @@ FIRST_READ_FRAMES = 5
 LAST_READ_FRAMES = 45
 RESTS_TO_END = 5  # Readings in a row. They overlap, and a faint effort can dip for a few.
 # These end a hold at once. A longer gap would only find a phase at which they pass.
-ENDS_AT_ONCE = (Reason.HUM, Reason.DRIFT)
+ENDS_AT_ONCE = (Reason.HUM, Reason.DRIFT, Reason.UNSHARED)
 MAX_STEP = 0.15  # Of the cursor, and so of the range of currents, at each gap.
 NOISE = 0.25  # Of one reading. Smaller differences are followed slowly.
 RAMP_S = 0.12

@@ -4,62 +4,70 @@ The signal is not judged during a burst, and a short jolt at rest looks like a t
 But the stimulation electrodes keep their place on the leg, so their artefacts move round a turned bracelet.
 """
 
-import math
 from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
 
+from footlift.decoding.electrodes import most_lost
 from footlift.emg.artefacts import MIN_RUN, Spike, on_beat
 from footlift.emg.filters import Matrix
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT, frames_in
 from footlift.emg.layout import FEWEST_IN_RING
+from footlift.emg.ring import PER_RING
 
-NEAR_SHARE = 1 / 3  # Of the electrodes. As many as may be lost do not sway the median of so many.
-LEAST_STEP_UV = 150.0  # Muscle would need about 300 µV RMS for it.
-APART_RATIO = 1.5
+LEAST_STEP_UV = 150.0  # On a quarter of the electrodes. Muscle would need about 300 µV RMS for it.
+LEAST_SPREAD = 0.1  # Of the levels' logarithms. A pattern that is flatter lies nowhere.
+# Of `likeness`. Real artefacts of one place reach 0.99 as a rule, and 0.55 at the least.
+SAME, TURNED, ELSEWHERE, OPPOSITE = 0.9, 0.85, 0.3, -0.1
 EFFORT_FRAMES = frames_in(0.1)
 _MEAN = np.ones(FRAME_SAMPLES) / FRAME_SAMPLES
 
 
-class Pattern:
-    """The mean step between samples, on each electrode."""
+def likeness(one: Matrix, other: Matrix) -> float:
+    """Of two patterns, each a mean step between samples by electrode. It is NaN if either says nothing.
 
-    def __init__(self, steps_counts: Matrix) -> None:
-        steps_uv = self._steps_uv = (UV_PER_COUNT * steps_counts).tolist()
-        heard = sorted(filter(steps_uv.__getitem__, range(CHANNELS)), key=steps_uv.__getitem__, reverse=True)
-        count = math.ceil(NEAR_SHARE * len(heard))
-        self._near = heard[:count]
-        near_uv, far_uv = self._median_uv(self._near), self._median_uv(heard[-count:])
-        self.is_artefact = len(heard) >= FEWEST_IN_RING and near_uv > LEAST_STEP_UV
-        # Real artefacts fall off steeply, so that a small change can halve one. Hence the halfway mark.
-        self._away_uv = min(near_uv / APART_RATIO, math.sqrt(near_uv * far_uv))
+    It is their logarithms' correlation, without as many of the worst fitting electrodes as may be lost.
+    """
+    logs = np.array([one, other])
+    logs = np.log(logs[:, logs.all(axis=0)])
+    if (count := logs.shape[1]) < FEWEST_IN_RING:
+        return np.nan
+    misfits = logs[0] - logs[1]
+    logs = logs[:, np.abs(misfits - np.sort(misfits)[count // 2]).argsort()[: count - most_lost(count)]]
+    logs -= logs.mean(axis=1, keepdims=True)
+    (first, both), (_, second) = (logs.dot(logs.T) / logs.shape[1]).tolist()
+    return float(both / (first * second) ** 0.5) if min(first, second) > LEAST_SPREAD**2 else np.nan
 
-    def lies_apart_from(self, other: "Pattern") -> bool:
-        """Each is weak where the other is strongest. One that is alike on all electrodes lies nowhere."""
-        return self._median_uv(other._near) < self._away_uv and other._median_uv(self._near) < other._away_uv
 
-    def _median_uv(self, places: list[int]) -> float:
-        levels_uv: list[float] = sorted(map(self._steps_uv.__getitem__, places))
-        return levels_uv[len(levels_uv) // 2] if levels_uv else 0.0
+def has_moved(first: Matrix, now: Matrix) -> bool:
+    """A small change counts only if it is a turn of the rings. A large one does whatever their order."""
+    alike, rings = likeness(first, now), first.reshape(-1, PER_RING)
+    turns = (np.roll(rings, places, axis=1).ravel() for places in range(1, PER_RING))
+    return alike < ELSEWHERE or (alike < TURNED and any(likeness(each, now) > SAME for each in turns))
+
+
+def is_artefact(pattern: Matrix) -> bool:
+    return bool(4 * np.count_nonzero(pattern * UV_PER_COUNT > LEAST_STEP_UV) >= np.count_nonzero(pattern))
 
 
 class TurnWatch:
     def __init__(self) -> None:
-        self._first: dict[int, Pattern] = {}  # By channel. A slow creep adds up against it.
+        self._first: dict[int, Matrix] = {}  # By channel. A slow creep adds up against it.
         self._jolted = False
+        self._opposite: dict[int, Matrix] = {}  # The last that showed opposite its effort, on any placing.
         self._channel: int | None = None
         self._effort = deque([np.zeros((FRAME_SAMPLES, CHANNELS), np.int16)], EFFORT_FRAMES)
         # Each pattern has every electrode's highest frame, from one spike to the next.
-        self._recent: deque[Pattern] = deque(maxlen=MIN_RUN)
+        self._recent: deque[Matrix] = deque(maxlen=MIN_RUN)
         self._highest, self._spikes = np.zeros(CHANNELS), 0
 
     def forget_placing(self) -> None:
         self._first, self._jolted = {}, False
 
     def pulsed(self, channel: int, in_comfort: bool) -> None:
-        """In a comfort calibration no effort is made, and the stimulation electrodes are moved about."""
-        self._channel = None if in_comfort else channel
+        """Comfort moves the stimulation electrodes about, and has no effort to judge a jolt by."""
+        self._channel = None if in_comfort and self._jolted else channel
         if in_comfort:
             self._first.pop(channel, None)
 
@@ -74,7 +82,7 @@ class TurnWatch:
         """For each frame that may hold pulses, with what `SpikeFinder` made of it."""
         is_next, self._spikes = len(run) != self._spikes, len(run)
         if is_next:
-            self._recent.append(Pattern(self._highest))
+            self._recent.append(self._highest)
             self._highest = np.zeros(CHANNELS)
         np.maximum(self._highest, _MEAN.dot(steps), out=self._highest)
         if not (is_next and self._channel and len(self._recent) == MIN_RUN):
@@ -82,19 +90,24 @@ class TurnWatch:
         return self._judge(run[-MIN_RUN:], self._channel, period_s)
 
     def _judge(self, spikes: list[Spike], channel: int, period_s: float) -> bool:
-        newest, first = self._recent[-1], self._first.get(channel)
-        if first and not newest.lies_apart_from(first):
+        *earlier, newest = self._recent
+        first = self._first.get(channel)
+        if first is not None and not has_moved(first, newest):
             return False
         # A knock keeps neither the beat nor one place.
-        is_steady = all(each.is_artefact and not each.lies_apart_from(newest) for each in self._recent)
+        is_steady = all(is_artefact(each) and likeness(each, newest) > SAME for each in earlier)
         if not (is_steady and on_beat(spikes, period_s)):
             return False
-        if first:
+        if first is not None:
             return True
         self._first[channel] = newest
-        return self._jolted and newest.lies_apart_from(self._effort_pattern())
+        return self._jolted and self._is_opposite_effort(newest, channel)
 
-    def _effort_pattern(self) -> Pattern:
-        """A muscle's pulses show about where its effort did. A nerve's may not, so it takes a jolt too."""
+    def _is_opposite_effort(self, pattern: Matrix, channel: int) -> bool:
+        """A nerve's pulses may rightly show there. So it takes a jolt too, and one place counts only once."""
         counts = np.concatenate([*self._effort], dtype=float)
-        return Pattern(np.abs(np.diff(counts, axis=0)).mean(axis=0))
+        is_known = channel in self._opposite and likeness(self._opposite[channel], pattern) > SAME
+        if is_known or not likeness(np.abs(np.diff(counts, axis=0)).mean(axis=0), pattern) < OPPOSITE:
+            return False
+        self._opposite[channel] = pattern
+        return True
