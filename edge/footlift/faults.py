@@ -85,8 +85,8 @@ class Fault(Enum):
         _ONLY_DISARMS,
     )
     BRACELET_TURNED = (
-        _("The pulses show on other EMG electrodes, so those or the stimulation electrodes may have moved."),
-        _("Check where they sit, then repeat the fit check."),
+        _("The pulses show in another place, so electrodes may have moved."),
+        _("Check where the EMG and stimulation electrodes sit, then repeat the fit check."),
         _ONLY_DISARMS,
     )
     FOOT_AGAINST = (

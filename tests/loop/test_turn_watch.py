@@ -196,6 +196,13 @@ def test_one_place_opposite_the_effort_counts_only_once_for_each_channel(leg):
     assert found == [[5], [], [5], [5]]
 
 
+def test_moved_leads_forget_the_places_but_not_the_jolt(known):
+    known.watch.note_jolt()
+    known.watch.forget_leads()
+    known.effort(BACK / 30)
+    assert known.train(*[BACK] * 6) + known.train(*[FRONT] * 5, channel=2) == [5]
+
+
 def test_a_new_placing_forgets_the_places_and_the_jolt(known):
     known.watch.note_jolt()
     known.watch.forget_placing()

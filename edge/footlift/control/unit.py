@@ -263,6 +263,8 @@ class Unit:
         was_armed, was_live, was_latched = output.armed, output.live, output.fault
         output.trip(fault, detail)
         self.disarm()
+        if fault is Fault.FOOT_AGAINST:  # Its remedy may move the leads to other muscles.
+            self._echo.turn_watch.forget_leads()
         if not fault.latches:
             self.notice = self._setup.devices.explain(fault, detail)
         if not (fault.latches and was_latched):

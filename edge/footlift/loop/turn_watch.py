@@ -65,6 +65,9 @@ class TurnWatch:
     def forget_placing(self) -> None:
         self._first, self._jolted = {}, False
 
+    def forget_leads(self) -> None:
+        self._first = {}
+
     def pulsed(self, channel: int, in_comfort: bool) -> None:
         """Comfort moves the stimulation electrodes about, and has no effort to judge a jolt by."""
         self._channel = None if in_comfort and self._jolted else channel
