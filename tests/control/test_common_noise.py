@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfilt
 
 from benchmarks import holding
 from footlift.emg.frame import CHANNELS, FRAME_SAMPLES, UV_PER_COUNT
@@ -10,24 +9,23 @@ from footlift.sim.patient import Patient, Seen
 from footlift.sim.traits import HARD
 from tests.support.benches import exercise, ready
 from tests.support.closed_loop import UNDISTURBED, calibrated
-from tests.support.signals import LIFT, RELAX
+from tests.support.signals import LIFT, RELAX, band_noise
 from tests.support.wifi import Wifi
 
 OVER_THE_MUSCLE = [0, 1, 2, 16, 17, 18]
 
 
 def noise_counts(seed, common_uv, spread, hiss_uv):
-    random, band = np.random.default_rng(seed), butter(2, (20, 300), "band", fs=2000, output="sos")
-    noise = sosfilt(band, random.normal(size=(700 * FRAME_SAMPLES, 7)), axis=0)
-    noise /= noise.std(axis=0)
+    random = np.random.default_rng(seed)
+    noise = band_noise(random, 700 * FRAME_SAMPLES, 7)
     samples_uv = common_uv * noise[:, :1] * random.lognormal(0, spread, CHANNELS)
     samples_uv[:, OVER_THE_MUSCLE] += hiss_uv * noise[:, 1:]
     return iter(samples_uv.reshape(-1, FRAME_SAMPLES, CHANNELS) / UV_PER_COUNT)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("noise", [(15, 0.5, 0), (15, 0.2, 20), (8, 0, 6)])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("noise", [(15, 0.5, 0), (15, 0.2, 20), (8, 0, 6), (8, 0.2, 6), (8, 0.5, 10)])
 def test_it_is_found_within_a_few_gaps_of_a_hold_and_starts_no_other(tmp_path, seed, noise):
     patient, added = Patient(seed, traits=UNDISTURBED), noise_counts(seed, *noise)
     with ready(tmp_path, content=calibrated(HARD), patient=patient, preset="hold") as bench:

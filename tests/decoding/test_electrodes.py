@@ -5,7 +5,6 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfilt
 
 from benchmarks import bursts, lost
 from footlift.decoding.electrodes import ElectrodeWatch, alone_limits, most_lost
@@ -23,7 +22,7 @@ from footlift.sim.lost_contact import KINDS, LostContact
 from footlift.sim.patient import Patient
 from footlift.store.recordings.reader import Recording
 from tests.support.benches import model_bytes, without_stand_ins
-from tests.support.signals import LIFT, PUSH, RELAX, steady
+from tests.support.signals import LIFT, PUSH, RELAX, band_noise, steady
 
 NONE = frozenset()
 OVER_THE_MUSCLE = (1, 2, 17, 18)
@@ -145,7 +144,7 @@ def test_a_stand_in_follows_the_others_and_never_reads_its_own_channel():
     logs = random.normal(size=(2000, 2)) @ random.uniform(0.2, 1, (2, 8)) + 3
     given = np.exp(logs[0])
     given[[1, 6]] = np.nan
-    learn_stand_ins(np.exp(logs), np.ones((1, 3, 9))).fill(given, (1, 6))
+    learn_stand_ins(np.exp(logs), np.ones((1, 3, 9)), np.ones(1)).fill(given, (1, 6))
     np.testing.assert_allclose(given, np.exp(logs[0]), rtol=0.03)
 
 
@@ -216,10 +215,10 @@ def test_a_faint_hiss_that_the_gate_lets_through_starts_no_burst():
 
 def hissing(frames, numbers, rms_uv):
     """Each has noise of its own in the muscle's band, and no hum."""
-    samples, band = frames.reshape(-1, 32).astype(float), butter(2, (20, 300), "band", fs=2000, output="sos")
+    samples = frames.reshape(-1, 32).astype(float)
     for number in numbers:
-        noise = sosfilt(band, np.random.default_rng(number).normal(size=len(samples)))
-        samples[:, number - 1] = noise / noise.std() * rms_uv / UV_PER_COUNT
+        noise = band_noise(np.random.default_rng(number), len(samples))
+        samples[:, number - 1] = noise * rms_uv / UV_PER_COUNT
     return samples.astype(np.int16).reshape(frames.shape)
 
 
@@ -285,9 +284,7 @@ def test_a_faint_noise_on_every_electrode_hides_no_effort():
 def test_a_faint_muscle_that_reaches_every_electrode_is_not_taken_for_that_noise():
     random = np.random.default_rng(0)
     muscle = 0.5 * random.normal(size=(500, 1)) + 0.85 * random.normal(size=(500, 32))
-    assert not Sharing(3, 0.5, 32).is_noise(
-        muscle * np.linspace(4, 5, 32), np.arange(32), Strength.LIKE_REST, False
-    )
+    assert not Sharing(3, 0.65).is_noise(muscle * np.linspace(4, 5, 32), Strength.LIKE_REST, False)
 
 
 def test_a_dead_electrode_with_a_count_or_two_of_noise_is_lost():

@@ -46,7 +46,13 @@ class FakeDecoder:
 class FakeGapReader:
     """A gap reads as its last frame."""
 
+    holds = 0
+
+    def begin_hold(self):
+        self.holds += 1
+
     def read(self, decisions):
+        assert self.holds
         return decisions[-1]
 
 

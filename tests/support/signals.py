@@ -2,6 +2,7 @@
 
 import edfio
 import numpy as np
+from scipy.signal import butter, sosfilt
 
 from footlift.emg.frame import FRAME_S, UV_PER_COUNT, frames_in
 from footlift.sim.patient import Patient, Seen
@@ -13,6 +14,12 @@ def steady(seen, duration_s, seed=5):
     """Frames of an effort that is already under way."""
     patient = Patient(seed)
     return np.array([patient.next_frame(seen) for _ in range(100 + frames_in(duration_s))][100:])
+
+
+def band_noise(random, *shape):
+    """In the muscle's band, with an RMS of 1 down each column."""
+    noise = sosfilt(butter(2, (20, 300), "band", fs=2000, output="sos"), random.normal(size=shape), axis=0)
+    return noise / noise.std(axis=0)
 
 
 def calibration(classes, each_s=3.0, seed=5):

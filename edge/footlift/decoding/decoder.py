@@ -13,7 +13,7 @@ from footlift.decoding.gate import Gate, Reason
 from footlift.decoding.grading import Grader
 from footlift.decoding.interference import GAP_HUM_DOUBT_RATIO, GAP_HUM_RATIO, Background, repetition
 from footlift.decoding.model import Model
-from footlift.decoding.sharing import Sharing
+from footlift.decoding.sharing import WINDOW_SAMPLES, Sharing
 from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.filters import EMG, Matrix
 from footlift.movements import REST
@@ -42,9 +42,10 @@ class Decoder:
         self._blocked: Reason | None = None
         self._blocked_frames = 0
         self._recheck_frames = 0  # Of the blocked ones, those in which interference is looked for again.
-        self._least_shared = info.stand_ins.least_shared if info.stand_ins else 0.0
+        learnt = info.stand_ins
+        self._sharing = Sharing(learnt.least_shared, learnt.least_own) if learnt else Sharing(0, 0)
+        self._passed_uv = np.zeros((0, len(info.channels)))  # The newest samples of a hold's gaps.
         self._background = Background(info.calibrated.rest_uv)
-        self._sharing = Sharing(self._least_shared, info.calibrated.common, len(info.channels))
         self._grader = Grader(info.grading) if info.grading else None
         self._resting = False
         self._unshared_frames = 0  # Of late, less the others.
@@ -115,14 +116,21 @@ class Decoder:
             if self._grader:
                 self._grader.assume_moving()
             decision = self.step(counts, Blanking.OFF)
+        if decision.movement == REST:
+            return decision
         hum = live._background.gap_hum_ratio(live._gate.powers_uv2, hum_uv2, self._gate.powers_uv2[EMG])
-        unshared = live._is_unshared(self._powers_uv2()) or live._is_noise(self)
-        in_doubt = unshared or hum > GAP_HUM_DOUBT_RATIO or self._missing != self._left_out
-        blocked = Reason.HUM if not hum < GAP_HUM_RATIO and decision.movement != REST else decision.blocked
-        passes = decision.movement != REST and not (blocked or in_doubt)
-        if passes and self._sharing.gaps_are_noise(self._samples_uv(), self._gate.used):
-            blocked = Reason.UNSHARED
-        return replace(decision, blocked=blocked, in_doubt=in_doubt)
+        if blocked := decision.blocked if hum < GAP_HUM_RATIO else Reason.HUM:
+            return replace(decision, blocked=blocked)
+        powers_uv2, samples_uv, used = self._powers_uv2(), self._samples_uv(), self._gate.used
+        unshared = live._is_unshared(powers_uv2) or live._is_noise(powers_uv2, samples_uv, in_gap=True)
+        if unshared or hum > GAP_HUM_DOUBT_RATIO or self._missing != self._left_out:
+            return replace(decision, in_doubt=True)
+        self._passed_uv = np.concatenate([self._passed_uv, samples_uv])[-WINDOW_SAMPLES:]
+        is_noise = self._sharing.gaps_are_noise(self._passed_uv[:, used])
+        return replace(decision, blocked=Reason.UNSHARED if is_noise else None, in_doubt=False)
+
+    def forget_gaps(self) -> None:
+        self._passed_uv = self._passed_uv[:0]
 
     def repetition(self) -> float:
         usual, used = self._info.calibrated, self._gate.used
@@ -133,7 +141,7 @@ class Decoder:
         """Too slow for every frame, so it is asked before a burst. The gate stays shut while it lasts."""
         if tones and self.repetition() > 1:
             self._blocked = Reason.TONE
-        elif self._is_noise(self):
+        elif self._is_noise(self._powers_uv2(), self._samples_uv(), in_gap=False):
             self._blocked = Reason.UNSHARED
         else:
             return False
@@ -158,12 +166,13 @@ class Decoder:
         return [*self._gate.powers_uv2, len(self._gate.used) * self._features.power_uv2.item(EMG, -1)]
 
     def _is_unshared(self, powers_uv2: list[float]) -> bool:
-        return self._least_shared > 0 and self._background.is_unshared(powers_uv2, self._least_shared)
+        least_shared = self._sharing.least_shared
+        return least_shared > 0 and self._background.is_unshared(powers_uv2, least_shared)
 
-    def _is_noise(self, heard_by: "Decoder") -> bool:
-        """`heard_by` is this decoder, or that of a gap, which knows no rest of its own."""
-        strength = self._background.strength(heard_by._powers_uv2(), self._least_shared)
-        return self._sharing.is_noise(heard_by._samples_uv(), self._gate.used, strength, heard_by is not self)
+    def _is_noise(self, powers_uv2: list[float], samples_uv: Matrix, in_gap: bool) -> bool:
+        """A gap's decoder knows no rest of its own, so it asks the live one."""
+        strength = self._background.strength(powers_uv2, self._sharing.least_shared)
+        return self._sharing.is_noise(samples_uv[:, self._gate.used], strength, in_gap)
 
     def _samples_uv(self) -> Matrix:
         return self._features.recent_emg_uv(LONG_WINDOW_FRAMES)

@@ -39,6 +39,10 @@ class GapReader:
         self._repetition = 0.0  # Of the last reading of a movement.
         self._resting = _resting_counts(model.info) if model.info.memory else None
 
+    def begin_hold(self) -> None:
+        self._repetition = 0.0
+        self._decoder.forget_gaps()
+
     def read(self, frames: list[NDArray[np.int16]]) -> Decision:
         """No decision if what may have hidden the movement is still there."""
         counts = np.array(frames)

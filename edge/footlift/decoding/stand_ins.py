@@ -24,6 +24,7 @@ class StandIns(Struct, frozen=True, cache_hash=True):
     covariance: tuple[Logs, ...]
     # How far the channels share any movement's signal, for `Background.is_unshared`. 0 if they hardly do.
     least_shared: Annotated[float, Meta(ge=0, le=MOST_SHARED)] = 0.0
+    least_own: Annotated[float, Meta(ge=0, le=1)] = 0.0  # Of any movement. See `sharing.Loudest`.
 
     def fill(self, rms_uv: NDArray[np.floating], missing: tuple[int, ...]) -> None:
         """Overwrite the places that are `missing`. What they held is never read."""
@@ -31,15 +32,16 @@ class StandIns(Struct, frozen=True, cache_hash=True):
         rms_uv[list(missing)] = np.exp(np.log(rms_uv[known] + _SILENCE_UV) @ weights + biases)
 
 
-def learn_stand_ins(rms_uv: Matrix, moving_powers_uv2: Matrix) -> StandIns:
-    """`moving_powers_uv2` are those of `Features` in the windows of the movements."""
+def learn_stand_ins(rms_uv: Matrix, moving_powers_uv2: Matrix, moving_own: Matrix) -> StandIns:
+    """The last two are of the movements' windows: the powers of `Features`, and `own` of `Loudest`."""
     emg_uv2 = moving_powers_uv2[:, EMG]
     shared = rms_uv.shape[1] * emg_uv2[:, -1] / emg_uv2[:, :-1].mean(axis=1).clip(_SILENCE_UV**2)
     least = min(float(np.percentile(shared, 25)) / SHARED_MARGIN, MOST_SHARED)
     logs = np.log(rms_uv + _SILENCE_UV)
     covariance = np.atleast_2d(np.cov(logs, rowvar=False)).round(5)
     mean = tuple(logs.mean(axis=0).round(5).tolist())
-    return StandIns(mean, tuple(map(tuple, covariance.tolist())), round(least, 2) * (least >= LEAST_SHARED))
+    least_shared, least_own = least * (least >= LEAST_SHARED), float(np.percentile(moving_own, 1))
+    return StandIns(mean, tuple(map(tuple, covariance.tolist())), round(least_shared, 2), round(least_own, 2))
 
 
 @functools.lru_cache(64)

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from footlift.emg.features import Blanking, Features
+from footlift.decoding.sharing import loudest_of
+from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.filters import EMG, Matrix
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
@@ -38,6 +39,7 @@ class Windows:
 
     powers_uv2: Matrix  # As `Features.power_uv2`.
     frame_energies: Matrix
+    own: Matrix  # As `Loudest.own`. It is 0 at rest, and with too few electrodes.
     labels: NDArray[np.intp]  # Indices into the survey's `all_classes`.
     levels: Matrix
     places: NDArray[np.intp]  # Which of the survey's recordings, and which frame of it; -1 if made up.
@@ -60,7 +62,7 @@ class Windows:
 
 def windows_of(survey: Survey, window_frames: int) -> Windows:
     rows = [row for number in range(len(survey.cues)) for row in _rows(survey, number, window_frames)]
-    labels = [label for _powers, _energy, label, *_rest in rows]
+    labels = [label for _powers, _energy, _own, label, *_rest in rows]
     for label, name in enumerate(survey.classes):
         if labels.count(label) < MIN_WINDOWS:
             needed_s = (MIN_WINDOWS + window_frames) * FRAME_S
@@ -71,7 +73,7 @@ def windows_of(survey: Survey, window_frames: int) -> Windows:
 
 def _rows(
     survey: Survey, number: int, window_frames: int
-) -> Iterator[tuple[Matrix, Matrix, int, float, tuple[int, int]]]:
+) -> Iterator[tuple[Matrix, Matrix, float, int, float, tuple[int, int]]]:
     recording, cues = survey.cues[number]
     cued = {frame: cue for cue in cues for frame in cue.frames(window_frames - 1)}
     features = Features(survey.channels, survey.mains_hz, window_frames)
@@ -83,7 +85,9 @@ def _rows(
         whole = quiet_frames >= BLANK_BY_RULE_FRAMES + window_frames
         if whole and (cue := cued.get(frame)) and features.frame_energy is not None:
             label = survey.all_classes.index(cue.movement)
-            yield features.power_uv2.copy(), features.frame_energy.copy(), label, cue.level, (number, frame)
+            loudest = loudest_of(features.recent_emg_uv(LONG_WINDOW_FRAMES)) if label else None
+            measured = features.power_uv2.copy(), features.frame_energy.copy(), loudest.own if loudest else 0
+            yield *measured, label, cue.level, (number, frame)
 
 
 def without_lost_light(windows: Windows) -> Windows:

@@ -108,6 +108,7 @@ class Core:
         allowed = permitted if running else Proven(permitted, self._evidence, settings.dwell_s)
         bursts.step(self._cursor, movement, () if inputs.ending else allowed, settings)
         if bursts.burst and settings.mode == HOLD:
+            self._gaps.begin_hold()
             self.hold = Hold(bursts.burst, pointed_at(*self._cursor)[1], self._gaps.read, self._ramps)
         burst = (self.hold or bursts).burst
         return Outcome(self._cursor, decision, bursts.state, burst, blanking, self._decoder.lost)
