@@ -39,7 +39,8 @@ TESTS = {
     "loop/evidence": "loop/test_evidence.py",
     "loop/effort": "loop/test_effort.py",
     "loop/echo": "loop/test_echo.py",
-    "loop/turn_watch": "loop/test_turn_watch.py",
+    "emg/patterns": "emg/test_patterns.py",
+    "control/output/turn_watch": "control/test_turn_watch.py",
     "control/output/state_machine": "control/test_output.py",
     "control/output/disarming": "control/test_disarming.py",
     "control/commands/permissions": "control/test_permissions.py",
@@ -140,11 +141,17 @@ SAME_BEHAVIOUR = {
         r"^self._suspected_s(, self.too_late)? = -1.0|delay_s or -1.0": "like 0, it is no long delay",
         r"^self._trains_since_suspected = -?1$": "it is set to 0 when there is something to suspect",
     },
-    "loop/turn_watch": {
-        r">= (LEAST_S|SAME)|<= (TURNED|ELSEWHERE|OPPOSITE)": "no measure is exactly its limit",
-        r"reshape\((- 2|~1),": "numpy works out any negative length",
-        r"range\( 0, PER_RING": "unturned, it is not alike enough",
-        r"np.zeros\(CHANNELS\), -?1$|len\(run\) > self._spikes": "what comes before a run is no artefact",
+    "emg/patterns": {
+        r"(>=|<=) (LEAST_S|SAME|CHANGED|ELSEWHERE|OPPOSITE|OTHER|misfit)": "no measure is exactly its limit",
+        r"\)\)\), (- 2|~1)\)": "numpy works out any negative length",
+        r"other != 0": "no step is below 0",
+        r"apart_deg - 180": "a whole turn changes no angle",
+        r"\)\)\[ -1\]\)|known & per_ring|[<>]= np.unique": "it tells the same rings apart",
+    },
+    "control/output/turn_watch": {
+        r">= (least|SAME)": "no measure is exactly its limit",
+        r"_in_comfort = (-?1|0), ": "a pulse sets both before they are read",
+        r"np.zeros\(CHANNELS\), -?1$": "what comes before a run is no artefact",
         r"_recent\) (>=|is) MIN_RUN": "a small count, which ends there",
     },
     "foot/response": {

@@ -29,7 +29,7 @@ ROWS = [
     ("signal.lasting_trouble", lambda: Trouble.LINK, ARMED, "LINK_UNEVEN", ""),
     ("echo.too_late", True, ARMED, "LINK_DELAYED", ""),
     ("echo.missing", True, LIVE, "ELECTRODE_OFF", PUSH),
-    ("echo.turned", True, ARMED, "BRACELET_TURNED", ""),
+    ("turns.turned", True, ARMED, "BRACELET_TURNED", ""),
     ("foot.against", LIFT, LIVE, "FOOT_AGAINST", LIFT),
     ("foot.too_far", PUSH, LIVE, "FOOT_TOO_FAR", PUSH),
     ("delivery.is_failing", True, ARMED, "PULSES_MISSED", ""),
@@ -59,7 +59,8 @@ def watched(state, **changes):
         ),
         presence=Fake(is_lost=lambda origin, now_s: False),
         signal=Fake(is_silent=lambda now_s: False, lasting_trouble=lambda: Trouble.NONE, source_problem=None),
-        echo=Fake(too_late=False, missing=False, turned=False),
+        echo=Fake(too_late=False, missing=False),
+        turns=Fake(turned=False),
         delivery=Fake(is_failing=False, movement=PUSH),
         foot=Fake(against=None, too_far=None),
     )

@@ -1,15 +1,18 @@
 """A bracelet that turns on an armed unit, too quickly for the signal to be bad for seconds."""
 
+from types import SimpleNamespace as Fake
 from unittest import mock
 
 import numpy as np
 import pytest
 
+from footlift.control.output.turn_watch import TurnWatch
 from footlift.emg.artefacts import SpikeFinder
-from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, SAMPLE_RATE_HZ, UV_PER_COUNT
+from footlift.emg.frame import CHANNELS, FRAME_S, FRAME_SAMPLES, UV_PER_COUNT
+from footlift.emg.layout import MUOVI
 from footlift.faults import Fault
-from footlift.loop.turn_watch import TurnWatch
 from footlift.protocol import messages
+from footlift.sim.artefact import tug_uv
 from footlift.sim.lost_contact import KINDS, LostContact
 from footlift.sim.patient import Patient, muscle_patterns
 from footlift.sim.traits import HARD
@@ -32,9 +35,7 @@ def bench(tmp_path):
 
 
 def jolt(bench):
-    time_s = np.arange(200) / SAMPLE_RATE_HZ
-    swing = np.hanning(len(time_s)) * np.sin(2 * np.pi * 12 * time_s)
-    bench.patient.artefacts.add_waveform(np.outer(swing, np.random.default_rng(0).normal(0, 2000, CHANNELS)))
+    bench.patient.artefacts.add_waveform(10 * tug_uv(np.random.default_rng(3)))
 
 
 def efforts(bench, *cues):
@@ -71,17 +72,13 @@ def test_a_turn_with_no_jolt_shows_against_the_first_bursts(bench):
     assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
 
 
-@pytest.mark.parametrize("sign", ["jolt", "lost", "absent"])
-def test_a_turn_before_any_burst_shows_against_the_effort(bench, sign):
-    if sign == "jolt":
-        jolt(bench)
-    elif sign == "lost":
-        bench.patient.dead_electrodes = (9,)
-    else:
-        bench.unit.probe_left()
-        bench.attempt(1, RELAX)
-        exercise(bench)
-    bench.patient.turn_bracelet(180)
+@pytest.mark.parametrize("max_ma", [8, 30, 80])
+@pytest.mark.parametrize("turn_deg", [160, 180])
+def test_a_turn_before_any_burst_shows_against_the_effort(bench, turn_deg, max_ma):
+    bench.ask(messages.Stop())
+    bench.ask(messages.ChangeSettings({"plantarflexion.max_ma": max_ma}))
+    exercise(bench)
+    bench.patient.turn_bracelet(turn_deg)
     assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
 
 
@@ -108,30 +105,35 @@ def test_tugs_a_small_turn_and_four_lost_electrodes_leave_it_armed(bench):
     assert {each.channel for each in efforts(bench, LIFT, PUSH)} == {1, 2} and bench.status.armed
 
 
-def pulses_show_opposite(bench):
+def pulses_show(bench, turn_deg):
     """The stimulation electrodes are moved, and the bracelet is not."""
-    patterns = muscle_patterns(0.15, 180)
+    patterns = muscle_patterns(0.15, turn_deg)
     bench.patient.stimulate = lambda it: bench.patient.artefacts.add(patterns[it.channel - 1], it.current_ma)
 
 
-def test_with_no_jolt_the_pulses_may_show_anywhere(bench):
-    pulses_show_opposite(bench)
-    assert len(efforts(bench, LIFT, PUSH)) > 30 and bench.status.armed
+def test_pulses_that_show_off_the_effort_are_accepted_after_one_more_check(bench):
+    pulses_show(bench, 180)
+    assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
+    passed(bench)
+    exercise(bench)
+    assert len(efforts(bench, LIFT)) > 15 and bench.status.armed
 
 
-@pytest.mark.parametrize("reason", ["comfort", "check", "model"])
+@pytest.mark.parametrize("reason", ["comfort", "check", "model", "channel"])
 def test_where_they_show_is_learnt_again(bench, reason):
     efforts(bench, LIFT)
     bench.ask(messages.Stop())
-    pulses_show_opposite(bench)
+    pulses_show(bench, 45)
     if reason == "comfort":
         with mock.patch.object(bench.patient, "stimulate"):  # No frame comes meanwhile to carry artefacts.
             measure(bench, "dorsiflexion")
         bench.ask(messages.ChangeSettings({"dorsiflexion.max_ma": 30}))
     elif reason == "check":
         bench.run_task(messages.StartTask("fit-check"))
-    else:
+    elif reason == "model":
         bench.ask(messages.ActivateModel(bench.status.model.id))
+    else:
+        bench.ask(messages.ChangeSettings({"plantarflexion.channel": 3}))
     bench.attempt(1, RELAX)
     exercise(bench)
     assert len(efforts(bench, LIFT)) > 15 and bench.status.armed
@@ -141,10 +143,12 @@ def test_where_they_show_is_learnt_again(bench, reason):
 def test_real_artefacts_show_no_turn_until_their_electrodes_are_turned(real_data, scale):
     samples_uv = scale * np.tile(Recording(real_data / "fes/artefacts.edf").samples_uv(0, 9990), 2)
     frames = (samples_uv / UV_PER_COUNT).clip(-32768, 32767).reshape(-1, FRAME_SAMPLES, CHANNELS)
-    finder, watch, found_s = SpikeFinder(), TurnWatch(), []
+    echo = Fake(finder=SpikeFinder(), pulsing_period_s=0.03)
+    watch, found_s = TurnWatch(Fake(model=None, model_and_placing=(1, 1), passed=None), echo), []
     watch.pulsed(1, in_comfort=False)
     for number, frame in enumerate([*frames, *np.roll(frames, 8, axis=2)]):
-        finder.add(frame.astype(np.int16), number * FRAME_S, 0.03)
-        if watch.has_turned(finder.steps, finder.run, 0.03):
+        echo.finder.add(frame.astype(np.int16), number * FRAME_S, 0.03)
+        watch.step(frame, MUOVI)
+        if watch.turned:
             found_s.append((number - len(frames)) * FRAME_S)
     assert 0 < found_s[0] < 0.6

@@ -1,7 +1,5 @@
 """What the unit concludes from its own artefacts, with a finder that finds what it is told to."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -309,7 +307,7 @@ def test_so_does_a_small_run_whose_last_four_keep_the_beat(shown, on_beat, missi
     "excuse",
     [
         lambda link: link.hears(10.0, stale=True),
-        lambda link: link.echo.forget_placing(),
+        lambda link: link.echo.forget_heights(),
         lambda link: link.train(10.1, current_known=False),
         lambda link: (setattr(link.finder, "peak", 900), link.hears(10.0), setattr(link.finder, "peak", 0)),
     ],
@@ -322,7 +320,7 @@ def test_pulses_are_no_longer_waited_for_after(shown, excuse):
 
 
 def test_a_new_placing_expects_nothing(shown):
-    shown.echo.forget_placing()
+    shown.echo.forget_heights()
     assert not shown.misses(10.0)
 
 
@@ -389,14 +387,8 @@ def test_a_lost_electrode_is_not_listened_to(monkeypatch):
     assert heard == [[[0, 1, 0, 1]] * 2] and counts.all()
 
 
-def test_the_turn_watch_is_given_the_pulses_frames_and_the_others_apart(link):
-    watch = link.echo.turn_watch = mock.Mock()
-    assert not link.echo.turned and not link.hears(-1.0).turned
+def test_it_says_which_frames_may_hold_pulses(link):
+    assert link.echo.pulsing_period_s is None and link.hears(-1.0).pulsing_period_s is None
     link.train(-0.7, current_known=False)
     link.train(0.0)
-    assert link.hears(0.149).turned is watch.has_turned.return_value
-    watch.has_turned.assert_called_once_with(link.finder.steps, link.finder.run, 0.05)
-    assert not link.hears(0.15).turned and not link.hears(0.2).turned
-    assert watch.between_pulses.call_count == 3
-    link.echo.forget_placing()
-    watch.forget_placing.assert_called_once()
+    assert [link.hears(at_s).pulsing_period_s for at_s in (0.149, 0.15, 0.2)] == [0.05, None, None]

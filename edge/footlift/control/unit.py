@@ -16,6 +16,7 @@ from footlift.control.output.delivery import Delivery
 from footlift.control.output.disarming import Presence, Watched
 from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.control.output.state_machine import Output
+from footlift.control.output.turn_watch import TurnWatch
 from footlift.control.tasks.exercise import Exercise
 from footlift.control.tasks.running_task import RunningTask
 from footlift.control.visit.foot import Foot
@@ -54,13 +55,14 @@ class Unit:
         self._setup, self._output, self._visit, self._disk, self._clock = setup, output, visit, disk, clock
         self._signal = SignalWatch(setup.config.signal.mains_hz)
         self._echo = Echo()
+        self._turns = TurnWatch(visit, self._echo)
         self._delivery = Delivery(output, limits_of(setup.config), clock)
         self._notes = VisitNotes(disk.folder, disk.jobs, visit)
         self._listened_s = -math.inf
         self.foot = Foot(visit, clock)
         presence = Presence(setup.has_screen)
         self.watched = Watched(
-            output, visit, disk, presence, self._signal, self._echo, self._delivery, self.foot
+            output, visit, disk, presence, self._signal, self._echo, self._turns, self._delivery, self.foot
         )
         self.checklist = Checklist(setup, self.watched, clock)
         self.exercise = Exercise(output, visit, self._delivery, self._echo, self.foot)
@@ -71,20 +73,19 @@ class Unit:
 
     def frame_arrived(self, arrival: Arrival) -> None:
         """The step comes first, and sees only what was judged of earlier frames, as its replay will."""
-        exercise, lost = self.exercise, self.exercise.outcome.lost
+        exercise = self.exercise
         if arrival.layout != self._visit.layout:
             self._change_layout(arrival.layout)
         exercise.step(arrival, self._signal.gap_samples(arrival), bool(self.comfort and self.comfort.train))
         self._signal.add(arrival, exercise.outcome)
-        if exercise.outcome.decision.jolted or len(exercise.outcome.lost) > len(lost):
-            self._echo.turn_watch.note_jolt()
         self._echo.listen(arrival.counts, arrival.arrived_s, arrival.stale, exercise.outcome.lost)
+        self._turns.step(arrival.counts, arrival.layout)
         if self._signal.lasting_trouble() is Trouble.SIGNAL:
             # No notice during a cued task or comfort: it would cover the cues, or the held button.
             if self._visit.passed and not (self._output.live or exercise.is_cued):
                 self.notice = self._setup.devices.explain(Fault.SIGNAL_BAD)
             self._end_placing()
-        elif self._echo.turned:
+        elif self._turns.turned:
             self._end_placing()
         if exercise.task and (passive_deg := exercise.task.new_passive_deg()):
             self._visit.note_passive(passive_deg)
@@ -98,7 +99,7 @@ class Unit:
         for pulse in self._output.heard(report):
             # While the dial is being turned, nobody knows which current an artefact belongs to.
             self._echo.pulsed(pulse, current_known=not (self.comfort and self._output.by_dial))
-            self._echo.turn_watch.pulsed(pulse.train.channel, bool(self.comfort))
+            self._turns.pulsed(pulse.train.channel, bool(self.comfort))
             self._delivery.pulsed(pulse)
             period_s = 1 / pulse.train.frequency_hz
             self._visit.add_dose(movement, period_s)
@@ -115,7 +116,6 @@ class Unit:
     def probe_left(self) -> None:
         self._signal.probe_left()
         self._echo.forget_link()
-        self._echo.turn_watch.note_jolt()
         self._guard()
         self._note_lost_probe()
 
@@ -201,7 +201,6 @@ class Unit:
         self._visit.note_use()
         if task.request.name == FIT_CHECK:
             self._visit.end_placing()  # Whoever checks again may have moved the bracelet.
-            self._echo.turn_watch.forget_placing()
         elif task.request.name == "calibrate" and not task.request.amends:
             self._visit.note_calibration()
 
@@ -218,6 +217,8 @@ class Unit:
         # A current that is measured again counts even if it is the same. One that is typed again does not.
         if keys := changes if how == "measured" else new:
             visit.use_settings(settings, keys, how)
+        if any(key.endswith(".channel") for key in new):
+            self._turns.forget_leads()
         if armed:
             visit.lower_last_arming()
         if new:
@@ -233,12 +234,11 @@ class Unit:
         self._disk.keep_saved(self._visit.patient, live=False)
         self._visit.use_patient(patient, model)
         self._disk.note_read(self._visit.patient)
-        self._echo.forget_placing()
+        self._echo.forget_heights()
 
     def use_model(self, model: Model) -> None:
         self._visit.use_model(model)
         self._signal.forget_gate()
-        self._echo.turn_watch.forget_placing()  # The model may have been made for a new placing.
 
     def show_notice(self, notice: Message | None) -> None:
         self.notice = notice
@@ -264,7 +264,7 @@ class Unit:
         output.trip(fault, detail)
         self.disarm()
         if fault is Fault.FOOT_AGAINST:  # Its remedy may move the leads to other muscles.
-            self._echo.turn_watch.forget_leads()
+            self._turns.forget_leads()
         if not fault.latches:
             self.notice = self._setup.devices.explain(fault, detail)
         if not (fault.latches and was_latched):
@@ -320,7 +320,7 @@ class Unit:
 
     def _end_placing(self) -> None:
         self._visit.end_placing()
-        self._echo.forget_placing()
+        self._echo.forget_heights()
 
     def _note_lost_probe(self) -> None:
         if (task := self.exercise.task) and task.frames:

@@ -25,7 +25,6 @@ class Decision(Struct, frozen=True):
     blocked: Reason | None
     clear: bool = False  # It is a movement, no other comes close, and it is no moving electrode or hum.
     in_doubt: bool = False  # An electrode may be failing, though the gate is open.
-    jolted: bool = False  # By a tug on the cable, or as the bracelet slips.
 
 
 UNDECIDED = Decision(None, 0.0, Reason.BLANKED)
@@ -76,9 +75,8 @@ class Decoder:
                 self._grader.forget()
             return UNDECIDED
         reason = self._gate.closed_by(features)
-        jolted = bool(reason) and self._gate.is_shaken(features)
         if self._info.stand_ins:
-            reason = self._judge_electrodes(reason, jolted)
+            reason = self._judge_electrodes(reason)
         answer = self._answer(features.emg_power_uv2)
         if not math.isfinite(sum(answer)):
             return _INVALID
@@ -100,10 +98,10 @@ class Decoder:
         if label >= len(self._info.classes):
             # An ignored movement has no effort, so the cursor never points at it and it starts no burst.
             # It keeps its name, since a spasm that passed for rest would reset the limit on one effort.
-            return Decision(self._info.all_classes[label], 0.0, blocked, jolted=jolted)
+            return Decision(self._info.all_classes[label], 0.0, blocked)
         leads = label > 0 and (self._grader is None or self._grader.is_clear(answer, label))
         clear = leads and not background.electrode_moves(powers_uv2) and not background.hums(powers_uv2)
-        return Decision(self._info.classes[label], effort, blocked, clear, in_doubt, jolted)
+        return Decision(self._info.classes[label], effort, blocked, clear, in_doubt)
 
     def going_on(self, frames: Matrix, hum_uv2: float, live: "Decoder") -> Decision:
         """From these few frames of a gap alone, and asking only what keeps a movement going."""
@@ -177,12 +175,12 @@ class Decoder:
     def _samples_uv(self) -> Matrix:
         return self._features.recent_emg_uv(LONG_WINDOW_FRAMES)
 
-    def _judge_electrodes(self, reason: Reason | None, jolted: bool) -> Reason | None:
+    def _judge_electrodes(self, reason: Reason | None) -> Reason | None:
         """Find those that the model must do without. If they are too many, that is why the gate is closed."""
         features, gate, watch = self._features, self._gate, self._watch
         alone = gate.alone(features, reason or (self._blocked if self._blocked_frames > 0 else None))
         if features.frame_energy is not None:
-            if jolted:
+            if reason and gate.is_shaken(features):
                 watch.shaken()
             dead = gate.dead(features) if watch.lost or reason in (Reason.FLAT, Reason.CLIPPED) else set()
             watch.step(dead, alone, self._resting)

@@ -16,7 +16,6 @@ from footlift.emg.artefacts import (
     usual_height,
 )
 from footlift.emg.frame import FRAME_S
-from footlift.loop.turn_watch import TurnWatch
 from footlift.stimulation.messages import Pulse
 
 MAX_DELAY_S = 0.15
@@ -34,7 +33,7 @@ SEEN_SHARE = 0.6  # Of a train's pulses. Those of the soft start may be too weak
 
 class Echo:
     def __init__(self) -> None:
-        self._finder = SpikeFinder()
+        self.finder = SpikeFinder()
         self._trains: deque[list[Pulse]] = deque(maxlen=8)
         self._delays_s: deque[float] = deque(maxlen=3)
         self._heights: dict[int, dict[float, float]] = defaultdict(dict)  # By channel, then current.
@@ -42,8 +41,8 @@ class Echo:
         self._stalled_s = -math.inf
         self._suspected_s = 0.0  # A long delay that has been seen only once.
         self._trains_since_suspected = 0
-        self.turn_watch = TurnWatch()
-        self.missing = self.turned = False  # As of the last frame.
+        self.missing = False  # As of the last frame.
+        self.pulsing_period_s: float | None = None  # If that frame may hold pulses, at the longest delay.
         self.too_late = False  # At any time on this connection.
 
     @property
@@ -55,17 +54,13 @@ class Echo:
         self._delays_s.clear()
         self._suspected_s, self.too_late = 0.0, False
 
-    def forget_placing(self) -> None:
-        self._forget_heights()
-        self.turn_watch.forget_placing()
-
-    def _forget_heights(self) -> None:
+    def forget_heights(self) -> None:
         self._heights.clear()
         self._unanswered.clear()
 
     def pulsed(self, pulse: Pulse, current_known: bool = True) -> None:
         if not current_known:
-            self._forget_heights()
+            self.forget_heights()
         if not self._trains or self._trains[-1][-1].train != pulse.train:
             self._trains.append([])
             self._trains_since_suspected += 1
@@ -85,7 +80,7 @@ class Echo:
         last = self._trains[-1][-1]
         if now_s < last.at_s + 2 * FRAME_S + max(*self._delays_s or [unmeasured_s], self._suspected_s):
             return True
-        finder, period_s = self._finder, 1 / last.train.frequency_hz
+        finder, period_s = self.finder, 1 / last.train.frequency_hz
         awaited = (
             len(finder.run) < len(self._trains[-1]) and finder.since_spike_s < period_s + ON_BEAT_WITHIN_S
         )
@@ -94,17 +89,14 @@ class Echo:
     def listen(
         self, counts: NDArray[np.int16], arrived_s: float, stale: bool, lost: tuple[int, ...] = ()
     ) -> None:
-        self.missing = self.turned = False
-        is_pulsing = bool(self._trains) and arrived_s < self._trains[-1][-1].at_s + MAX_DELAY_S
-        if not is_pulsing:
-            self.turn_watch.between_pulses(counts)
+        self.missing, self.pulsing_period_s = False, None
         if not self._trains:
             return
-        last, finder = self._trains[-1][-1], self._finder
+        last, finder = self._trains[-1][-1], self.finder
         if arrived_s > last.at_s + LISTENS_S:
             self._trains.clear()
             self._unanswered.clear()
-            self._finder = SpikeFinder()
+            self.finder = SpikeFinder()
             return
         period_s = 1 / last.train.frequency_hz
         if stale:  # A stall says nothing of the steady delay, and may have lost the artefacts.
@@ -115,8 +107,8 @@ class Echo:
             counts[:, np.subtract(lost, 1)] = 0
         if artefacts := finder.add(counts, arrived_s, period_s):
             self._measure(artefacts)
-        if is_pulsing:
-            self.turned = self.turn_watch.has_turned(finder.steps, finder.run, period_s)
+        if arrived_s < last.at_s + MAX_DELAY_S:
+            self.pulsing_period_s = period_s
         if self._unanswered:
             self._answer(arrived_s, beating=bool(on_beat(finder.run[-MIN_RUN:], period_s)))
 
@@ -128,7 +120,7 @@ class Echo:
         if not alike:
             return
         height, delay_s = usual_height(artefacts), _delay_by_beat_s(artefacts, alike[-1])
-        if delay_s is None and height > TOWERS * self._finder.peak:
+        if delay_s is None and height > TOWERS * self.finder.peak:
             delay_s = _delay_by_edges_s(artefacts, alike[-1])
         if delay_s is not None and delay_s > -2 * FRAME_S:
             self._believe(max(delay_s, 0.0), alike[-1][-1], height)
@@ -146,7 +138,7 @@ class Echo:
 
     def _answer(self, now_s: float, beating: bool) -> None:
         # Any signal of about the artefacts' height counts as one, so a knock that hides them is no fault.
-        if beating or STANDS_OUT * self._finder.peak > min(height for _, height in self._unanswered):
+        if beating or STANDS_OUT * self.finder.peak > min(height for _, height in self._unanswered):
             self._unanswered.clear()
         elif sum(now_s > pulse.at_s + OVERDUE_S for pulse, _ in self._unanswered) >= MAX_UNANSWERED:
             self._unanswered.clear()

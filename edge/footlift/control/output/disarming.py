@@ -8,6 +8,7 @@ from footlift.control.disk import Disk
 from footlift.control.output.delivery import Delivery
 from footlift.control.output.signal_watch import SignalWatch, Trouble
 from footlift.control.output.state_machine import LIVE, Output, OutputState
+from footlift.control.output.turn_watch import TurnWatch
 from footlift.control.visit.foot import Foot
 from footlift.control.visit.visit import IDLE_S, Visit
 from footlift.faults import Fault
@@ -56,6 +57,7 @@ class Watched:
     presence: Presence
     signal: SignalWatch
     echo: Echo
+    turns: TurnWatch
     delivery: Delivery
     foot: Foot
 
@@ -81,7 +83,7 @@ TABLE: Rows = (
     (Fault.LINK_UNEVEN, ARMED, lambda it, _: it.signal.lasting_trouble() is Trouble.LINK and _why(it)),
     (Fault.LINK_DELAYED, ARMED, lambda it, _: it.echo.too_late),
     (Fault.ELECTRODE_OFF, LIVE, lambda it, _: it.echo.missing and [it.delivery.movement]),
-    (Fault.BRACELET_TURNED, ARMED, lambda it, _: it.echo.turned),
+    (Fault.BRACELET_TURNED, ARMED, lambda it, _: it.turns.turned),
     (Fault.FOOT_AGAINST, LIVE, lambda it, _: it.foot.against and term(it.foot.against)),
     (Fault.FOOT_TOO_FAR, LIVE, lambda it, _: it.foot.too_far and term(it.foot.too_far)),
     (Fault.PULSES_MISSED, ARMED, lambda it, _: it.delivery.is_failing),

@@ -150,10 +150,13 @@ class Visit:
     # A pass holds for one model and one placing. A failure is stored, and stands until a pass.
 
     @property
+    def model_and_placing(self) -> tuple[int, int]:
+        return len(self.patient.model_history), self.placing
+
+    @property
     def passed(self) -> frozenset[str] | None:
         """None until a fit check has been done with this model on this placing."""
-        now = len(self.patient.model_history), self.placing
-        return self._pass.movements if self._pass and self._pass[1:] == now else None
+        return self._pass.movements if self._pass and self._pass[1:] == self.model_and_placing else None
 
     @property
     def failed(self) -> tuple[str, ...]:
