@@ -13,7 +13,7 @@ from footlift.protocol import messages
 from footlift.store.patients.notes import notebook_path, write_down
 from footlift.store.patients.patient import Patient
 from footlift.store.recordings import recorder
-from footlift.store.recordings.summaries import list_summaries, summarise
+from footlift.store.recordings.summaries import list_entries, list_summaries, summarise
 from footlift.store.recordings.tracks import HEADER
 from footlift.store.recordings.unread import unread_recordings
 from footlift.therapy.progress.reading import read_history
@@ -97,7 +97,6 @@ def test_a_notebook_with_a_wrong_key_or_patient_is_a_gap_and_is_not_saved(folder
     assert [each.read_text() for each in folder.notes.iterdir()] == [spoilt]
 
 
-def test_a_brief_summary_keeps_what_a_list_needs_and_not_the_scores(folder):
-    (whole,), (brief,) = list_summaries(folder), list_summaries(folder, brief=True)
-    assert (brief.name, brief.sha256, brief.start.task) == (whole.name, whole.sha256, whole.start.task)
-    assert whole.scores and not (brief.scores or brief.start.settings)
+def test_an_entry_keeps_what_a_list_needs_of_a_summary(folder):
+    (whole,), (entry,) = list_summaries(folder), list_entries(folder)
+    assert (entry.name, entry.sha256, entry.task) == (whole.name, whole.sha256, whole.start.task)

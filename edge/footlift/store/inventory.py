@@ -12,7 +12,7 @@ from footlift.store.models import ModelStore, StoredModel
 from footlift.store.patients.patient import Standing, load_patient, patient_ids, standing_of
 from footlift.store.recordings.receipts import is_confirmed
 from footlift.store.recordings.recorder import RESERVED_BYTES
-from footlift.store.recordings.summaries import Summary, list_summaries, recording_path
+from footlift.store.recordings.summaries import Entry, list_entries, recording_path
 from footlift.texts import figure
 
 USUAL_VISIT_BYTES = 260_000_000
@@ -45,7 +45,7 @@ class Holding:
 @dataclass(frozen=True)
 class Inventory:
     room: Room
-    freeable: tuple[Summary, ...]
+    freeable: tuple[Entry, ...]
     unconfirmed: int
     needed: int  # Confirmed, but kept.
     unused: tuple[StoredModel, ...]  # The largest first.
@@ -54,7 +54,7 @@ class Inventory:
 
     @property
     def freeable_bytes(self) -> int:
-        return sum(summary.size_bytes for summary in self.freeable)
+        return sum(entry.size_bytes for entry in self.freeable)
 
     @property
     def unused_bytes(self) -> int:
@@ -67,13 +67,13 @@ class Inventory:
 
 
 def take_inventory(folder: DataFolder, active_model: str | None = None) -> Inventory:
-    summaries, store = list_summaries(folder, freed=True, brief=True), ModelStore(folder)
-    whole = [each for each in summaries if recording_path(folder, each.name).exists()]
+    entries, store = list_entries(folder), ModelStore(folder)
+    whole = [each for each in entries if recording_path(folder, each.name).exists()]
     unconfirmed = [each for each in whole if not is_confirmed(folder, each)]
     models = store.everyones()
     model_bytes = {model.id: store.size_bytes(model.id) for model in models}
-    room = _room(folder, summaries, [(model.added[:10], model_bytes[model.id]) for model in models])
-    kept = _with_earlier_parts([*unconfirmed, *_still_needed(summaries, room)], summaries)
+    room = _room(folder, entries, [(model.added[:10], model_bytes[model.id]) for model in models])
+    kept = _with_earlier_parts([*unconfirmed, *_still_needed(entries, room)], entries)
     freeable = tuple(each for each in whole if each.name not in kept)
     in_use = {active_model, *_in_use(folder, models)}
     unused = sorted(
@@ -87,7 +87,7 @@ def take_inventory(folder: DataFolder, active_model: str | None = None) -> Inven
         unused=tuple(unused[:MAX_MODELS_AT_ONCE]),
         model_bytes=model_bytes,
         patients=_holdings(
-            folder, summaries, whole, [(each.info.patient, model_bytes[each.id]) for each in models]
+            folder, entries, whole, [(each.info.patient, model_bytes[each.id]) for each in models]
         ),
     )
 
@@ -96,27 +96,25 @@ def size_in_words(size_bytes: int) -> str:
     return figure(f"{size_bytes / 1e9:.1f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB")
 
 
-def _still_needed(summaries: Sequence[Summary], room: Room) -> list[Summary]:
+def _still_needed(entries: Sequence[Entry], room: Room) -> list[Entry]:
     """The last task may be resumed or adapted to. A leg's last calibration may be amended or trained on."""
     calibrations = {
-        ((each.start.patient or "").lower(), each.start.side): each
-        for each in summaries
-        if each.start.task == "calibrate" and each.complete
+        ((each.patient or "").lower(), each.side): each
+        for each in entries
+        if each.task == "calibrate" and each.complete
     }
     # Free exercise is never resumed. If it filled the card, no newer recording could come to release it.
-    newest = [each for each in summaries[-1:] if room.visits or each.start.task != "free"]
+    newest = [each for each in entries[-1:] if room.visits or each.task != "free"]
     return [*newest, *calibrations.values()]
 
 
-def _with_earlier_parts(waiting: list[Summary], summaries: Iterable[Summary]) -> set[str]:
+def _with_earlier_parts(waiting: list[Entry], entries: Iterable[Entry]) -> set[str]:
     """A recording is scored and trained on with those that it resumes or amends."""
-    by_name, names = {each.name: each for each in summaries}, set()
+    by_name, names = {each.name: each for each in entries}, set()
     while waiting:
-        if (summary := waiting.pop()).name not in names:
-            names.add(summary.name)
-            options = summary.start.options
-            earlier = options.get("amends"), (options.get("resumed") or {}).get("recording")
-            waiting += (by_name[name] for name in earlier if name in by_name)
+        if (entry := waiting.pop()).name not in names:
+            names.add(entry.name)
+            waiting += (by_name[name] for name in entry.earlier_parts if name in by_name)
     return names
 
 
@@ -131,13 +129,13 @@ def _in_use(folder: DataFolder, models: Sequence[StoredModel]) -> set[str]:
     return in_use
 
 
-def _room(folder: DataFolder, summaries: Iterable[Summary], models: Iterable[tuple[str, int]]) -> Room:
+def _room(folder: DataFolder, entries: Iterable[Entry], models: Iterable[tuple[str, int]]) -> Room:
     """A visit is one patient's day. `models` are the day and size of each."""
     disk = shutil.disk_usage(folder.recordings if folder.recordings.exists() else folder.root)
     visits: Counter[tuple[str, str]] = Counter()
-    for each in summaries:
-        if each.start.patient:
-            visits[each.start.started[:10], each.start.patient.lower()] += each.size_bytes
+    for each in entries:
+        if each.patient:
+            visits[each.day, each.patient.lower()] += each.size_bytes
     recent = [visit for visit in visits if visits[visit] >= SMALLEST_VISIT_BYTES][-RECENT_VISITS:]
     if len(recent) < FEWEST_VISITS:
         return Room(disk.free, disk.total, USUAL_VISIT_BYTES, 0)
@@ -148,16 +146,16 @@ def _room(folder: DataFolder, summaries: Iterable[Summary], models: Iterable[tup
 
 def _holdings(
     folder: DataFolder,
-    summaries: Iterable[Summary],
-    whole: Sequence[Summary],
+    entries: Iterable[Entry],
+    whole: Sequence[Entry],
     models: Iterable[tuple[str | None, int]],
 ) -> tuple[Holding, ...]:
     """Also of patients whose own file has gone, since they too must be erasable."""
-    names = [*(each.start.patient for each in summaries), *patient_ids(folder)[::-1]]
+    names = [*(each.patient for each in entries), *patient_ids(folder)[::-1]]
     spelt = {name.lower(): name for name in names if name}
-    counts = Counter((each.start.patient or "").lower() for each in whole)
+    counts = Counter((each.patient or "").lower() for each in whole)
     sizes: Counter[str] = Counter()
-    for owner, size_bytes in (*((each.start.patient, each.size_bytes) for each in whole), *models):
+    for owner, size_bytes in (*((each.patient, each.size_bytes) for each in whole), *models):
         sizes[(owner or "").lower()] += size_bytes
     return tuple(
         Holding(name, standing_of(folder, name), counts[key], sizes[key])

@@ -8,7 +8,7 @@ from msgspec import Struct
 from footlift.errors import FootliftError
 from footlift.files import read_json, sync_folder, write_json, written_unless_full
 from footlift.folder import DataFolder
-from footlift.store.recordings.summaries import Summary, load_summary, recording_path
+from footlift.store.recordings.summaries import Entry, Summary, load_summary, recording_path
 
 VERSION = 1
 
@@ -24,7 +24,7 @@ def receipt_path(folder: DataFolder, name: str) -> Path:
     return recording_path(folder, name).with_suffix(".receipt")
 
 
-def is_confirmed(folder: DataFolder, summary: Summary) -> bool:
+def is_confirmed(folder: DataFolder, summary: Summary | Entry) -> bool:
     """A receipt that is damaged, or is for other contents, confirms nothing."""
     try:
         return read_json(receipt_path(folder, summary.name), Receipt, VERSION).sha256 == summary.sha256

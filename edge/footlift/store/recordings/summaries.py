@@ -3,16 +3,14 @@
 import contextlib
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from msgspec import Struct, ValidationError
-from msgspec.structs import replace
 
 from footlift.emg.frame import FRAME_S
-from footlift.emg.layout import MUOVI
 from footlift.errors import FootliftError
 from footlift.files import read_json, write_json
 from footlift.folder import DataFolder
@@ -52,6 +50,20 @@ class Summary(Struct, frozen=True, kw_only=True):
     @property
     def duration_s(self) -> float:
         return self.frames * FRAME_S
+
+
+class Entry(Struct, frozen=True):
+    """What is needed of a summary to count, keep or free its recording."""
+
+    name: str
+    patient: str | None
+    side: str | None
+    task: str
+    day: str
+    earlier_parts: tuple[str | None, str | None]  # The recordings that it amends and resumes.
+    complete: bool
+    size_bytes: int
+    sha256: str
 
 
 def check_recording_name(name: str) -> str:
@@ -109,17 +121,20 @@ def load_summary(folder: DataFolder, name: str) -> Summary:
 
 
 def list_summaries(
-    folder: DataFolder,
-    patient: str | None = None,
-    freed: bool = False,
-    only_today: bool = False,
-    brief: bool = False,
+    folder: DataFolder, patient: str | None = None, freed: bool = False, only_today: bool = False
 ) -> list[Summary]:
-    """Finished recordings, oldest first; with `freed`, also those of which only the summary is left.
+    """Finished recordings, oldest first; with `freed`, also those of which only the summary is left."""
+    return list(_read_summaries(folder, patient, freed, only_today))
 
-    `brief` ones lack their scores, settings and layout, which for a whole card would fill the memory.
-    """
-    found = []
+
+def list_entries(folder: DataFolder, patient: str | None = None) -> list[Entry]:
+    """The same, freed ones too. A whole card's summaries would fill the memory."""
+    return [_entry(each) for each in _read_summaries(folder, patient, freed=True, only_today=False)]
+
+
+def _read_summaries(
+    folder: DataFolder, patient: str | None, freed: bool, only_today: bool
+) -> Iterator[Summary]:
     wanted = (patient or "").lower()  # In any letter case, since a restore can bring both p01 and P01.
     pattern = f"*_{date.today():%Y%m%d}-*" if only_today else "*"
     paths = folder.recordings.glob(pattern + (".json" if freed else ".edf"))
@@ -127,9 +142,19 @@ def list_summaries(
         with contextlib.suppress(FootliftError):
             summary = load_summary(folder, f"{stem}.edf")
             if patient is None or wanted == (summary.start.patient or "").lower():
-                found.append(_brief(summary) if brief else summary)
-    return found
+                yield summary
 
 
-def _brief(summary: Summary) -> Summary:
-    return replace(summary, start=replace(summary.start, settings={}, layout=MUOVI), scores={}, texts=[])
+def _entry(summary: Summary) -> Entry:
+    start, options = summary.start, summary.start.options
+    return Entry(
+        name=summary.name,
+        patient=start.patient,
+        side=start.side,
+        task=start.task,
+        day=start.started[:10],
+        earlier_parts=(options.get("amends"), (options.get("resumed") or {}).get("recording")),
+        complete=summary.complete,
+        size_bytes=summary.size_bytes,
+        sha256=summary.sha256,
+    )

@@ -8,14 +8,14 @@ from pathlib import Path
 from footlift.errors import FootliftError
 from footlift.folder import DataFolder
 from footlift.store.recordings.reader import Recording
-from footlift.store.recordings.summaries import Summary
+from footlift.store.recordings.summaries import Entry, Summary
 from footlift.store.recordings.tracks import HEADER
 
 _HOLDS_NOTES_FROM_BYTES = 1_000_000
 
 
 def unread_recordings(
-    folder: DataFolder, read: Iterable[Summary], patient: str | None = None, on_unit: bool = True
+    folder: DataFolder, read: Iterable[Summary | Entry], patient: str | None = None, on_unit: bool = True
 ) -> list[str]:
     """The names that are not among those `read`, oldest first. A workstation's copies have no summaries."""
     whose = re.escape(patient) if patient else r"[\w-]+"

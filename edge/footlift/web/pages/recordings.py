@@ -4,7 +4,7 @@ from flask import Blueprint, Response, render_template, request
 
 from footlift.folder import check_patient_id
 from footlift.store.patients.patient import offered_patient_ids
-from footlift.store.recordings.summaries import list_summaries, load_summary
+from footlift.store.recordings.summaries import list_entries, load_summary
 from footlift.store.recordings.unread import unread_recordings
 from footlift.therapy.measures import MEASURES
 from footlift.therapy.remarks import remarks
@@ -19,7 +19,7 @@ routes = Blueprint("recordings", __name__)
 @routes.get("/recordings")
 def show() -> str:
     folder, patient = site().folder, request.args.get("patient") or None
-    newest_first = list_summaries(folder, patient and check_patient_id(patient), freed=True, brief=True)[::-1]
+    newest_first = list_entries(folder, patient and check_patient_id(patient))[::-1]
     page = max(request.args.get("page", 1, type=int), 1)
     summaries = [load_summary(folder, each.name) for each in newest_first[(page - 1) * PER_PAGE :][:PER_PAGE]]
     unread = unread_recordings(folder, newest_first, patient)[::-1] if page == 1 else []
