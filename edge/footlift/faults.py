@@ -86,7 +86,7 @@ class Fault(Enum):
     )
     BRACELET_TURNED = (
         _("The pulses show in another place, so electrodes may have moved."),
-        _("Check where all electrodes sit, and that no leads are swapped. Then repeat the fit check."),
+        _("Look for moved electrodes or swapped leads. Repeat the fit check; if all was right, Comfort too."),
         _ONLY_DISARMS,
     )
     FOOT_AGAINST = (

@@ -80,6 +80,7 @@ def test_a_hold_leases_from_when_it_was_made():
     button.comfort.hold(99.99, "screen")
     [train] = button.trains
     assert button.output.told() == [("comfort", train, 99.95), ("comfort", train, 99.99)]
+    assert button.comfort.is_held
 
 
 @pytest.mark.parametrize(("held_s", "taken"), [(-1, False), (-0.08, False), (-0.079, True), (0.001, False)])
@@ -125,6 +126,8 @@ def test_a_burst_ends_when_the_holds_cease_and_was_not_felt(lapse_s, ended):
     button.output.told()
     button.comfort.tick(lapse_s)
     assert (button.output.told(), button.comfort.felt_ma) == (["end"] if ended else [], 0)
+    button.clock.at_s = lapse_s
+    assert button.comfort.is_held == (not ended)
 
 
 def test_a_release_ends_the_burst():

@@ -248,3 +248,9 @@ def test_it_knows_of_a_connection_only_once_it_is_told(watch):
     before = watch.connected
     watch.note_source(source(connected=True))
     assert (before, watch.connected) == (False, True)
+
+
+def test_a_gate_that_closes_between_comforts_bursts_is_no_trouble(watch):
+    for _ in range(400):
+        watch.add(Arrival("counts", 0, 10.0, True), FLAT, in_pause=True)
+    assert (watch.lasting_trouble(), watch.problem(10.0)) == (Trouble.NONE, None)

@@ -54,7 +54,7 @@ def test_at_first_there_is_nobody_and_nothing_to_stimulate(clock):
 
 def test_arming_covers_what_has_a_maximum_and_has_not_failed(visit):
     assert (visit.patient_id, visit.with_maximum(), visit.stimulated()) == ("P1", (LIFT, PUSH), (LIFT, PUSH))
-    visit.judge_fit({LIFT: True, PUSH: False}, visit.placing)
+    visit.judge_fit({LIFT: True, PUSH: False}, visit.placing, {})
     assert (visit.fits, visit.passed) == ({LIFT: True, PUSH: False}, {LIFT})
     assert (visit.fitting(), visit.stimulated()) == ((LIFT, "inversion"), (LIFT,))
 
@@ -65,37 +65,37 @@ def test_arming_covers_what_has_a_maximum_and_has_not_failed(visit):
         lambda visit: visit.end_placing(),
         lambda visit: visit.use_model(model()),
         lambda visit: visit.use_patient(visit.patient, model()),
-        lambda visit: visit.judge_fit({LIFT: True, PUSH: True}, visit.placing - 1),
+        lambda visit: visit.judge_fit({LIFT: True, PUSH: True}, visit.placing - 1, {}),
     ],
 )
 def test_a_pass_ends_and_a_failure_stands(visit, event):
-    visit.judge_fit({LIFT: True, PUSH: False}, visit.placing)
+    visit.judge_fit({LIFT: True, PUSH: False}, visit.placing, {})
     event(visit)
     assert (visit.passed, visit.fits) == (None, {PUSH: False})
 
 
 def test_a_pass_does_not_go_to_a_patient_with_fewer_models(visit):
     visit.use_model(model())
-    visit.judge_fit({LIFT: True}, visit.placing)
+    visit.judge_fit({LIFT: True}, visit.placing, {})
     visit.use_patient(Patient(id="P2"), model())
     assert visit.passed is None
 
 
 def test_a_failure_stays_with_its_model_until_that_movement_passes(visit):
-    visit.judge_fit({PUSH: False}, visit.placing)
-    visit.judge_fit({LIFT: False, "inversion": True}, visit.placing)
+    visit.judge_fit({PUSH: False}, visit.placing, {})
+    visit.judge_fit({LIFT: False, "inversion": True}, visit.placing, {})
     visit.use_model(model("b"))
     assert visit.fits is None
-    visit.judge_fit({LIFT: False}, visit.placing)
+    visit.judge_fit({LIFT: False}, visit.placing, {})
     assert visit.patient.failures == {"a": (LIFT, PUSH), "b": (LIFT,)}
-    visit.judge_fit({LIFT: True}, visit.placing)
+    visit.judge_fit({LIFT: True}, visit.placing, {})
     assert visit.patient.failures == {"a": (LIFT, PUSH)}
 
 
 def test_failures_pass_from_nobody_to_the_first_patient_and_no_further(clock):
     visit = Visit(LIMITS, EQUIPMENT, clock)
     visit.use_model(model())
-    visit.judge_fit({PUSH: False}, visit.placing)
+    visit.judge_fit({PUSH: False}, visit.placing, {})
     visit.use_patient(replace(PATIENT, failures={"a": (LIFT,), "b": (LIFT,)}), None)
     assert visit.patient.failures == {"a": (LIFT, PUSH), "b": (LIFT,)}
     visit.use_patient(Patient(id="P2"), None)
@@ -225,9 +225,27 @@ def test_a_calibration_puts_it_in_doubt_once_there_is_a_maximum(visit, max_ma, i
 def test_other_channels_count_as_a_change_until_a_fit_check(visit):
     for layout, has_changed in ((MUOVI, False), (replace(MUOVI), False), (replace(MUOVI, ring=False), True)):
         visit.use_layout(layout)
-        assert visit.layout_has_changed == has_changed
-    visit.judge_fit({LIFT: True}, visit.placing)
-    assert not visit.layout_has_changed
+        assert visit.needs_check == has_changed
+    visit.judge_fit({LIFT: True}, visit.placing, {})
+    assert not visit.needs_check
+
+
+@pytest.mark.parametrize(
+    "end", [lambda it: it.judge_fit({}, 0, {}), lambda it: it.use_patient(it.patient, None)]
+)
+def test_so_does_a_turn_until_then_or_until_another_patient(visit, end):
+    visit.has_turned = True
+    assert visit.needs_check
+    end(visit)
+    assert not visit.needs_check
+
+
+def test_where_the_check_found_the_muscles_holds_as_long_as_its_pass(visit):
+    assert visit.muscles_uv == {}
+    visit.judge_fit({LIFT: True}, visit.placing, {LIFT: "in front"})
+    assert visit.muscles_uv == {LIFT: "in front"}
+    visit.end_placing()
+    assert visit.muscles_uv == {}
 
 
 def test_the_model_is_asked_about_the_channels_once_there_are_both(visit):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from footlift.emg.frame import CHANNELS
-from footlift.emg.patterns import has_moved, lie_together, likeness, side_deg
+from footlift.emg.patterns import has_moved, is_flat, likeness, misses_muscle, side_of
 from footlift.sim.patient import muscle_patterns
 
 
@@ -79,46 +79,75 @@ def test_fewer_electrodes_are_one_ring():
     assert has_moved(wave(0, 8), wave(45, 8)) and not has_moved(wave(0, 8), wave(20, 8))
 
 
+def misses(pulses, own, *others, is_ring=True):
+    muscles = {str(n): np.pad(each, (0, CHANNELS - len(each))) for n, each in enumerate((own, *others))}
+    return misses_muscle(pulses, "0", muscles, is_ring)
+
+
+def rough(crest_deg, error_deg):
+    """Of 16 electrodes, with a ripple that leaves its side so unsure."""
+    return wave(crest_deg, 16) * wave(0, 16, 13**0.5 * np.tan(np.radians(error_deg)), crests=3)
+
+
 @pytest.mark.parametrize("count", [6, 8, 13])
 @pytest.mark.parametrize("crest_deg", [-100, 20, 170])
 def test_the_side_is_the_crest_of_a_wave_round_the_ring(count, crest_deg):
-    assert side_deg(7 * wave(crest_deg, count)) == pytest.approx(crest_deg)
+    assert side_of(7 * wave(crest_deg, count)) == pytest.approx((crest_deg, 0), abs=1e-6)
 
 
 def test_neither_a_stronger_ring_nor_silent_electrodes_move_the_side():
     pattern = np.concatenate([wave(50, 16), 30 * wave(50, 16)])
     pattern[[0, 1, 2, 20]] = 0
-    assert side_deg(pattern) == pytest.approx(50)
+    assert side_of(pattern).deg == pytest.approx(50)
     pattern[16:] = 0
-    assert side_deg(pattern) == pytest.approx(50)
+    assert side_of(pattern).deg == pytest.approx(50)
+
+
+def test_the_error_of_a_side_is_its_scatter_in_noise():
+    sides = np.array(
+        [side_of(wave(70, 16, 2) * each) for each in np.random.default_rng(0).lognormal(0, 0.7, (2000, 16))]
+    )
+    assert np.sqrt(np.mean(sides[:, 1] ** 2)) == pytest.approx(sides[:, 0].std(), rel=0.025)
 
 
 def test_a_side_needs_six_electrodes_that_are_not_all_alike():
-    assert np.isnan([side_deg(wave(0, 5)), side_deg(wave(0, 16, 0.14)), side_deg(np.zeros(32))]).all()
-    assert side_deg(wave(0, 16, 0.143)) == pytest.approx(0)
-
-
-@pytest.mark.parametrize(("ripple", "has_side"), [(0.98, True), (0.99, False)])
-def test_the_wave_must_explain_more_than_chance_would_once_in_a_hundred(ripple, has_side):
-    """With 16 electrodes, F(2, 13) must pass 6.70. Here it is 6.5 over the ripple's square."""
-    assert np.isfinite(side_deg(wave(70, 16) * wave(0, 16, ripple, crests=3))) == has_side
+    assert all(map(is_flat, [wave(0, 5), wave(0, 16, 0.14), np.zeros(32)]))
+    assert not is_flat(wave(0, 6, 0.143) / 9) and side_of(wave(0, 5)).error_deg == np.inf
 
 
 @pytest.mark.parametrize("from_deg", [0, 150, 200])
+@pytest.mark.parametrize(("other_deg", "most_deg"), [(180, 60), (101.8, 50.9), (-100, 50), (30, 40)])
+def test_pulses_may_lie_half_way_to_another_muscle_within_limits(from_deg, other_deg, most_deg):
+    muscles = wave(from_deg, 16), wave(from_deg + other_deg, 16)
+    for way in (1, -1):
+        found = [misses(40 * wave(from_deg + way * (most_deg + by), 16, 2), *muscles) for by in (-0.5, 0.5)]
+        assert found == [False, True]
+
+
+def test_any_two_muscles_that_are_close_narrow_it():
+    assert misses(wave(45, 16), wave(0, 16), wave(150, 16), wave(200, 16))
+    assert not misses(wave(59, 16), wave(0, 16), rough(20, 40))
+
+
+def test_a_rough_pattern_must_be_four_standard_errors_away():
+    error_deg = side_of(rough(0, 16)).error_deg
+    assert error_deg == pytest.approx(16)
+    assert [misses(rough(4 * error_deg + by, 16), wave(0, 16)) for by in (-0.5, 0.5)] == [False, True]
+
+
 @pytest.mark.parametrize(
-    ("apart_deg", "together"), [(59.5, True), (-59.5, True), (60.5, False), (-60.5, False)]
+    ("pulses_deg", "muscle_deg", "found"), [(16.5, 29.5, True), (17.5, 0, False), (0, 30.5, False)]
 )
-def test_signals_within_60_degrees_may_be_one_muscles(from_deg, apart_deg, together):
-    assert lie_together(wave(from_deg, 16), 40 * wave(from_deg + apart_deg, 16, 2), True) is together
+def test_a_side_that_is_too_unsure_says_nothing(pulses_deg, muscle_deg, found):
+    assert misses(rough(180, pulses_deg), rough(0, muscle_deg)) is found
 
 
-def test_an_electrode_that_is_silent_in_one_signal_counts_in_neither():
-    noisy, silent = wave(0, 8) / 9, wave(0, 8) / 5
-    noisy[4], silent[4] = 1000, 0
-    assert lie_together(noisy, silent, True) and lie_together(silent, noisy, True)
+@pytest.mark.parametrize(("turn_deg", "found"), [(0, False), (105, False), (115, True), (180, True)])
+def test_where_there_is_no_side_only_opposites_tell(turn_deg, found):
+    assert misses(at(turn_deg)[ORDER], FRONT[ORDER]) is found
+    assert misses(at(turn_deg), FRONT, is_ring=False) is found
 
 
-@pytest.mark.parametrize(("turn_deg", "together"), [(0, None), (100, None), (115, False), (180, False)])
-def test_where_there_is_no_side_only_opposites_tell(turn_deg, together):
-    assert lie_together(FRONT[ORDER], at(turn_deg)[ORDER], True) is together
-    assert lie_together(FRONT, at(turn_deg), False) is together
+def test_but_not_with_few_electrodes_nor_for_a_muscle_that_was_not_checked():
+    assert not misses(wave(180, 16), wave(0, 16), is_ring=False)
+    assert not misses_muscle(at(180), "eversion", {"dorsiflexion": FRONT}, True)

@@ -32,6 +32,9 @@ class FakeDecoder:
     def set_window(self, frames):
         self.windows.append(frames)
 
+    def levels_uv(self):
+        return "levels"
+
     def is_muscle(self, movement):
         return True
 
@@ -321,3 +324,7 @@ def test_each_hold_needs_the_whole_dwell_again():
 def test_the_cursor_is_smoothed_sideways_too():
     outcomes = run(new_core(model_smoothing=4), 2, replace(LIFT, movement="eversion"), Inputs())
     assert [(abs(each.cursor[0]), each.cursor[1]) for each in outcomes] == [(0.25, 0), (0.4375, 0)]
+
+
+def test_it_offers_its_decoders_levels():
+    assert new_core().levels_uv() == "levels"

@@ -74,7 +74,7 @@ def returning(root, config=None):
 
 def judged(bench, fits):
     """As if a fit check had just ended with these verdicts."""
-    bench.visit.judge_fit(fits, bench.visit.placing)
+    bench.visit.judge_fit(fits, bench.visit.placing, {})
 
 
 def passed(bench):

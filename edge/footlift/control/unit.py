@@ -77,15 +77,15 @@ class Unit:
         if arrival.layout != self._visit.layout:
             self._change_layout(arrival.layout)
         exercise.step(arrival, self._signal.gap_samples(arrival), bool(self.comfort and self.comfort.train))
-        self._signal.add(arrival, exercise.outcome)
+        self._signal.add(arrival, exercise.outcome, in_pause=bool(self.comfort and self.comfort.is_held))
         self._echo.listen(arrival.counts, arrival.arrived_s, arrival.stale, exercise.outcome.lost)
-        self._turns.step(arrival.counts, arrival.layout)
+        self._turns.step(arrival.layout)
         if self._signal.lasting_trouble() is Trouble.SIGNAL:
-            # No notice during a cued task or comfort: it would cover the cues, or the held button.
-            if self._visit.passed and not (self._output.live or exercise.is_cued):
+            if self._visit.passed and not exercise.is_cued:  # A notice would cover the cues.
                 self.notice = self._setup.devices.explain(Fault.SIGNAL_BAD)
             self._end_placing()
         elif self._turns.turned:
+            self._visit.has_turned = True
             self._end_placing()
         if exercise.task and (passive_deg := exercise.task.new_passive_deg()):
             self._visit.note_passive(passive_deg)
@@ -99,7 +99,7 @@ class Unit:
         for pulse in self._output.heard(report):
             # While the dial is being turned, nobody knows which current an artefact belongs to.
             self._echo.pulsed(pulse, current_known=not (self.comfort and self._output.by_dial))
-            self._turns.pulsed(pulse.train.channel, bool(self.comfort))
+            self._turns.pulsed(pulse.train.channel, movement, bool(self.comfort))
             self._delivery.pulsed(pulse)
             period_s = 1 / pulse.train.frequency_hz
             self._visit.add_dose(movement, period_s)
@@ -177,7 +177,7 @@ class Unit:
         if self._output.armed:
             return
         # The override stands in for a check that was not done. A movement that failed one stays out.
-        may_waive = visit.passed is None and bool(visit.fitting()) and not visit.layout_has_changed
+        may_waive = visit.passed is None and bool(visit.fitting()) and not visit.needs_check
         waived = request.without_fit_check and may_waive
         self.checklist.require({*FOR_ARMING} - {"fit"} if waived else FOR_ARMING, _("Cannot arm."))
         permissions.check_named(visit, origin)
@@ -305,7 +305,7 @@ class Unit:
         self.exercise.end_task("")
         if task.request.name == FIT_CHECK and visit.model:
             fits = task.verdicts(visit.model.info.movements)
-            visit.judge_fit(fits, self.exercise.task_placing)
+            visit.judge_fit(fits, self.exercise.task_placing, task.muscles_uv())
             if visit.passed is None and any(fits.values()):
                 self.notice = SLIPPED_IN_CHECK
 

@@ -16,6 +16,7 @@ from footlift.decoding.model import Model
 from footlift.decoding.sharing import WINDOW_SAMPLES, Sharing
 from footlift.emg.features import LONG_WINDOW_FRAMES, Blanking, Features
 from footlift.emg.filters import EMG, Matrix
+from footlift.emg.frame import CHANNELS
 from footlift.movements import REST
 
 
@@ -145,6 +146,12 @@ class Decoder:
             return False
         self._blocked_frames = self._recheck_frames = LONG_WINDOW_FRAMES
         return True
+
+    def levels_uv(self) -> Matrix:
+        """The window's RMS on each of the frame's channels. It is 0 on those that are not in use."""
+        levels_uv, used = np.zeros(CHANNELS), self._gate.used
+        levels_uv[np.take(self._info.channels, used) - 1] = np.sqrt(self._features.emg_power_uv2[used])
+        return levels_uv
 
     def is_muscle(self, movement: str) -> bool:
         """Whether the last decision holds without pops."""

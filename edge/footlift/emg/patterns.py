@@ -1,10 +1,14 @@
-"""Where on the limb a signal lies. A pattern is its mean step between samples, by electrode; 0 is unknown."""
+"""Where on the limb a signal lies. A pattern is its strength on each electrode, with 0 for unknown."""
 
+import itertools
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from footlift.emg.filters import Matrix
+from footlift.emg.frame import CHANNELS
 from footlift.emg.layout import FEWEST_IN_RING
 from footlift.emg.ring import rings
 
@@ -12,8 +16,20 @@ LEAST_SPREAD = 0.1  # Of the levels' logarithms. A pattern that is flatter lies 
 ONE_MISFIT_IN = 7  # So few electrodes may have a bad contact, and are not compared.
 # Of `likeness`. Real artefacts of one place reach 0.99 as a rule, and 0.55 at the least.
 SAME, CHANGED, ELSEWHERE, OPPOSITE = 0.9, 0.85, 0.3, -0.2
-OTHER_MUSCLE_DEG = 60.0
-SIDE_BY_CHANCE = 0.01  # How often levels in no order may seem to have a side.
+NEAR_DEG, FAR_DEG = 40.0, 60.0  # From a muscle's middle. A stimulation electrode of 5 cm covers about 55°.
+# The least sure sides that count. Of 32 levels in no order, one set in a hundred is within the first.
+PULSES_ERROR_DEG, MUSCLE_ERROR_DEG = 17.0, 30.0
+STANDARD_ERRORS = 4.0
+
+
+class Side(NamedTuple):
+    """Where round the limb a pattern is strongest."""
+
+    deg: float
+    error_deg: float  # The standard error.
+
+    def apart_deg(self, other: "Side") -> float:
+        return abs((self.deg - other.deg + 180) % 360 - 180)
 
 
 def likeness(one: Matrix, other: Matrix) -> float:
@@ -38,23 +54,34 @@ def has_moved(first: Matrix, now: Matrix) -> bool:
     return alike < ELSEWHERE or any(likeness(each, now) > SAME for each in turns)
 
 
-def lie_together(one: Matrix, other: Matrix, is_ring: bool) -> bool | None:
-    """Whether two signals of different kinds can come from one muscle. None if they do not say."""
-    known = one * other > 0
-    apart_deg = side_deg(one * known) - side_deg(other * known) if is_ring else math.nan
-    if math.isnan(apart_deg):
-        return False if likeness(one, other) < OPPOSITE else None
-    return abs((apart_deg + 180) % 360 - 180) < OTHER_MUSCLE_DEG
+def misses_muscle(pulses: Matrix, movement: str, muscles: Mapping[str, Matrix], is_ring: bool) -> bool:
+    """Whether the pulses show so far round the limb from their muscle that one could pass for another."""
+    if movement not in muscles:
+        return False
+    shown, sides = side_of(pulses), {name: side_of(each[: len(pulses)]) for name, each in muscles.items()}
+    sides = {name: side for name, side in sides.items() if side.error_deg < MUSCLE_ERROR_DEG}
+    if not (is_ring and movement in sides and shown.error_deg < PULSES_ERROR_DEG):
+        # The electrodes' order may be any. Only many of them tell then.
+        return len(pulses) == CHANNELS and likeness(muscles[movement], pulses) < OPPOSITE
+    halves_deg = [one.apart_deg(other) / 2 for one, other in itertools.combinations(sides.values(), 2)]
+    most_deg = max(min([FAR_DEG, *halves_deg]), NEAR_DEG, STANDARD_ERRORS * shown.error_deg)
+    return shown.apart_deg(sides[movement]) > most_deg
 
 
-def side_deg(pattern: Matrix) -> float:
-    """The crest of one wave round the rings. NaN unless, by an F test, it adds to a level for each ring."""
+def side_of(pattern: Matrix) -> Side:
+    """From a fit of its logarithms with one wave round the rings, and a level for each ring."""
+    if is_flat(pattern):
+        return Side(0.0, math.inf)
     known, per_ring = np.flatnonzero(pattern), len(rings(len(pattern))[0])
     logs, angles, ring = np.log(pattern[known]), math.tau * known / per_ring, known // per_ring
-    if len(known) < FEWEST_IN_RING or logs.std() < LEAST_SPREAD:
-        return math.nan
     terms = np.column_stack([np.cos(angles), np.sin(angles), ring[:, None] == np.unique(ring)])
     (cosine, sine, *_), misfit = np.linalg.lstsq(terms, logs)[:2]
-    misfit_without = np.linalg.lstsq(terms[:, 2:], logs)[1]
-    is_clear = misfit.sum() < misfit_without.sum() * SIDE_BY_CHANCE ** (2 / (len(known) - terms.shape[1]))
-    return math.degrees(math.atan2(sine, cosine)) if is_clear else math.nan
+    noise = math.sqrt(2 * misfit.sum() / len(logs) / (len(logs) - terms.shape[1]))
+    return Side(
+        math.degrees(math.atan2(sine, cosine)), math.degrees(math.atan2(noise, math.hypot(cosine, sine)))
+    )
+
+
+def is_flat(pattern: Matrix) -> bool:
+    logs = np.log(pattern[pattern > 0])
+    return len(logs) < FEWEST_IN_RING or bool(logs.std() < LEAST_SPREAD)

@@ -71,6 +71,7 @@ class Core:
     ) -> None:
         """`ramps` is false where the stimulator's current is set by hand. `lost` is as in `Outcome`."""
         self._decoder = Decoder(model, lost)
+        self.levels_uv = self._decoder.levels_uv
         self._model_smoothing = model.info.smoothing
         self._idle_blanking = idle_blanking
         self._bursts = BurstMachine()

@@ -63,6 +63,10 @@ class Comfort:
     def must_release(self) -> bool:
         return self._press is not None and self._clock.now_s() - self._press[1] >= MAX_PRESS_S
 
+    @property
+    def is_held(self) -> bool:
+        return self._clock.now_s() - self._held_s < LEASE_S
+
     def hold(self, held_s: float, origin: str) -> None:
         now_s = self._clock.now_s()
         self.tick(now_s)

@@ -59,7 +59,8 @@ class SignalWatch:
             return max(round((arrival.arrived_s - self.arrived_s) * SAMPLE_RATE_HZ), 1)
         return arrival.lost_samples
 
-    def add(self, arrival: Arrival, outcome: Outcome) -> None:
+    def add(self, arrival: Arrival, outcome: Outcome, in_pause: bool = False) -> None:
+        """`in_pause` is between two comfort bursts, where the gate would judge only their tails."""
         self._redialled = False
         self.frames += 1
         self.lost_samples += arrival.lost_samples
@@ -72,7 +73,7 @@ class SignalWatch:
             self._fresh_s = arrival.arrived_s
         if arrival.stale or outlasts_lease:
             self._wary_until[Trouble.LINK] = self.frames + DISTRUST_FRAMES
-        if outcome.decision.movement and outcome.decision.blocked:
+        if outcome.decision.movement and outcome.decision.blocked and not in_pause:
             self._blocked_s, self._reason = arrival.arrived_s, outcome.decision.blocked
             self._wary_until[Trouble.SIGNAL] = self.frames + DISTRUST_FRAMES
         self._count(

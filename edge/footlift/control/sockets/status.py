@@ -103,7 +103,7 @@ class StatusReader:
         pulser = {"pulser": output.report.pid} if output.report and not output.pulser_is_lost(now_s) else {}
         bridges = self._foot_choice.pids() | signal.source_pids
         return {
-            "notice": unit.notice,
+            "notice": None if unit.comfort else unit.notice,  # It would cover the held button.
             "pids": {"control": os.getpid(), **pulser, **watched.presence.pids, **bridges},
             "simulated": self._setup.simulated,
             "demo": self._screen_state.demo,

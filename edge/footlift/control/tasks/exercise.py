@@ -54,6 +54,8 @@ class Exercise:
                 output.mark_recording(True)
                 task.recorder.add(arrival.layout)
                 self.task_placing, gap_samples = self._visit.placing, arrival.lost_samples
+            if self.core:
+                task.note_levels(self.outcome.decision, self.core.levels_uv)
             requested, angles_deg = self._delivery.requested, self._angles_deg(arrival)
             task.record(
                 arrival.counts, gap_samples, inputs, self.outcome, requested, output.pulses, angles_deg

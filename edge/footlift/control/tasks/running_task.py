@@ -1,12 +1,17 @@
 """A task in progress: its cues, clocked by the frame count, and its recording."""
 
+from collections import defaultdict
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
+from footlift.decoding.decoder import Decision
+from footlift.emg.filters import Matrix
 from footlift.emg.frame import FRAME_S
 from footlift.errors import FootliftError
 from footlift.loop.core import Inputs, Outcome
-from footlift.movements import CLASSES, position
+from footlift.movements import CLASSES, REST, position
 from footlift.protocol.events import TaskStatus
 from footlift.protocol.messages import StartTask
 from footlift.store.recordings.cues import Cue
@@ -40,6 +45,7 @@ class RunningTask:
         self.moment = script.moment
         self._flaw = ""
         self._decoded: list[int] = []  # Of a fit check.
+        self._levels_uv: dict[str, list[Matrix]] = defaultdict(list)  # Of its efforts, by movement.
         self._foot_rows: list[tuple[float, ...]] = []  # Of a Range test.
         self._bar = EffortBar(mains_hz) if request.name == "calibrate" else None
         self._script = script
@@ -104,6 +110,16 @@ class RunningTask:
         refused = bool(decision.movement and decision.blocked)
         reading = Reading(outcome.cursor, refused, outcome.state, decision.movement, inputs.permitted)
         self._move_on(self._script.step(reading))
+
+    def note_levels(self, decision: Decision, levels_uv: Callable[[], Matrix]) -> None:
+        """A fit check keeps those of each frame that is decoded as it was cued."""
+        cued = self.moment.movement
+        if self.request.name == FIT_CHECK and decision.movement == cued != REST and not decision.blocked:
+            self._levels_uv[cued].append(levels_uv())
+
+    def muscles_uv(self) -> dict[str, Matrix]:
+        """By movement, how strongly a fit check has found it on each electrode."""
+        return {movement: np.median(rows, axis=0) for movement, rows in self._levels_uv.items()}
 
     def steer(self, action: str) -> None:
         if not isinstance(self._script, Programme):

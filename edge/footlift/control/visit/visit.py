@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from footlift.clock import Clock
 from footlift.decoding.model import Model
+from footlift.emg.filters import Matrix
 from footlift.emg.layout import Layout
 from footlift.errors import FootliftError
 from footlift.movements import MOVEMENTS
@@ -38,6 +39,7 @@ _NOBODY = Patient(id="")
 
 class _Pass(NamedTuple):
     movements: frozenset[str]
+    muscles_uv: Mapping[str, Matrix]  # By movement, and then electrode.
     model_use: int  # Its model's place in the leg's history.
     placing: int
 
@@ -76,6 +78,7 @@ class Visit:
                 patient = replace(patient, failures=patient.failures | {model_id: tuple(sorted(known))})
         self.patient, self.model = patient, model
         self.selection += 1
+        self.has_turned = False  # By what the pulses have shown since the last fit check.
         self.end_placing()
         self.use_settings(unflatten(patient.settings))
 
@@ -88,8 +91,9 @@ class Visit:
         self.layout, self._known_layout = layout, self._known_layout or layout
 
     @property
-    def layout_has_changed(self) -> bool:
-        return self.layout != self._known_layout
+    def needs_check(self) -> bool:
+        """The unit has seen for itself that the electrodes are not as they were, so nobody may waive it."""
+        return self.has_turned or self.layout != self._known_layout
 
     def other_layout(self) -> Message | None:
         """Why the model cannot be used on the channels that are coming in."""
@@ -156,7 +160,12 @@ class Visit:
     @property
     def passed(self) -> frozenset[str] | None:
         """None until a fit check has been done with this model on this placing."""
-        return self._pass.movements if self._pass and self._pass[1:] == self.model_and_placing else None
+        return self._pass.movements if self._pass and self._pass[2:] == self.model_and_placing else None
+
+    @property
+    def muscles_uv(self) -> Mapping[str, Matrix]:
+        """Where that check found each movement."""
+        return self._pass.muscles_uv if self._pass and self.passed else {}
 
     @property
     def failed(self) -> tuple[str, ...]:
@@ -167,11 +176,13 @@ class Visit:
         passed = self.passed or ()
         return {name: name in passed for name in MOVEMENTS if name in passed or name in self.failed} or None
 
-    def judge_fit(self, fits: Mapping[str, bool], placing: int) -> None:
+    def judge_fit(self, fits: Mapping[str, bool], placing: int, muscles_uv: Mapping[str, Matrix]) -> None:
         """`placing` is the one on which the check began."""
         assert self.model
-        self._known_layout = self.layout
-        self._pass = _Pass(frozenset(filter(fits.get, fits)), len(self.patient.model_history), placing)
+        self._known_layout, self.has_turned = self.layout, False
+        self._pass = _Pass(
+            frozenset(filter(fits.get, fits)), muscles_uv, len(self.patient.model_history), placing
+        )
         failed = {*self.failed, *(name for name in fits if not fits[name])} - (self.passed or set())
         failures = self.patient.failures | {self.model.id: tuple(sorted(failed))}
         self.patient = replace(
