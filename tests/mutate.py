@@ -156,7 +156,7 @@ SAME_BEHAVIOUR = {
         r"_highest_uv = (-?1, True|0, False)": "what comes before a run is no artefact",
         r"len\(run\) != 1": "the run has a spike",
         r"^if run or period_s": "what comes before the first spike is dropped at it",
-        r"\(recent\) (>=|is) MIN_RUN": "a small count, which ends there",
+        r"\.recent\) (>=|is) MIN_RUN": "a small count, which ends there",
     },
     "foot/response": {
         r"(now|pulsed)_s % (burst|self)\.": "the monotonic clock has run for longer than any burst lasts",

@@ -119,6 +119,10 @@ def test_the_newest_pulse_is_the_one_that_is_compared(known):
     assert known.train(*[at(30)] * 3, at(45), *[at(30)] * 4) == [4]
 
 
+def test_and_the_one_that_is_kept(leg):
+    assert leg.train(*[at(-12)] * 3, FRONT) == [] and not leg.burst(at(30))
+
+
 def test_a_knock_keeps_neither_one_place_nor_the_beat(known):
     assert known.train(*[BACK, SIDE] * 5) + known.train(*[BACK] * 9, period_s=0.05) == []
 

@@ -234,7 +234,7 @@ def test_other_channels_count_as_a_change_until_a_fit_check(visit):
     "end", [lambda it: it.judge_fit({}, 0, {}), lambda it: it.use_patient(it.patient, None)]
 )
 def test_so_does_a_turn_until_then_or_until_another_patient(visit, end):
-    visit.has_turned = True
+    visit.note_turn()
     assert visit.needs_check
     end(visit)
     assert not visit.needs_check

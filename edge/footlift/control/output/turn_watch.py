@@ -7,7 +7,6 @@ A channel's first pulses are compared with where the fit check found its muscle,
 
 import math
 from collections import defaultdict, deque
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,13 +22,20 @@ ABOVE_ANY_MUSCLE_UV = 150.0  # As a step between samples. It would take about 30
 _MEAN_UV = np.full(FRAME_SAMPLES, UV_PER_COUNT / FRAME_SAMPLES)
 
 
-@dataclass
 class _Lead:
     """Where one channel's pulses have shown, on one placing."""
 
-    recent: deque[Matrix] = field(default_factory=lambda: deque(maxlen=MIN_RUN))
-    first: Matrix | None = None  # A slow creep adds up against it.
-    is_placed: bool = False  # They have been compared with their muscle, or a person has seen them work.
+    def __init__(self) -> None:
+        self.recent: deque[Matrix] = deque(maxlen=MIN_RUN)
+        self.first: Matrix | None = None  # A slow creep adds up against it.
+        self.is_placed = False  # They have been compared with their muscle, or a person has seen them work.
+
+    def is_steady(self) -> bool:
+        *earlier, newest = self.recent
+        return len(self.recent) == MIN_RUN and all(likeness(each, newest) > SAME for each in earlier)
+
+    def learn(self, is_placed: bool) -> None:
+        self.first, self.is_placed = self.recent[-1], is_placed
 
 
 class TurnWatch:
@@ -73,16 +79,15 @@ class TurnWatch:
             return False  # Of a train that clips everywhere, only the soft start tells.
         lead.recent.append(pattern)
         moved = lead.first is not None and has_moved(lead.first, pattern)
-        if (lead.is_placed and not moved and not self._in_comfort) or not _is_steady(lead.recent):
+        if (lead.is_placed and not moved and not self._in_comfort) or not lead.is_steady():
             return False
         key = self._visit.selection, self._channel, layout
         if self._in_comfort:  # The electrodes may be moved about, and the therapist watches what they do.
-            is_confirmed = key in self._refused and likeness(self._refused[key], pattern) > SAME
-            lead.first, lead.is_placed = pattern, is_confirmed
+            lead.learn(is_placed=key in self._refused and likeness(self._refused[key], pattern) > SAME)
             return False
         if moved:
             return True
-        lead.first, lead.is_placed = pattern, True
+        lead.learn(is_placed=True)
         if misses := misses_muscle(pattern, self._movement, self._visit.muscles_uv, layout.ring):
             self._refused[key] = pattern
         return misses
@@ -93,8 +98,3 @@ class TurnWatch:
         muscle_uv = max(model.info.calibrated.frame_peaks_uv[STEP]) if model else math.inf
         above = np.count_nonzero(pattern > min(muscle_uv, ABOVE_ANY_MUSCLE_UV))
         return bool(4 * above >= np.count_nonzero(pattern))
-
-
-def _is_steady(recent: deque[Matrix]) -> bool:
-    *earlier, newest = recent
-    return len(recent) == MIN_RUN and all(likeness(each, newest) > SAME for each in earlier)

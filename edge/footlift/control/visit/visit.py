@@ -78,7 +78,7 @@ class Visit:
                 patient = replace(patient, failures=patient.failures | {model_id: tuple(sorted(known))})
         self.patient, self.model = patient, model
         self.selection += 1
-        self.has_turned = False  # By what the pulses have shown since the last fit check.
+        self._has_turned = False  # By what the pulses have shown since the last fit check.
         self.end_placing()
         self.use_settings(unflatten(patient.settings))
 
@@ -90,10 +90,13 @@ class Visit:
     def use_layout(self, layout: Layout) -> None:
         self.layout, self._known_layout = layout, self._known_layout or layout
 
+    def note_turn(self) -> None:
+        self._has_turned = True
+
     @property
     def needs_check(self) -> bool:
         """The unit has seen for itself that the electrodes are not as they were, so nobody may waive it."""
-        return self.has_turned or self.layout != self._known_layout
+        return self._has_turned or self.layout != self._known_layout
 
     def other_layout(self) -> Message | None:
         """Why the model cannot be used on the channels that are coming in."""
@@ -179,7 +182,7 @@ class Visit:
     def judge_fit(self, fits: Mapping[str, bool], placing: int, muscles_uv: Mapping[str, Matrix]) -> None:
         """`placing` is the one on which the check began."""
         assert self.model
-        self._known_layout, self.has_turned = self.layout, False
+        self._known_layout, self._has_turned = self.layout, False
         self._pass = _Pass(
             frozenset(filter(fits.get, fits)), muscles_uv, len(self.patient.model_history), placing
         )
