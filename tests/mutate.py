@@ -178,7 +178,7 @@ SAME_BEHAVIOUR = {
     },
     "store/patients/strength": {
         r"side >= NO_SIDE": "the other two words sort before it",
-        r'how <= "(measured|outdated)"': "the words that are left sort after it",
+        r'how <= "(measured|outdated|moved)"': "the words that are left sort after it",
         r'key (>= "stimulator"|<= "dial_ma")': "the one other key that is no setting sorts between the two",
         r"channel is not self.channel": "a small number is one object",
         r"str\) is not isinstance|new\) is \(way": "each truth value is one object",

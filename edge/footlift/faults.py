@@ -86,7 +86,7 @@ class Fault(Enum):
     )
     BRACELET_TURNED = (
         _("The pulses show in another place, so electrodes may have moved."),
-        _("Look for moved electrodes or swapped leads. Repeat the fit check; if all was right, Comfort too."),
+        _("Look for moved electrodes or swapped leads. Then repeat the fit check and Comfort."),
         _ONLY_DISARMS,
     )
     FOOT_AGAINST = (

@@ -25,7 +25,7 @@ FRONT, SIDE, BACK = at(0), at(90), at(180)
 
 class Leg:
     def __init__(self):
-        self.visit = Fake(model=None, model_and_placing=(1, 1), muscles_uv={}, selection=1)
+        self.visit = Fake(model=None, model_and_placing=(1, 1), muscles_uv={}, selection=1, unmeasured=dict)
         self.echo, self.layout = Fake(finder=None), MUOVI
         self.watch = TurnWatch(self.visit, self.echo)
         assert not self.watch.turned
@@ -176,19 +176,21 @@ def test_a_stream_has_sides_only_if_it_is_a_ring(known, is_ring):
     assert known.burst(SIDE) is is_ring
 
 
-@pytest.mark.parametrize(
-    ("between", "is_accepted"),
-    [("comfort", True), ("nothing", False), ("elsewhere", False), ("channel", False), ("patient", False)],
-)
-def test_a_place_off_the_muscle_is_accepted_once_comfort_has_shown_it_again(leg, between, is_accepted):
+@pytest.mark.parametrize("flaw", [None, "no comfort", "not kept", "felt elsewhere", "elsewhere", "patient"])
+def test_a_place_off_the_muscle_is_accepted_once_a_maximum_is_measured_there(leg, flaw):
     leg.check()
-    assert leg.burst(SIDE)
+    assert leg.burst(at(270 if flaw == "elsewhere" else 90))
+    leg.visit.selection += flaw == "patient"
+    if flaw != "no comfort":
+        assert not leg.burst(FRONT if flaw == "felt elsewhere" else SIDE, in_comfort=True)
+    leg.visit.unmeasured = lambda: {"dorsiflexion.max_ma" if flaw == "not kept" else "eversion.max_ma"}
     leg.check()
-    leg.visit.selection += between == "patient"
-    place, channel = at(270 if between == "elsewhere" else 90), 2 if between == "channel" else 1
-    if between != "nothing":
-        assert not leg.burst(place, channel=channel, in_comfort=True)
-    assert leg.burst(place, channel=channel) is not is_accepted
+    assert leg.burst(SIDE) is bool(flaw)
+
+
+def test_but_only_for_its_channel(leg):
+    leg.check()
+    assert leg.burst(SIDE) and not leg.burst(SIDE, channel=2, in_comfort=True) and leg.burst(SIDE, channel=2)
 
 
 @pytest.mark.parametrize("forget", [Leg.check, lambda leg: leg.watch.forget_leads()])

@@ -116,27 +116,31 @@ def pulses_show(bench, turn_deg):
     bench.patient.stimulate = lambda it: bench.patient.artefacts.add(patterns[it.channel - 1], it.current_ma)
 
 
-def comfort(bench, held_s=2.0):
-    """With the signal flowing, and the maximum left as it was."""
+def comfort(bench, held_s=2.0, keep=False):
+    """With the signal flowing."""
     begin_comfort(bench, "dorsiflexion")
     bench.unit.comfort.level_ma = bench.unit.comfort.felt_ma = 45
     for _ in range(frames_in(held_s) // 3):
         bench.ask(messages.HoldComfort(bench.clock.now_s()))
         bench.attempt(3 * FRAME_S, RELAX)
-    bench.ask(messages.Stop())
+    bench.ask(messages.ReleaseComfort())
+    bench.ask(messages.StepComfort(False))
+    bench.ask(messages.KeepComfort() if keep else messages.Stop())
     bench.attempt(1, RELAX)
 
 
-def test_pulses_that_show_off_their_muscle_are_refused_until_comfort_has_been_repeated(bench):
+def test_pulses_that_show_off_their_muscle_are_refused_until_a_maximum_is_kept_there(bench):
     pulses_show(bench, 180)
     for _ in range(2):
         assert len(efforts(bench, LIFT)) <= MOST_PULSES and was_noticed(bench)
         with pytest.raises(FootliftError, match="fit check"):
             bench.ask(messages.Arm(without_fit_check=True))
         check(bench)
+        comfort(bench)
+        assert "older than a move" in bench.visit.review().unmeasured["dorsiflexion.max_ma"]
         exercise(bench)
     bench.ask(messages.Stop())
-    comfort(bench)
+    comfort(bench, keep=True)
     exercise(bench)
     assert len(efforts(bench, LIFT)) > 15 and bench.status.armed
 

@@ -230,13 +230,15 @@ def test_other_channels_count_as_a_change_until_a_fit_check(visit):
     assert not visit.needs_check
 
 
-@pytest.mark.parametrize(
-    "end", [lambda it: it.judge_fit({}, 0, {}), lambda it: it.use_patient(it.patient, None)]
-)
-def test_so_does_a_turn_until_then_or_until_another_patient(visit, end):
-    visit.note_turn()
-    assert visit.needs_check
-    end(visit)
+@pytest.mark.parametrize("max_ma", [0, 20])
+def test_so_do_moved_electrodes_until_the_maxima_are_set_anew(visit, max_ma):
+    visit.use_patient(Patient(id="P1", settings={LIFT_MA: 30}), None)
+    visit.use_settings(visit.settings, [LIFT_MA], "measured")
+    assert not (visit.unmeasured() or visit.needs_check)
+    visit.note_moved_electrodes()
+    visit.use_patient(visit.patient, None)
+    assert visit.needs_check and visit.unmeasured() == {LIFT_MA: "older than a move of the electrodes"}
+    visit.use_settings(visit.proposed(visit.patient, {LIFT_MA: max_ma}), [LIFT_MA] if max_ma else [])
     assert not visit.needs_check
 
 

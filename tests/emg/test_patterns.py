@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from footlift.emg.frame import CHANNELS
-from footlift.emg.patterns import has_moved, is_flat, likeness, misses_muscle, side_of
+from footlift.emg.patterns import has_moved, is_flat, likeness, misses_muscle, wave_of
 from footlift.sim.patient import muscle_patterns
 
 
@@ -75,6 +75,14 @@ def test_with_the_electrodes_in_another_order_it_takes_about_90(turn_deg, moved)
     assert has_moved(FRONT[ORDER], at(turn_deg)[ORDER]) is moved
 
 
+@pytest.mark.parametrize(("turn_deg", "moved"), [(55, False), (68, True)])
+def test_through_unequal_gains_it_takes_60(turn_deg, moved):
+    gains = wave(0, 16, 0.9, crests=3)
+    first, now = wave(0, 16) * gains, wave(turn_deg, 16) * gains
+    first[3] = 0
+    assert has_moved(first / 9, now) is moved
+
+
 def test_fewer_electrodes_are_one_ring():
     assert has_moved(wave(0, 8), wave(45, 8)) and not has_moved(wave(0, 8), wave(20, 8))
 
@@ -84,35 +92,34 @@ def misses(pulses, own, *others, is_ring=True):
     return misses_muscle(pulses, "0", muscles, is_ring)
 
 
-def rough(crest_deg, error_deg):
+def rough(crest_deg, error_deg, crests=3):
     """Of 16 electrodes, with a ripple that leaves its side so unsure."""
-    return wave(crest_deg, 16) * wave(0, 16, 13**0.5 * np.tan(np.radians(error_deg)), crests=3)
+    return wave(crest_deg, 16) * wave(0, 16, 13**0.5 * np.tan(np.radians(error_deg)), crests)
 
 
 @pytest.mark.parametrize("count", [6, 8, 13])
 @pytest.mark.parametrize("crest_deg", [-100, 20, 170])
 def test_the_side_is_the_crest_of_a_wave_round_the_ring(count, crest_deg):
-    assert side_of(7 * wave(crest_deg, count)) == pytest.approx((crest_deg, 0), abs=1e-6)
+    assert wave_of(7 * wave(crest_deg, count, 3)) == pytest.approx((crest_deg, 3, 0), abs=1e-6)
 
 
 def test_neither_a_stronger_ring_nor_silent_electrodes_move_the_side():
     pattern = np.concatenate([wave(50, 16), 30 * wave(50, 16)])
     pattern[[0, 1, 2, 20]] = 0
-    assert side_of(pattern).deg == pytest.approx(50)
+    assert wave_of(pattern).crest_deg == pytest.approx(50)
     pattern[16:] = 0
-    assert side_of(pattern).deg == pytest.approx(50)
+    assert wave_of(pattern).crest_deg == pytest.approx(50)
 
 
-def test_the_error_of_a_side_is_its_scatter_in_noise():
-    sides = np.array(
-        [side_of(wave(70, 16, 2) * each) for each in np.random.default_rng(0).lognormal(0, 0.7, (2000, 16))]
-    )
-    assert np.sqrt(np.mean(sides[:, 1] ** 2)) == pytest.approx(sides[:, 0].std(), rel=0.025)
+def test_the_noise_of_a_wave_is_its_scatter():
+    gains = np.random.default_rng(0).lognormal(0, 0.7, (2000, 16))
+    _, sizes, noises = np.transpose([wave_of(wave(70, 16, 2) * each) for each in gains])
+    assert np.sqrt(np.mean(noises**2)) == pytest.approx(sizes.std(), rel=0.025)
 
 
 def test_a_side_needs_six_electrodes_that_are_not_all_alike():
     assert all(map(is_flat, [wave(0, 5), wave(0, 16, 0.14), np.zeros(32)]))
-    assert not is_flat(wave(0, 6, 0.143) / 9) and side_of(wave(0, 5)).error_deg == np.inf
+    assert not is_flat(wave(0, 6, 0.143) / 9) and wave_of(wave(0, 5)).noise == np.inf
 
 
 @pytest.mark.parametrize("from_deg", [0, 150, 200])
@@ -130,16 +137,20 @@ def test_any_two_muscles_that_are_close_narrow_it():
 
 
 def test_a_rough_pattern_must_be_four_standard_errors_away():
-    error_deg = side_of(rough(0, 16)).error_deg
-    assert error_deg == pytest.approx(16)
-    assert [misses(rough(4 * error_deg + by, 16), wave(0, 16)) for by in (-0.5, 0.5)] == [False, True]
+    assert [misses(rough(4 * 16 + by, 16), wave(0, 16)) for by in (-0.5, 0.5)] == [False, True]
 
 
 @pytest.mark.parametrize(
-    ("pulses_deg", "muscle_deg", "found"), [(16.5, 29.5, True), (17.5, 0, False), (0, 30.5, False)]
+    ("pulses_deg", "muscle_deg", "found"), [(16.5, 26, True), (17.5, 0, False), (0, 27, False)]
 )
 def test_a_side_that_is_too_unsure_says_nothing(pulses_deg, muscle_deg, found):
-    assert misses(rough(180, pulses_deg), rough(0, muscle_deg)) is found
+    assert misses(rough(180, pulses_deg), rough(0, muscle_deg, crests=5)) is found
+
+
+@pytest.mark.parametrize(("error_deg", "found"), [(26, True), (27, False)])
+def test_gains_that_both_have_hide_nothing_until_they_drown_the_pulses_side(error_deg, found):
+    gains = rough(0, error_deg) / wave(0, 16)
+    assert misses(wave(70, 16) * gains, wave(0, 16, 1.2) * gains) is found
 
 
 @pytest.mark.parametrize(("turn_deg", "found"), [(0, False), (105, False), (115, True), (180, True)])

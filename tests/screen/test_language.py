@@ -284,7 +284,7 @@ def test_everything_that_can_be_stronger_or_not_measured(ready):
         while why == reasons[-1] and "Read on" in ready.names:
             ready.tap("Read on")
             found += german_flaws(ready)
-    assert (found, len(reasons), "Hold to arm" in ready.names) == ([], 8, True)
+    assert (found, len(reasons), "Hold to arm" in ready.names) == ([], 9, True)
 
 
 def test_every_help_and_caveat_of_a_programme(ready):

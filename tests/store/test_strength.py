@@ -65,6 +65,7 @@ def test_one_with_no_leg_covers_no_named_leg():
     [
         (None, "set by an earlier release"),
         ("measured", "set by an earlier release"),
+        ("moved", "older than a move of the electrodes"),
         ("outdated", "older than a change that was not saved"),
         ("typed", "typed on 2030-01-02"),
         ("restored", "restored on 2030-01-02"),

@@ -85,7 +85,7 @@ class Unit:
                 self.notice = self._setup.devices.explain(Fault.SIGNAL_BAD)
             self._end_placing()
         elif self._turns.turned:
-            self._visit.note_turn()
+            self._visit.note_moved_electrodes()
             self._end_placing()
         if exercise.task and (passive_deg := exercise.task.new_passive_deg()):
             self._visit.note_passive(passive_deg)

@@ -17,19 +17,24 @@ ONE_MISFIT_IN = 7  # So few electrodes may have a bad contact, and are not compa
 # Of `likeness`. Real artefacts of one place reach 0.99 as a rule, and 0.55 at the least.
 SAME, CHANGED, ELSEWHERE, OPPOSITE = 0.9, 0.85, 0.3, -0.2
 NEAR_DEG, FAR_DEG = 40.0, 60.0  # From a muscle's middle. A stimulation electrode of 5 cm covers about 55°.
-# The least sure sides that count. Of 32 levels in no order, one set in a hundred is within the first.
-PULSES_ERROR_DEG, MUSCLE_ERROR_DEG = 17.0, 30.0
+MOST_ERROR_DEG = 17.0  # Of the pulses' crest. Of 32 levels in no order, one set in a hundred is as sure.
 STANDARD_ERRORS = 4.0
+CLEAR_OVER_NOISE = 2.0
 
 
-class Side(NamedTuple):
-    """Where round the limb a pattern is strongest."""
+class Wave(NamedTuple):
+    """One wave round the rings, fitted to a pattern's logarithms beside a level for each ring."""
 
-    deg: float
-    error_deg: float  # The standard error.
+    crest_deg: float
+    size: float
+    noise: float  # The size's standard error.
 
-    def apart_deg(self, other: "Side") -> float:
-        return abs((self.deg - other.deg + 180) % 360 - 180)
+    @property
+    def is_clear(self) -> bool:
+        return self.size > CLEAR_OVER_NOISE * self.noise
+
+    def apart_deg(self, other: "Wave") -> float:
+        return abs((self.crest_deg - other.crest_deg + 180) % 360 - 180)
 
 
 def likeness(one: Matrix, other: Matrix) -> float:
@@ -46,40 +51,47 @@ def likeness(one: Matrix, other: Matrix) -> float:
 
 
 def has_moved(first: Matrix, now: Matrix) -> bool:
-    """A small change counts only if it is a turn of the rings. A large one does whatever their order."""
+    """A small change counts only if it goes round the limb. A large one does whatever the order."""
     if not (alike := likeness(first, now)) < CHANGED:
         return False
     by_ring = first.reshape(len(rings(len(first))), -1)
     turns = (np.roll(by_ring, places, axis=1).ravel() for places in range(by_ring.shape[1]))
-    return alike < ELSEWHERE or any(likeness(each, now) > SAME for each in turns)
+    return (
+        alike < ELSEWHERE
+        or any(likeness(each, now) > SAME for each in turns)
+        or is_beyond(now, first, FAR_DEG)
+    )
 
 
 def misses_muscle(pulses: Matrix, movement: str, muscles: Mapping[str, Matrix], is_ring: bool) -> bool:
     """Whether the pulses show so far round the limb from their muscle that one could pass for another."""
     if movement not in muscles:
         return False
-    shown, sides = side_of(pulses), {name: side_of(each[: len(pulses)]) for name, each in muscles.items()}
-    sides = {name: side for name, side in sides.items() if side.error_deg < MUSCLE_ERROR_DEG}
-    if not (is_ring and movement in sides and shown.error_deg < PULSES_ERROR_DEG):
-        # The electrodes' order may be any. Only many of them tell then.
-        return len(pulses) == CHANNELS and likeness(muscles[movement], pulses) < OPPOSITE
-    halves_deg = [one.apart_deg(other) / 2 for one, other in itertools.combinations(sides.values(), 2)]
-    most_deg = max(min([FAR_DEG, *halves_deg]), NEAR_DEG, STANDARD_ERRORS * shown.error_deg)
-    return shown.apart_deg(sides[movement]) > most_deg
+    own, waves = muscles[movement][: len(pulses)], (wave_of(each[: len(pulses)]) for each in muscles.values())
+    pairs = itertools.combinations((each for each in waves if each.is_clear), 2)
+    most_deg = max(min([FAR_DEG, *(one.apart_deg(other) / 2 for one, other in pairs)]), NEAR_DEG)
+    is_opposite = len(pulses) == CHANNELS and likeness(own, pulses) < OPPOSITE  # Whatever their order.
+    return is_opposite or (is_ring and is_beyond(pulses, own, most_deg))
 
 
-def side_of(pattern: Matrix) -> Side:
-    """From a fit of its logarithms with one wave round the rings, and a level for each ring."""
+def is_beyond(pulses: Matrix, place: Matrix, most_deg: float) -> bool:
+    """Round the limb. Electrodes of unequal gain make both patterns rough, but not their ratio."""
+    shown, usual = wave_of(pulses), wave_of(place)
+    ratio = np.divide(pulses, place, out=np.zeros(len(place)), where=place > 0)
+    error_deg = math.degrees(math.atan2(min(shown.noise, wave_of(ratio).noise), shown.size))
+    is_sure = shown.is_clear and usual.is_clear and error_deg < MOST_ERROR_DEG
+    return is_sure and shown.apart_deg(usual) > max(most_deg, STANDARD_ERRORS * error_deg)
+
+
+def wave_of(pattern: Matrix) -> Wave:
     if is_flat(pattern):
-        return Side(0.0, math.inf)
+        return Wave(0.0, 0.0, math.inf)
     known, per_ring = np.flatnonzero(pattern), len(rings(len(pattern))[0])
     logs, angles, ring = np.log(pattern[known]), math.tau * known / per_ring, known // per_ring
     terms = np.column_stack([np.cos(angles), np.sin(angles), ring[:, None] == np.unique(ring)])
     (cosine, sine, *_), misfit = np.linalg.lstsq(terms, logs)[:2]
     noise = math.sqrt(2 * misfit.sum() / len(logs) / (len(logs) - terms.shape[1]))
-    return Side(
-        math.degrees(math.atan2(sine, cosine)), math.degrees(math.atan2(noise, math.hypot(cosine, sine)))
-    )
+    return Wave(math.degrees(math.atan2(sine, cosine)), math.hypot(cosine, sine), noise)
 
 
 def is_flat(pattern: Matrix) -> bool:

@@ -28,14 +28,14 @@ class _Lead:
     def __init__(self) -> None:
         self.recent: deque[Matrix] = deque(maxlen=MIN_RUN)
         self.first: Matrix | None = None  # A slow creep adds up against it.
-        self.is_placed = False  # They have been compared with their muscle, or a person has seen them work.
+        self.is_compared = False  # With their muscle.
 
     def is_steady(self) -> bool:
         *earlier, newest = self.recent
         return len(self.recent) == MIN_RUN and all(likeness(each, newest) > SAME for each in earlier)
 
-    def learn(self, is_placed: bool) -> None:
-        self.first, self.is_placed = self.recent[-1], is_placed
+    def learn(self, is_compared: bool) -> None:
+        self.first, self.is_compared = self.recent[-1], is_compared
 
 
 class TurnWatch:
@@ -44,8 +44,9 @@ class TurnWatch:
         self._visit, self._echo = visit, echo
         self._placing: tuple[object, ...] = ()
         self._leads: dict[int, _Lead] = defaultdict(_Lead)  # By channel.
-        # Where pulses last missed their muscle, as a nerve's rightly may. By selection, channel and layout.
+        # By selection, channel and layout: where pulses last missed their muscle, and last showed in comfort.
         self._refused: dict[tuple[int, int, Layout], Matrix] = {}
+        self._felt: dict[tuple[int, int, Layout], Matrix] = {}
         self._channel, self._movement, self._in_comfort = 0, "", False  # Of the last pulse.
         # Of the newest spike: its number in its run, and each electrode's highest frame since.
         self._spike, self._is_on_beat, self._highest_uv = 0, True, np.zeros(CHANNELS)
@@ -79,18 +80,26 @@ class TurnWatch:
             return False  # Of a train that clips everywhere, only the soft start tells.
         lead.recent.append(pattern)
         moved = lead.first is not None and has_moved(lead.first, pattern)
-        if (lead.is_placed and not moved and not self._in_comfort) or not lead.is_steady():
+        if (lead.is_compared and not moved and not self._in_comfort) or not lead.is_steady():
             return False
         key = self._visit.selection, self._channel, layout
-        if self._in_comfort:  # The electrodes may be moved about, and the therapist watches what they do.
-            lead.learn(is_placed=key in self._refused and likeness(self._refused[key], pattern) > SAME)
-            return False
-        if moved:
+        if self._in_comfort:  # The stimulation electrodes may be moved about.
+            self._felt[key] = pattern
+        elif moved:
             return True
-        lead.learn(is_placed=True)
-        if misses := misses_muscle(pattern, self._movement, self._visit.muscles_uv, layout.ring):
-            self._refused[key] = pattern
-        return misses
+        lead.learn(is_compared=not self._in_comfort)
+        return not self._in_comfort and self._misses_muscle(pattern, key)
+
+    def _misses_muscle(self, pattern: Matrix, key: tuple[int, int, Layout]) -> bool:
+        """A nerve's pulses may rightly do so. A refused place counts once a maximum is measured there."""
+        visit = self._visit
+        if not misses_muscle(pattern, self._movement, visit.muscles_uv, key[2].ring):
+            return False
+        is_known = all(
+            key in seen and likeness(seen[key], pattern) > SAME for seen in (self._refused, self._felt)
+        )
+        self._refused[key] = pattern
+        return not is_known or f"{self._movement}.max_ma" in visit.unmeasured()
 
     def _is_above_muscle(self, pattern: Matrix) -> bool:
         """On a quarter of the electrodes, above what this person's calibration reached on any."""

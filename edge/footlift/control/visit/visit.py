@@ -78,7 +78,6 @@ class Visit:
                 patient = replace(patient, failures=patient.failures | {model_id: tuple(sorted(known))})
         self.patient, self.model = patient, model
         self.selection += 1
-        self._has_turned = False  # By what the pulses have shown since the last fit check.
         self.end_placing()
         self.use_settings(unflatten(patient.settings))
 
@@ -90,13 +89,13 @@ class Visit:
     def use_layout(self, layout: Layout) -> None:
         self.layout, self._known_layout = layout, self._known_layout or layout
 
-    def note_turn(self) -> None:
-        self._has_turned = True
-
     @property
     def needs_check(self) -> bool:
         """The unit has seen for itself that the electrodes are not as they were, so nobody may waive it."""
-        return self._has_turned or self.layout != self._known_layout
+        moved = any(
+            each.how == "moved" and self.flat_settings[key] for key, each in self.patient.currents.items()
+        )
+        return moved or self.layout != self._known_layout
 
     def other_layout(self) -> Message | None:
         """Why the model cannot be used on the channels that are coming in."""
@@ -182,7 +181,7 @@ class Visit:
     def judge_fit(self, fits: Mapping[str, bool], placing: int, muscles_uv: Mapping[str, Matrix]) -> None:
         """`placing` is the one on which the check began."""
         assert self.model
-        self._known_layout, self._has_turned = self.layout, False
+        self._known_layout = self.layout
         self._pass = _Pass(
             frozenset(filter(fits.get, fits)), muscles_uv, len(self.patient.model_history), placing
         )
@@ -196,6 +195,10 @@ class Visit:
         self.placing += 1
 
     # A current is measured for the conditions in which it was felt, and an arming is compared with the last.
+
+    def note_moved_electrodes(self) -> None:
+        """They may be the stimulator's, so a maximum may have been felt on another muscle."""
+        self.use_settings(self.settings, [f"{name}.max_ma" for name in self.with_maximum()], "moved")
 
     def unmeasured(self) -> dict[str, Message]:
         """By setting, why each current that is set does not count as measured."""

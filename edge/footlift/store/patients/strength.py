@@ -13,7 +13,8 @@ from footlift.settings.declarations import Value
 from footlift.settings.patient import DECLARATIONS, NO_SIDE, label
 from footlift.texts import Message, _, joined, term
 
-How = Literal["measured", "typed", "restored", "outdated"]  # The last: a later change was not saved.
+# After an "outdated" current, a change was not saved. After a "moved" one, the pulses showed elsewhere.
+How = Literal["measured", "typed", "restored", "outdated", "moved"]
 Strength = dict[str, Value]  # Some settings, with the `pulse_width_us` and the `stimulator`.
 HIGHER, LOWER, OTHER = "higher", "lower", "other"
 # Which way each gives more current, gives it for longer, or gives it for less effort.
@@ -110,6 +111,8 @@ def why_unmeasured(provenance: Provenance | None, now: Conditions) -> Message | 
         return _("set by an earlier release")
     if provenance.how == "outdated":
         return _("older than a change that was not saved")
+    if provenance.how == "moved":
+        return _("older than a move of the electrodes")
     how, when = term(provenance.how), provenance.when
     return _("{how} on {year}-{month}-{day}", how=how, year=when[:4], month=when[5:7], day=when[8:10])
 
