@@ -142,12 +142,12 @@ SAME_BEHAVIOUR = {
         r"^self._trains_since_suspected = -?1$": "it is set to 0 when there is something to suspect",
     },
     "emg/patterns": {
-        r"(>=|<=) (LEAST_S|SAME|CHANGED|ELSEWHERE|OPPOSITE|MUSCLE|PULSES|most)": "none is exactly its limit",
+        r"[<>]= (LEAST_S|SAME|CHANGED|ELSEWHERE|OPPOSITE|CLEAR|MOST|max\(|_misfit)": "none is at its limit",
         r"\)\)\), (- 2|~1)\)": "numpy works out any negative length",
-        r"pattern != 0": "no level is below 0",
-        r"other.deg - 180": "a whole turn changes no angle",
+        r"(pattern|other) != 0": "no level is below 0",
+        r"other.crest_deg - 180": "a whole turn changes no angle",
         r"(>=|is) CHANNELS": "a small number, which no layout exceeds",
-        r"Side\( -?1.0, math.inf": "a side that is so unsure is never read",
+        r"Wave\(.*1.0.*math.inf": "a wave that is all noise is never clear",
         r"\)\)\[ -1\]\)|known & per_ring|[<>]= np.unique": "it tells the same rings apart",
     },
     "control/output/turn_watch": {

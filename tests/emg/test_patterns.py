@@ -162,3 +162,9 @@ def test_where_there_is_no_side_only_opposites_tell(turn_deg, found):
 def test_but_not_with_few_electrodes_nor_for_a_muscle_that_was_not_checked():
     assert not misses(wave(180, 16), wave(0, 16), is_ring=False)
     assert not misses_muscle(at(180), "eversion", {"dorsiflexion": FRONT}, True)
+
+
+@pytest.mark.parametrize(("share", "found"), [(0.74, False), (0.76, True)])
+def test_pulses_that_are_three_times_as_like_another_muscle_miss_their_own_in_any_order(share, found):
+    own, other = np.random.default_rng(0).lognormal(size=(2, 8))
+    assert misses(50 * own ** (1 - share) * other**share, own, other, is_ring=False) is found

@@ -19,6 +19,7 @@ SAME, CHANGED, ELSEWHERE, OPPOSITE = 0.9, 0.85, 0.3, -0.2
 NEAR_DEG, FAR_DEG = 40.0, 60.0  # From a muscle's middle. A stimulation electrode of 5 cm covers about 55°.
 MOST_ERROR_DEG = 17.0  # Of the pulses' crest. Of 32 levels in no order, one set in a hundred is as sure.
 STANDARD_ERRORS = 4.0
+CLOSER_TO_ANOTHER = 3.0  # Times. At 2, pulses that show all round would often pass for a broad muscle's.
 CLEAR_OVER_NOISE = 2.0
 
 
@@ -64,23 +65,38 @@ def has_moved(first: Matrix, now: Matrix) -> bool:
 
 
 def misses_muscle(pulses: Matrix, movement: str, muscles: Mapping[str, Matrix], is_ring: bool) -> bool:
-    """Whether the pulses show so far round the limb from their muscle that one could pass for another."""
+    """Whether the pulses show on another muscle, or so far round the limb that one could pass for another."""
     if movement not in muscles:
         return False
-    own, waves = muscles[movement][: len(pulses)], (wave_of(each[: len(pulses)]) for each in muscles.values())
-    pairs = itertools.combinations((each for each in waves if each.is_clear), 2)
+    own, every = muscles[movement][: len(pulses)], [each[: len(pulses)] for each in muscles.values()]
+    # These two hold whatever the electrodes' order.
+    is_anothers = any(CLOSER_TO_ANOTHER * _misfit(pulses, each) < _misfit(pulses, own) for each in every)
+    is_opposite = len(pulses) == CHANNELS and likeness(own, pulses) < OPPOSITE
+    pairs = itertools.combinations((each for each in map(wave_of, every) if each.is_clear), 2)
     most_deg = max(min([FAR_DEG, *(one.apart_deg(other) / 2 for one, other in pairs)]), NEAR_DEG)
-    is_opposite = len(pulses) == CHANNELS and likeness(own, pulses) < OPPOSITE  # Whatever their order.
-    return is_opposite or (is_ring and is_beyond(pulses, own, most_deg))
+    return is_anothers or is_opposite or (is_ring and is_beyond(pulses, own, most_deg))
 
 
 def is_beyond(pulses: Matrix, place: Matrix, most_deg: float) -> bool:
-    """Round the limb. Electrodes of unequal gain make both patterns rough, but not their ratio."""
+    """Round the limb."""
     shown, usual = wave_of(pulses), wave_of(place)
-    ratio = np.divide(pulses, place, out=np.zeros(len(place)), where=place > 0)
-    error_deg = math.degrees(math.atan2(min(shown.noise, wave_of(ratio).noise), shown.size))
+    error_deg = math.degrees(math.atan2(min(shown.noise, wave_of(_ratio(pulses, place)).noise), shown.size))
     is_sure = shown.is_clear and usual.is_clear and error_deg < MOST_ERROR_DEG
     return is_sure and shown.apart_deg(usual) > max(most_deg, STANDARD_ERRORS * error_deg)
+
+
+def _ratio(one: Matrix, other: Matrix) -> Matrix:
+    """Electrodes of unequal gain make two patterns rough, but not this."""
+    return np.asarray(np.divide(one, other, out=np.zeros(len(other)), where=other > 0))
+
+
+def _misfit(one: Matrix, other: Matrix) -> float:
+    return _spread(_ratio(one, other))
+
+
+def _spread(pattern: Matrix) -> float:
+    logs = np.log(pattern[pattern > 0])
+    return float(logs.std()) if len(logs) >= FEWEST_IN_RING else math.nan
 
 
 def wave_of(pattern: Matrix) -> Wave:
@@ -95,5 +111,4 @@ def wave_of(pattern: Matrix) -> Wave:
 
 
 def is_flat(pattern: Matrix) -> bool:
-    logs = np.log(pattern[pattern > 0])
-    return len(logs) < FEWEST_IN_RING or bool(logs.std() < LEAST_SPREAD)
+    return not _spread(pattern) > LEAST_SPREAD
