@@ -132,8 +132,8 @@ def test_pulses_may_lie_half_way_to_another_muscle_within_limits(from_deg, other
 
 
 def test_any_two_muscles_that_are_close_narrow_it():
-    assert misses(wave(45, 16), wave(0, 16), wave(150, 16), wave(200, 16))
-    assert not misses(wave(59, 16), wave(0, 16), rough(20, 40))
+    assert misses(wave(45, 16, 2), wave(0, 16), wave(150, 16), wave(200, 16))
+    assert not misses(wave(59, 16, 2), wave(0, 16), rough(20, 40))
 
 
 def test_a_rough_pattern_must_be_four_standard_errors_away():
@@ -168,3 +168,10 @@ def test_but_not_with_few_electrodes_nor_for_a_muscle_that_was_not_checked():
 def test_pulses_that_are_three_times_as_like_another_muscle_miss_their_own_in_any_order(share, found):
     own, other = np.random.default_rng(0).lognormal(size=(2, 8))
     assert misses(50 * own ** (1 - share) * other**share, own, other, is_ring=False) is found
+
+
+@pytest.mark.parametrize(("places", "found"), [(1, False), (2, False), (3, True), (9, True), (10, False)])
+def test_a_muscle_with_no_side_shows_a_turn_by_its_shape_but_only_in_a_ring(places, found):
+    own = wave(0, 12, crests=2) * wave(40, 12, crests=3)
+    assert misses(np.roll(own, places), own) is found
+    assert not misses(np.roll(own, places), own, is_ring=False)

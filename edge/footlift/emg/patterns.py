@@ -55,13 +55,8 @@ def has_moved(first: Matrix, now: Matrix) -> bool:
     """A small change counts only if it goes round the limb. A large one does whatever the order."""
     if not (alike := likeness(first, now)) < CHANGED:
         return False
-    by_ring = first.reshape(len(rings(len(first))), -1)
-    turns = (np.roll(by_ring, places, axis=1).ravel() for places in range(by_ring.shape[1]))
-    return (
-        alike < ELSEWHERE
-        or any(likeness(each, now) > SAME for each in turns)
-        or is_beyond(now, first, FAR_DEG)
-    )
+    is_turned = any(likeness(each, now) > SAME for each in _turns(first, 0))
+    return alike < ELSEWHERE or is_turned or _lies_beyond(now, first, FAR_DEG)
 
 
 def misses_muscle(pulses: Matrix, movement: str, muscles: Mapping[str, Matrix], is_ring: bool) -> bool:
@@ -69,16 +64,26 @@ def misses_muscle(pulses: Matrix, movement: str, muscles: Mapping[str, Matrix], 
     if movement not in muscles:
         return False
     own, every = muscles[movement][: len(pulses)], [each[: len(pulses)] for each in muscles.values()]
-    # These two hold whatever the electrodes' order.
-    is_anothers = any(CLOSER_TO_ANOTHER * _misfit(pulses, each) < _misfit(pulses, own) for each in every)
-    is_opposite = len(pulses) == CHANNELS and likeness(own, pulses) < OPPOSITE
     pairs = itertools.combinations((each for each in map(wave_of, every) if each.is_clear), 2)
     most_deg = max(min([FAR_DEG, *(one.apart_deg(other) / 2 for one, other in pairs)]), NEAR_DEG)
-    return is_anothers or is_opposite or (is_ring and is_beyond(pulses, own, most_deg))
+    wrong_places = [*every, *_turns(own, most_deg)] if is_ring else every
+    fits_another = CLOSER_TO_ANOTHER * min(_misfit(pulses, each) for each in wrong_places) < _misfit(
+        pulses, own
+    )
+    is_opposite = len(pulses) == CHANNELS and likeness(own, pulses) < OPPOSITE  # Whatever their order.
+    return fits_another or is_opposite or (is_ring and _lies_beyond(pulses, own, most_deg))
 
 
-def is_beyond(pulses: Matrix, place: Matrix, most_deg: float) -> bool:
-    """Round the limb."""
+def _turns(pattern: Matrix, beyond_deg: float) -> list[Matrix]:
+    """What it would be after each turn, by whole electrodes, of more than that either way."""
+    by_ring = pattern.reshape(len(rings(len(pattern))), -1)
+    count = by_ring.shape[1]
+    far = (places for places in range(count) if 360 * min(places, count - places) / count > beyond_deg)
+    return [np.roll(by_ring, places, axis=1).ravel() for places in far]
+
+
+def _lies_beyond(pulses: Matrix, place: Matrix, most_deg: float) -> bool:
+    """Whether their crest is surely further than that round the limb from the place's."""
     shown, usual = wave_of(pulses), wave_of(place)
     error_deg = math.degrees(math.atan2(min(shown.noise, wave_of(_ratio(pulses, place)).noise), shown.size))
     is_sure = shown.is_clear and usual.is_clear and error_deg < MOST_ERROR_DEG

@@ -85,10 +85,11 @@ class TurnWatch:
         key = self._visit.selection, self._channel, layout
         if self._in_comfort:  # The stimulation electrodes may be moved about.
             self._felt[key] = pattern
-        elif moved:
-            return True
-        lead.learn(is_compared=not self._in_comfort)
-        return not self._in_comfort and self._misses_muscle(pattern, key)
+            lead.learn(is_compared=False)
+            return False
+        if not moved:
+            lead.learn(is_compared=True)
+        return moved or self._misses_muscle(pattern, key)
 
     def _misses_muscle(self, pattern: Matrix, key: tuple[int, int, Layout]) -> bool:
         """A nerve's pulses may rightly do so. A refused place counts once a maximum is measured there."""
