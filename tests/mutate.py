@@ -145,6 +145,7 @@ SAME_BEHAVIOUR = {
         r"[<>]= (LEAST_S|SAME|CHANGED|ELSEWHERE|OPPOSITE|CLEAR|MOST|max\(|_misfit)": "none is at its limit",
         r"\)\)\), (- 2|~1)\)": "numpy works out any negative length",
         r"(pattern|other) != 0": "no level is below 0",
+        r"_turns\(first, -?1\)": "no turn is so small, and unturned it is not alike enough",
         r"other.crest_deg - 180": "a whole turn changes no angle",
         r"(>=|is) CHANNELS": "a small number, which no layout exceeds",
         r"Wave\(.*1.0.*math.inf": "a wave that is all noise is never clear",

@@ -175,3 +175,9 @@ def test_a_muscle_with_no_side_shows_a_turn_by_its_shape_but_only_in_a_ring(plac
     own = wave(0, 12, crests=2) * wave(40, 12, crests=3)
     assert misses(np.roll(own, places), own) is found
     assert not misses(np.roll(own, places), own, is_ring=False)
+
+
+@pytest.mark.parametrize(("apart_deg", "found"), [(102.7, True), (103, False)])
+def test_such_a_turn_too_must_be_over_half_way_from_one_muscle_to_another(apart_deg, found):
+    own = wave(0, 7, crests=2) * wave(40, 7, crests=3)
+    assert misses(np.roll(own, 1), own, wave(0, 7), wave(apart_deg, 7)) is found
