@@ -55,8 +55,9 @@ def has_moved(first: Matrix, now: Matrix) -> bool:
     """A small change counts only if it goes round the limb. A large one does whatever the order."""
     if not (alike := likeness(first, now)) < CHANGED:
         return False
-    is_turned = any(likeness(each, now) > SAME for each in _turns(first, 0))
-    return alike < ELSEWHERE or is_turned or _lies_beyond(now, first, FAR_DEG)
+    if alike < ELSEWHERE:
+        return True
+    return any(likeness(each, now) > SAME for each in _turns(first, 0)) or _lies_beyond(now, first, FAR_DEG)
 
 
 def misses_muscle(pulses: Matrix, movement: str, muscles: Mapping[str, Matrix], is_ring: bool) -> bool:
@@ -67,9 +68,8 @@ def misses_muscle(pulses: Matrix, movement: str, muscles: Mapping[str, Matrix], 
     pairs = itertools.combinations((each for each in map(wave_of, every) if each.is_clear), 2)
     most_deg = max(min([FAR_DEG, *(one.apart_deg(other) / 2 for one, other in pairs)]), NEAR_DEG)
     wrong_places = [*every, *_turns(own, most_deg)] if is_ring else every
-    fits_another = CLOSER_TO_ANOTHER * min(_misfit(pulses, each) for each in wrong_places) < _misfit(
-        pulses, own
-    )
+    least_misfit = min(_misfit(pulses, each) for each in wrong_places)
+    fits_another = CLOSER_TO_ANOTHER * least_misfit < _misfit(pulses, own)
     is_opposite = len(pulses) == CHANNELS and likeness(own, pulses) < OPPOSITE  # Whatever their order.
     return fits_another or is_opposite or (is_ring and _lies_beyond(pulses, own, most_deg))
 

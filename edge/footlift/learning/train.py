@@ -111,7 +111,7 @@ def build(found: Survey, windows: Windows, recipe: Recipe, stage: Stage = lambda
     given, resting = export.probes(fitted, windows.rms_uv), windows.only(windows.labels == 0)
     recorded = windows.only(windows.places[:, 0] >= 0)
     moving = recorded.only(recorded.labels > 0)
-    stand_ins = learn_stand_ins(windows.rms_uv, moving.powers_uv2, moving.own)
+    can_lose = most_lost(len(found.channels))
     unlearnt = [name for name in whole[0].ignored if name not in found.ignored]
     mistaken = [pair for name in unlearnt for pair in left_out.taken_for_kept(fitted, *whole, name)]
     mains_hz: Literal[50, 60] = 60 if found.mains_hz == 60 else 50
@@ -135,7 +135,7 @@ def build(found: Survey, windows: Windows, recipe: Recipe, stage: Stage = lambda
         grading=fitted.grading if isinstance(fitted, Graded) else None,
         alike=(*_alike(found, confusion), *mistaken, *recipe.alike),
         memory=fitted.memory if isinstance(fitted, Graded) else None,
-        stand_ins=stand_ins if most_lost(len(found.channels)) else None,
+        stand_ins=learn_stand_ins(windows.rms_uv, moving.powers_uv2, moving.own) if can_lose else None,
         parent=recipe.parent,
         turn_deg=recipe.turn_deg,
         match=recipe.match,

@@ -79,13 +79,14 @@ class TurnWatch:
         if not self._is_above_muscle(pattern) or is_flat(pattern):
             return False  # Of a train that clips everywhere, only the soft start tells.
         lead.recent.append(pattern)
-        moved = lead.first is not None and has_moved(lead.first, pattern)
-        if (lead.is_compared and not moved and not self._in_comfort) or not lead.is_steady():
-            return False
         key = self._visit.selection, self._channel, layout
         if self._in_comfort:  # The stimulation electrodes may be moved about.
-            self._felt[key] = pattern
-            lead.learn(is_compared=False)
+            if lead.is_steady():
+                self._felt[key] = pattern
+                lead.learn(is_compared=False)
+            return False
+        moved = lead.first is not None and has_moved(lead.first, pattern)
+        if (lead.is_compared and not moved) or not lead.is_steady():
             return False
         if not moved:
             lead.learn(is_compared=True)
